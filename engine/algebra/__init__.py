@@ -1,0 +1,1 @@
+"""The geometric algebra of three dimensions."""

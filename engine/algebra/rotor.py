@@ -1,0 +1,196 @@
+"""Rotors, and their conversions to and from the other ways to write a rotation."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polhode.engine import checks
+from polhode.engine.algebra import triples
+from polhode.engine.algebra.base import Part
+from polhode.engine.algebra.elements import Bivector, Element, Multivector, Scalar, Vector
+from polhode.engine.checks import Array, Real
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
+
+E = TypeVar("E", bound=Element)
+
+_MATRIX_TOLERANCE = 2e-4  # admits a rotation matrix typed with four decimals
+
+
+def _scipy() -> type[Rotation]:
+    from scipy.spatial.transform import Rotation
+
+    return Rotation
+
+
+class Rotor(Element):
+    """A rotation, R = exp(−B̂θ/2), which acts as v' = R v R†. `Rotor()` is the identity.
+
+    The constructor normalises. `a * b` turns by b, then by a.
+
+    >>> quarter = Rotor.from_plane_angle(Bivector(e12=1), np.pi / 2)
+    >>> quarter.rotate(Vector(1, 0, 0)).to_array().round(12)
+    array([0., 1., 0.])
+    """
+
+    __slots__ = ()
+    _BLADES = (0, 4, 5, 6)
+    scalar, e23, e31, e12 = Part(0), Part(1), Part(2), Part(3)
+
+    def __init__(
+        self, *, scalar: ArrayLike = 1.0, e23: ArrayLike = 0.0, e31: ArrayLike = 0.0, e12: ArrayLike = 0.0
+    ) -> None:
+        self._store_checked(scalar=scalar, e23=e23, e31=e31, e12=e12)
+        self._store(self._unit()._parts)
+
+    def _unit(self) -> Self:
+        """Normalised, but a rotor that is unit to rounding keeps its bits, so that round trips are exact."""
+        modulus = self._nonzero_modulus("rotation")
+        divisor = np.where(np.abs(modulus - 1) < 1e-15, 1.0, modulus)
+        return self._of(part / divisor for part in self._parts)
+
+    @classmethod
+    def from_array(cls, values: ArrayLike) -> Self:
+        """From (scalar, e23, e31, e12), normalised. This is not a quaternion: see `from_quaternion`."""
+        return super().from_array(values)._unit()
+
+    @classmethod
+    def exp(cls, bivector: Bivector) -> Self:
+        """exp(B) = cos|B| + B̂ sin|B|, which turns by 2|B| against the sense of B."""
+        size = checks.instance("The exponent", bivector, Bivector).modulus()
+        return cls._of((np.cos(size), *triples.scale(np.sin(size) / (size + (size == 0)), bivector._parts)))
+
+    def log(self) -> Bivector:
+        """The smallest B with exp(B) = R. For R = −1 every plane serves, and it takes e12."""
+        sine = self.grade(2).modulus()
+        still = sine == 0
+        plane = (self.e23, self.e31, self.e12 + still)
+        return Bivector._of(triples.scale(np.arctan2(sine, self.scalar) / (sine + still), plane))
+
+    @classmethod
+    def from_plane_angle(cls, plane: Bivector, angle: ArrayLike) -> Self:
+        """The turn by `angle` radians in `plane`, in the plane's sense. A full turn gives −1."""
+        unit = checks.instance("plane", plane, Bivector).normalized()
+        half = checks.real("angle", angle) / 2
+        return cls._of((np.cos(half), *triples.scale(-np.sin(half), unit._parts)))
+
+    @classmethod
+    def from_reflections(cls, first: Vector, second: Vector) -> Self:
+        """R = n₂n₁: reflection in the mirror normal to `first`, then in the one normal to `second`."""
+        n1 = checks.instance("first", first, Vector).normalized()
+        n2 = checks.instance("second", second, Vector).normalized()
+        return cls._of((n2 | n1, *(n2 ^ n1)._parts))
+
+    @classmethod
+    def between(cls, start: Vector, end: Vector) -> Self:
+        """The smallest turn that takes the direction of `start` to that of `end`."""
+        a = checks.instance("start", start, Vector).normalized()
+        b = checks.instance("end", end, Vector).normalized()
+        # a∧b loses its direction where b is near ±a. The wedge with the small difference keeps it.
+        near = b - a * np.where((a | b) < 0, -1.0, 1.0)
+        plane = (a ^ near).to_array()
+        spare = np.cross(a.to_array(), np.eye(3)[np.argmin(np.abs(a.to_array()), axis=-1)])
+        sine = Bivector.from_array(plane).modulus()
+        plane = np.where(np.expand_dims(sine <= 1e-12 * near.modulus(), -1), spare, plane)
+        return cls.from_plane_angle(Bivector.from_array(plane), np.arctan2(sine, a | b))
+
+    def rotate(self, element: E) -> E:
+        """R M R†, of the same type as M."""
+        if isinstance(element, Vector | Bivector):
+            return element._of(triples.rotate(self._parts, element._parts))  # type: ignore[return-value]
+        checks.instance("What a rotor turns", element, Element)
+        turned = self * (element + Multivector()) * ~self
+        return element._of(turned._parts[blade] for blade in element._BLADES)
+
+    def angle(self) -> Real:
+        """The angle of the rotation, from 0 to π. R and −R give the same."""
+        return 2 * np.arctan2(self.grade(2).modulus(), abs(self.scalar))
+
+    def angle_to(self, other: Rotor) -> Real:
+        """The angle between two attitudes, from 0 to π."""
+        return (~self * checks.instance("other", other, Rotor)).angle()
+
+    def _short_way(self) -> Self:
+        return self._of(np.where(self.scalar < 0, -1.0, 1.0) * part for part in self._parts)
+
+    def slerp(self, other: Rotor, fraction: ArrayLike) -> Rotor:
+        """The attitude a `fraction` of the way to `other`, the short way round and at a steady rate."""
+        turn = (~self * checks.instance("other", other, Rotor))._short_way()
+        return self * Rotor.exp(checks.real("fraction", fraction) * turn.log())
+
+    @overload  # type: ignore[override]
+    def __mul__(self, other: Rotor) -> Rotor: ...
+    @overload
+    def __mul__(self, other: Vector | Bivector | Multivector | Scalar) -> Multivector: ...
+    def __mul__(self, other: Any) -> Any:
+        if isinstance(other, Rotor):
+            return Rotor._of(triples.compose(self._parts, other._parts))
+        return super().__mul__(other)
+
+    @classmethod
+    def from_quaternion(cls, quaternion: ArrayLike, *, scalar_first: bool) -> Self:
+        """From a Hamilton quaternion, normalised: (w, x, y, z) if `scalar_first`, else (x, y, z, w)."""
+        q = checks.array("A quaternion", quaternion, (4,))
+        zero = ~q.any(axis=-1)
+        if zero.any():
+            raise ValueError(f"The zero quaternion (0, 0, 0, 0) is no rotation{checks.located(zero)}.")
+        return ~cls.from_array(q if scalar_first else np.roll(q, 1, axis=-1))
+
+    def to_quaternion(self, *, scalar_first: bool) -> Array:
+        """The Hamilton quaternion, sign kept: (w, x, y, z) if `scalar_first`, else (x, y, z, w)."""
+        q = self.reverse().to_array() + 0.0
+        return q if scalar_first else np.roll(q, -1, axis=-1)
+
+    @classmethod
+    def from_matrix(cls, matrix: ArrayLike) -> Self:
+        """From a rotation matrix that acts on column vectors."""
+        m = checks.array("A rotation matrix", matrix, (3, 3))
+        error = np.abs(np.swapaxes(m, -1, -2) @ m - np.eye(3)).max(axis=(-1, -2))
+        for bad, cause in (
+            (error > _MATRIX_TOLERANCE, f"its columns are not orthonormal (off by {error.max():.2g})"),
+            (np.linalg.det(m) < 0, "its determinant is -1, so it is a reflection"),
+        ):
+            if bad.any():
+                raise ValueError(f"{m[bad][0].tolist()}{checks.located(bad)} is no rotation matrix: {cause}.")
+        flat = cls.from_scipy(_scipy().from_matrix(m.reshape(-1, 3, 3)))
+        return cls._of(part.reshape(m.shape[:-2]) for part in flat._parts)
+
+    def to_matrix(self) -> Array:
+        """The rotation matrix. Its columns are the turned x, y and z axes."""
+        axes = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+        return np.stack([np.stack(triples.rotate(self._parts, axis), axis=-1) for axis in axes], axis=-1)
+
+    @classmethod
+    def from_rotation_vector(cls, vector: Vector | ArrayLike) -> Self:
+        """From the axis of the rotation times its angle."""
+        axis = vector if isinstance(vector, Vector) else Vector.from_array(vector)
+        return cls.exp(-0.5 * Bivector.from_dual(axis))
+
+    def to_rotation_vector(self) -> Array:
+        """The axis of the rotation times its angle, which is at most π."""
+        return -2 * self._short_way().log().to_array() + 0.0
+
+    @classmethod
+    def from_euler(cls, sequence: str, angles: ArrayLike, *, degrees: bool = False) -> Self:
+        """From Euler angles, in SciPy's notation: "ZYX" is about moving axes, "zyx" about fixed ones."""
+        return cls.from_scipy(_scipy().from_euler(sequence, checks.array("angles", angles), degrees=degrees))
+
+    def to_euler(self, sequence: str, *, degrees: bool = False) -> Array:
+        """Euler angles that `from_euler` turns back into this rotation. In gimbal lock the third is zero."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Gimbal lock")
+            return np.asarray(self.to_scipy().as_euler(cast(Any, sequence), degrees=degrees))
+
+    @classmethod
+    def from_scipy(cls, rotation: Rotation) -> Self:
+        """From a `scipy.spatial.transform.Rotation`."""
+        return cls.from_quaternion(checks.instance("rotation", rotation, _scipy()).as_quat(), scalar_first=False)
+
+    def to_scipy(self) -> Rotation:
+        """The same rotation as a `scipy.spatial.transform.Rotation`."""
+        return _scipy().from_quat(self.to_quaternion(scalar_first=False))

@@ -1,0 +1,106 @@
+"""Input checks. Each refusal names the rule and the value."""
+
+import math
+import numbers
+import reprlib
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Real: TypeAlias = Any
+"""A float, or for a batch an array of floats. A union would make callers narrow every component."""
+
+T = TypeVar("T")
+
+_brief = reprlib.Repr()
+_brief.maxother = _brief.maxstring = 90
+brief = _brief.repr
+
+
+class WrongKindError(ValueError, TypeError):
+    """A value of the wrong kind. Bad values raise ValueError here; Python's habit is TypeError."""
+
+
+def number(name: str, value: object, *, least: float = -math.inf, most: float = math.inf) -> float:
+    """`value` as a finite float from `least` to `most`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise WrongKindError(f"{name} must be a number, not {brief(value)}.")
+    result = float(value)
+    if not math.isfinite(result):
+        raise ValueError(f"{name} must be finite, not {result}.")
+    if not least <= result <= most:
+        rule = f"be {least:g} or more" if most == math.inf else f"be from {least:g} to {most:g}"
+        raise ValueError(f"{name} must {rule}, not {value}.")
+    return result
+
+
+def positive(name: str, value: object) -> float:
+    """`value` as a finite float above zero."""
+    result = number(name, value)
+    if result <= 0:
+        raise ValueError(f"{name} must be positive, not {value}.")
+    return result
+
+
+def not_negative(name: str, value: object) -> float:
+    """`value` as a finite float, zero or more."""
+    return number(name, value, least=0)
+
+
+def count(name: str, value: object, least: int = 0) -> int:
+    """`value` as a whole number, `least` or more."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, not {brief(value)}.")
+    return int(value)
+
+
+def array(name: str, value: object, tail: tuple[int, ...] = ()) -> Array:
+    """A finite float64 copy of `value`, whose shape ends in `tail`."""
+    try:
+        raw = np.asarray(value)
+        if raw.dtype.kind not in "iufO" or value is None:
+            raise TypeError
+        result = raw.astype(np.float64)
+    except (TypeError, ValueError):
+        raise WrongKindError(f"{name} must hold real numbers, not {brief(value)}.") from None
+    if tail and result.shape[-len(tail) :] != tail:
+        raise ValueError(f"{name} must have shape (..., {', '.join(map(str, tail))}), not {result.shape}.")
+    bad = ~np.isfinite(result)
+    if bad.any():
+        raise ValueError(f"{name} must be finite, not {result[bad][0]}{located(bad)}.")
+    return result
+
+
+def real(name: str, value: object) -> Real:
+    """A finite float, or a finite array."""
+    if isinstance(value, float | int):
+        return number(name, value)
+    result = array(name, value)
+    return result if result.ndim else float(result)
+
+
+def located(bad: Any) -> str:
+    """Where the first bad entry of a batch is, for a message."""
+    return f" (at index {', '.join(map(str, np.argwhere(bad)[0]))})" if np.ndim(bad) else ""
+
+
+def instance(name: str, value: object, kind: type[T]) -> T:
+    """`value`, if it is a `kind`."""
+    if isinstance(value, kind):
+        return value
+    hint = ""
+    if (kind.__name__, type(value).__name__) == ("Bivector", "Vector"):
+        hint = " Rotation happens in a plane: Bivector.from_dual(vector) is the one normal to a vector."
+    raise WrongKindError(f"{name} must be a {kind.__name__}, not {brief(value)}.{hint}")
+
+
+def single(name: str, value: object, kind: type[T]) -> T:
+    """`value`, if it is one `kind` and not a batch."""
+    result = instance(name, value, kind)
+    if shape := getattr(result, "shape", ()):
+        raise ValueError(f"{name} must be one {kind.__name__}, not a batch of shape {shape}.")
+    return result
