@@ -1,0 +1,1 @@
+"""Mass distributions: moments, the inertia map and shapes."""

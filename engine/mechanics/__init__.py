@@ -1,0 +1,1 @@
+"""Rotating frames and exact motions, with no world needed."""
