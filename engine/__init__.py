@@ -1,0 +1,80 @@
+"""The algebra, the mechanics, the components and the World. Only the names here are public."""
+
+from polhode.engine.algebra.elements import PSEUDOSCALAR, Bivector, Multivector, Vector
+from polhode.engine.algebra.rotor import Rotor
+from polhode.engine.components.body import AngularState, Particle, RigidBody
+from polhode.engine.components.contact import Collider, Ground
+from polhode.engine.components.loads import CentralForce, Damping, Force, Gravity, GravityGradient, Pivot, Torque
+from polhode.engine.components.profile import TorqueProfile
+from polhode.engine.components.spacecraft import AttitudeController, EnergyDamper, ReactionWheels
+from polhode.engine.components.spring import Spring
+from polhode.engine.components.visual import Visual
+from polhode.engine.ecs.balance import Energy
+from polhode.engine.ecs.body import Body
+from polhode.engine.ecs.columns import Bodies
+from polhode.engine.ecs.drift import Drift
+from polhode.engine.ecs.schedule import TickError
+from polhode.engine.ecs.trajectory import Trajectory
+from polhode.engine.ecs.world import World
+from polhode.engine.files.solids import read_mesh, read_point_masses
+from polhode.engine.files.urdf import read_urdf
+from polhode.engine.inertia.compound import Compound, Part
+from polhode.engine.inertia.inertia import Inertia
+from polhode.engine.inertia.mesh import Mesh
+from polhode.engine.inertia.moments import Moments
+from polhode.engine.inertia.shapes import Box, Cone, Cylinder, Disk, Ellipsoid, Rod, Shape, Sphere, Torus
+from polhode.engine.mechanics.frames import Frame
+from polhode.engine.mechanics.free import FreeMotion, spin_stability
+
+__all__ = [
+    "PSEUDOSCALAR",
+    "AngularState",
+    "AttitudeController",
+    "Bivector",
+    "Bodies",
+    "Body",
+    "Box",
+    "CentralForce",
+    "Collider",
+    "Compound",
+    "Cone",
+    "Cylinder",
+    "Damping",
+    "Disk",
+    "Drift",
+    "Ellipsoid",
+    "Energy",
+    "EnergyDamper",
+    "Force",
+    "Frame",
+    "FreeMotion",
+    "Gravity",
+    "GravityGradient",
+    "Ground",
+    "Inertia",
+    "Mesh",
+    "Moments",
+    "Multivector",
+    "Part",
+    "Particle",
+    "Pivot",
+    "ReactionWheels",
+    "RigidBody",
+    "Rod",
+    "Rotor",
+    "Shape",
+    "Sphere",
+    "Spring",
+    "TickError",
+    "Torque",
+    "TorqueProfile",
+    "Torus",
+    "Trajectory",
+    "Vector",
+    "Visual",
+    "World",
+    "read_mesh",
+    "read_point_masses",
+    "read_urdf",
+    "spin_stability",
+]

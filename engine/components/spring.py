@@ -1,0 +1,38 @@
+"""Springs between bodies, or to a fixed anchor."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from polhode.engine import checks
+from polhode.engine.algebra.elements import Vector
+from polhode.engine.components.stored import Watched
+
+
+@dataclass(frozen=True)
+class Spring(Watched):
+    """Joins `point` of the entity `body` to `anchor`: a point of the entity `other`, or else of space.
+
+    Spawn it as an entity of its own. It is immutable: `world.add` replaces it. It goes slack when either
+    body is deleted. `stiffness` is in N/m, and `damping`, along its length, in N s/m.
+    """
+
+    body: int
+    _: KW_ONLY
+    stiffness: float
+    point: Vector = Vector()
+    other: int | None = None
+    anchor: Vector = Vector()
+    rest_length: float = 0.0
+    damping: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("stiffness", "rest_length", "damping"):
+            object.__setattr__(self, name, checks.not_negative(f"Spring {name}", getattr(self, name)))
+        for name in ("point", "anchor"):
+            checks.single(f"Spring {name}", getattr(self, name), Vector)
+        object.__setattr__(self, "body", checks.count("Spring body", self.body, 1))
+        if self.other is not None:
+            object.__setattr__(self, "other", checks.count("Spring other", self.other, 1))
+
+    @property
+    def _ends(self) -> tuple[int, ...]:
+        return (self.body,) if self.other is None else (self.body, self.other)

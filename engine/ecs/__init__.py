@@ -1,0 +1,1 @@
+"""The world, and the column storage behind its esper entities."""

@@ -1,0 +1,98 @@
+"""Checks on what is about to join a world, made before anything changes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polhode.engine import checks
+from polhode.engine.algebra.elements import Bivector, Element, Vector
+from polhode.engine.algebra.rotor import Rotor
+from polhode.engine.components.body import AngularState, RigidBody
+from polhode.engine.components.contact import Ground
+from polhode.engine.components.profile import TorqueProfile
+from polhode.engine.components.spring import Spring
+from polhode.engine.components.stored import Stored
+from polhode.engine.ecs import layout
+from polhode.engine.ecs.store import Store, by_kind, check_together
+from polhode.engine.inertia.inertia import Inertia
+from polhode.engine.inertia.moments import Moments, check_moments
+from polhode.engine.inertia.shapes import Shape
+
+
+def check_each(components: Sequence[object]) -> None:
+    """Refuse values that are no components, and two of one type."""
+    seen: set[object] = set()
+    for component in components:
+        if isinstance(component, type):
+            raise checks.WrongKindError(f"Give an instance of {component.__name__}, not the class itself.")
+        if isinstance(component, Element | Moments | Inertia | Shape):
+            raise checks.WrongKindError(
+                f"{checks.brief(component)} is a value, not a component. "
+                "Put it in a RigidBody, AngularState, Torque, Visual or the like."
+            )
+        key = component._KIND if isinstance(component, Stored) else type(component)
+        if key in seen:
+            raise ValueError(f"An entity has one component of each type, not two of {type(component).__name__}.")
+        seen.add(key)
+
+
+def completed(store: Store, entity: int | None, components: Sequence[object]) -> list[object]:
+    """The components to add to an entity, or to a new one. A RigidBody brings an AngularState if need be."""
+    check_each(components)
+    stored = by_kind([*store.context.entities.get(entity or 0, {}).values(), *components])
+    result = list(components)
+    if layout.SPINNING not in stored and layout.RIGID in by_kind(components):
+        result.append(stored.setdefault(layout.SPINNING, AngularState()))
+    for component in components:
+        if isinstance(component, Stored | TorqueProfile) and not sum(stored) & layout.BODY:
+            raise ValueError(f"{component!r} acts on its own entity, so that needs a RigidBody or a Particle.")
+        if isinstance(component, Spring) and (lost := [e for e in component._ends if e not in store.table.slots]):
+            raise ValueError(f"A Spring joins bodies or particles of its world, and entity {lost[0]} is none.")
+        if isinstance(component, Ground) and (others := [e for e, _ in store.find(Ground) if e != entity]):
+            raise ValueError(f"A world has one Ground, and entity {others[0]} already holds it.")
+    check_together(stored)
+    return result
+
+
+def batch_columns(
+    moments: Moments | ArrayLike,
+    omega: Bivector | ArrayLike,
+    mass: ArrayLike,
+    rotor: Rotor,
+    position: Vector | ArrayLike,
+    velocity: Vector | ArrayLike,
+) -> tuple[int, dict[int, Any]]:
+    """The number of bodies in a batch, and its checked columns, each (n, size) or shared as (size,)."""
+
+    def triples(name: str, value: object, kind: type[Any]) -> checks.Array:
+        if isinstance(value, Element | Moments):
+            value = checks.instance(name, value, kind).to_array()
+        return checks.array(name, value, (3,))
+
+    masses = checks.array("mass", mass)
+    if (masses <= 0).any():
+        raise ValueError(f"mass must be positive, not {masses[masses <= 0][0]}{checks.located(masses <= 0)}.")
+    columns = {
+        layout.MOMENTS: triples("moments", moments, Moments),
+        layout.OMEGA: triples("omega", omega, Bivector),
+        layout.MASS: masses[..., None],
+        layout.ROTOR: checks.instance("rotor", rotor, Rotor).to_array(),
+        layout.POSITION: triples("position", position, Vector),
+        layout.VELOCITY: triples("velocity", velocity, Vector),
+    }
+    check_moments(columns[layout.MOMENTS])
+    shapes = {layout.COLUMNS[at].name: values.shape[:-1] for at, values in columns.items() if values.ndim > 1}
+    if len(set(shapes.values())) != 1 or any(len(shape) > 1 for shape in shapes.values()):
+        raise ValueError(f"Give arrays with one row for each body, all of one length, not batches of {shapes}.")
+    return int(np.prod(shapes.popitem()[1])), columns
+
+
+def batch_templates(components: Sequence[object]) -> list[object]:
+    """What each body of a batch gets. The batch's columns replace the values of the first two."""
+    templates = [RigidBody(Moments(i23=1, i31=1, i12=1)), AngularState(), *components]
+    check_each(templates)
+    if strays := [c for c in components if isinstance(c, Spring | Ground)]:
+        raise ValueError(f"{strays[0]} needs an entity of its own.")
+    return templates

@@ -1,0 +1,255 @@
+"""The world: entities, systems and the tick."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
+from typing import TypeVar
+
+import esper
+from numpy.typing import ArrayLike
+
+from polhode.engine import checks
+from polhode.engine.algebra.elements import Bivector, Vector
+from polhode.engine.algebra.rotor import Rotor
+from polhode.engine.ecs import balance, image, spawning
+from polhode.engine.ecs.body import Body
+from polhode.engine.ecs.columns import Bodies, MissingError
+from polhode.engine.ecs.digest import digest
+from polhode.engine.ecs.schedule import Batch, Schedule, TickError
+from polhode.engine.ecs.store import Store
+from polhode.engine.ecs.table import Table
+from polhode.engine.ecs.trajectory import Trajectory, record
+from polhode.engine.files import container, snapshot
+from polhode.engine.files.disk import FilePath
+from polhode.engine.inertia.moments import Moments
+
+T = TypeVar("T")
+
+
+class World:
+    """Entities in an esper context of their own, and the systems that advance them by `dt` seconds a tick.
+
+    `systems` run in the order given; usually they are `physics()`, with your own processors around them.
+    """
+
+    def __init__(self, dt: float = 1 / 240, systems: Iterable[esper.Processor] = ()) -> None:
+        self._start_over(dt, systems)
+
+    def _start_over(self, dt: float, systems: Iterable[esper.Processor]) -> None:
+        self._dt = checks.positive("dt", dt)
+        self._tick = 0
+        self._phase = 0.0  # how far through the tick the torques are being asked for
+        self._stepping = False
+        self._store = Store()
+        if not isinstance(systems, Iterable):
+            raise checks.WrongKindError(f"systems must be a list such as physics(), not {checks.brief(systems)}.")
+        with self.active():
+            for system in systems:
+                esper.add_processor(checks.instance("A system", system, esper.Processor), system.priority)
+        self._schedule = Schedule(self.systems)
+
+    @property
+    def dt(self) -> float:
+        return self._dt
+
+    @property
+    def tick(self) -> int:
+        """The number of ticks made."""
+        return self._tick
+
+    @property
+    def time(self) -> float:
+        """Seconds since tick 0. In a torque function, the instant that it is asked about."""
+        return (self._tick + self._phase) * self._dt
+
+    @property
+    def systems(self) -> tuple[esper.Processor, ...]:
+        return tuple(self._store.context.processors)
+
+    def active(self) -> AbstractContextManager[None]:
+        """Within `with world.active():` plain esper calls act on this world, as they do in its processors."""
+        return self._store.context
+
+    def _table(self) -> Table:
+        """The columns, brought up to date with any plain esper calls."""
+        store = self._store
+        if store.context.dead and not self._stepping:
+            store.bury()
+        if store.context.changed:
+            store.sync()
+        return store.table
+
+    def spawn(self, *components: object) -> int:
+        """Make an entity and return its id. Our components then become views of the world's columns."""
+        self._table()
+        complete = spawning.completed(self._store, None, components)
+        with self.active():
+            entity = esper.create_entity(*complete)
+        self._table()
+        return entity
+
+    def spawn_many(
+        self,
+        *,
+        moments: Moments | ArrayLike,
+        omega: Bivector | ArrayLike = Bivector(),
+        mass: ArrayLike = 1.0,
+        rotor: Rotor = Rotor(),
+        position: Vector | ArrayLike = Vector(),
+        velocity: Vector | ArrayLike = Vector(),
+        components: Sequence[object] = (),
+    ) -> list[int]:
+        """Make many rigid bodies at once. Each argument has a row for each body, or one value for all.
+
+        Arrays of moments and of Ω run (23, 31, 12). Every body gets its own copy of `components`.
+        """
+        self._table()
+        count, columns = spawning.batch_columns(moments, omega, mass, rotor, position, velocity)
+        return self._store.add_batch(count, spawning.batch_templates(components), columns)
+
+    def despawn(self, entity: int) -> None:
+        """Delete an entity now. Its components keep their last values."""
+        self._components(entity)
+        with self.active():
+            esper.delete_entity(entity, immediate=True)
+        self._table()
+
+    def add(self, entity: int, *components: object) -> None:
+        """Add components to an entity, replacing any of the same types."""
+        self._components(entity)
+        complete = spawning.completed(self._store, entity, components)
+        with self.active():
+            for component in complete:
+                esper.add_component(int(entity), component)
+        self._table()
+
+    def remove(self, entity: int, kind: type[T]) -> T:
+        """Take a component off an entity, and return it."""
+        component = self.get(entity, kind)
+        with self.active():
+            esper.remove_component(int(entity), kind)
+        self._table()
+        return component
+
+    def _components(self, entity: int) -> dict[type, object]:
+        self._table()
+        if entity not in self._store.context.entities:
+            raise MissingError(f"This world has no entity {entity!r}.")
+        return self._store.context.entities[entity]
+
+    def has(self, entity: int, kind: type) -> bool:
+        """Whether the entity exists and has such a component."""
+        self._table()
+        return kind in self._store.context.entities.get(entity, ())
+
+    def get(self, entity: int, kind: type[T]) -> T:
+        """An entity's component."""
+        if kind not in (components := self._components(entity)):
+            raise MissingError(f"Entity {entity} has no {getattr(kind, '__name__', kind)}.")
+        return components[kind]  # type: ignore[return-value]
+
+    def find(self, kind: type[T]) -> list[tuple[int, T]]:
+        """Every (entity, component) of a type, by rising id; esper's own queries have no set order."""
+        self._table()
+        return self._store.find(kind)
+
+    @property
+    def bodies(self) -> Bodies:
+        """The columns of all bodies, as numpy arrays."""
+        return Bodies(self._table())
+
+    def body(self, entity: int) -> Body:
+        """One body's Ω, L, energy and points."""
+        self.bodies.row(entity)
+        return Body(self, entity)
+
+    def energy(self) -> balance.Energy:
+        self._table()
+        return balance.energy(self._store)
+
+    def momentum(self) -> Vector:
+        """The total p = Σ m v."""
+        return balance.total(balance.Sample(self._table()).momentum())
+
+    def angular_momentum(self, about: Vector = Vector()) -> Bivector:
+        """The total L in space about a fixed point: every body's spin, plus r∧p."""
+        return balance.total(balance.Sample(self._table()).angular_momentum(checks.single("about", about, Vector)))
+
+    def digest(self) -> str:
+        """A hex string over the whole physical state. Visuals and your own components are not in it."""
+        self._table()
+        return digest(self._store, self._dt, self._tick)
+
+    def step(self, ticks: int = 1) -> None:
+        """Make some ticks. If one fails or is interrupted, the bodies keep the state of the last whole one."""
+        if type(ticks) is not int or ticks < 0:
+            ticks = checks.count("ticks", ticks)
+        if self._stepping:
+            raise ValueError("World.step was called from one of the same world's systems.")
+        while ticks:
+            table = self._table()
+            if self._schedule.processors != self._store.context.processors:
+                self._schedule = Schedule(self.systems)
+            whole = self._schedule.whole
+            stride = min(ticks, whole.stride(self)) if whole else 0
+            self._attempt(table, whole if stride else None, stride or 1)
+            ticks -= stride or 1
+        for observer in self._schedule.observers:
+            observer(self)
+
+    def _attempt(self, table: Table, compiled: Batch | None, ticks: int) -> None:
+        """Make `ticks` ticks in one compiled call, or else one tick system by system; or change nothing."""
+        start = self._tick
+        for state, backup in table.state_and_backup():
+            backup[...] = state
+        try:
+            self._stepping = True
+            if compiled:
+                compiled.advance(self, ticks)
+            else:
+                with self.active():
+                    for call in self._schedule.calls:
+                        call(self)
+            self._tick = start + ticks
+        except BaseException as error:
+            self._tick, self._phase = start, 0.0
+            for state, backup in table.state_and_backup():
+                state[...] = backup
+            if not isinstance(error, TickError):
+                error.add_note(f"Stopped in tick {start + 1}. The state is that of tick {start}.")
+            elif compiled and error.tick > start + 1:
+                self._attempt(table, compiled, error.tick - 1 - start)
+            raise
+        finally:
+            self._stepping = False
+
+    def record(self, ticks: int, *, every: int = 1) -> Trajectory:
+        """Make some ticks, and return the state at the start, after `every` so many, and at the end."""
+        return record(self, ticks, every)
+
+    def copy(self) -> World:
+        """An independent world in the same state, with deep copies of your components and processors."""
+        return image.Frozen(self).thaw(type(self)())
+
+    def save(self, path: FilePath, *, skip: Sequence[type] = ()) -> None:
+        """Write a snapshot, atomically. A component that cannot be stored is refused, unless it is in `skip`."""
+        container.write(snapshot.pack(self, path, skip))
+
+    @classmethod
+    def load(
+        cls,
+        path: FilePath,
+        *,
+        systems: Iterable[esper.Processor],
+        types: Sequence[type] = (),
+        allow_other_systems: bool = False,
+    ) -> World:
+        """Read a snapshot. Files hold no code, so give the same `systems` again.
+
+        Your dataclasses and enums are looked up in `types`, then in the modules already imported.
+        """
+        return snapshot.restore(container.read(path), cls, systems, types, allow_other_systems)
+
+    def __repr__(self) -> str:
+        return f"<World of {self._store.table.size} bodies at tick {self._tick}, dt={self._dt:g}>"
