@@ -1,0 +1,63 @@
+"""How functions are compiled, and where the machine code is kept."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+from polhode.engine.algebra import triples
+from polhode.engine.ecs import layout
+from polhode.engine.inertia import features, jacobi
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# No fast-math: it would reorder sums. Numpy's error model drops the zero check that stops a division from
+# vectorising. Kernels allocate nothing, so they need no reference counting either.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+def inline(function: F) -> F:
+    """A formula that is compiled into each loop that uses it."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def routine(function: F) -> F:
+    """A function that is compiled once and called from kernels."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+@cache
+def _cache_folder() -> str:
+    """Numba checks only a kernel's own file for changes, so the folder is named for all that it calls."""
+    here = Path(__file__).parent
+    shared = [Path(str(module.__file__)) for module in (triples, layout, features, jacobi)]
+    sources = sorted([*here.glob("*.py"), *here.parent.glob("render/raster*.py"), *shared])
+    key = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    return os.path.join(numba.config.CACHE_DIR or home or os.path.expanduser("~/.cache"), "polhode", key)
+
+
+def kernel(function: F) -> F:
+    """An entry point from Python. It releases the GIL, and is cached on disk if any folder is writable."""
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+for _formula in (
+    *(triples.add, triples.sub, triples.scale, triples.add_scaled, triples.each, triples.dot, triples.cross),
+    *(triples.reverse, triples.compose, triples.rotate, triples.unrotate),
+):
+    inline(_formula)
+routine(jacobi._turn_in_plane)
+routine(jacobi.diagonalise)

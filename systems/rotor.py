@@ -1,0 +1,12 @@
+"""The rotor update."""
+
+from polhode.engine import World
+from polhode.systems.compiled import Step, System
+from polhode.systems.kernels import tick
+
+
+class RotorSystem(System):
+    """R ← R ΔR, with the turn from the Euler system before it."""
+
+    def _steps(self, world: World) -> list[Step]:
+        return [(tick.ROTOR, self._fraction)]

@@ -1,0 +1,12 @@
+"""The motion of the centre of mass."""
+
+from polhode.engine import World
+from polhode.systems.compiled import Step, System
+from polhode.systems.kernels import tick
+
+
+class TranslationSystem(System):
+    """Moves each centre of mass at its velocity, or carries it round its pivot."""
+
+    def _steps(self, world: World) -> list[Step]:
+        return [(tick.TRANSLATE, self._fraction)]
