@@ -1,0 +1,89 @@
+"""Collects one view's geometry, and hands it to the rasteriser."""
+
+from typing import Any
+
+import numpy as np
+import pygame
+from numpy.typing import NDArray
+
+from polhode.engine.checks import Array
+from polhode.systems.render import raster, raster_setup
+from polhode.systems.render.tessellate import Facets
+from polhode.systems.render.view import View
+from polhode.systems.threads import share, thread_count
+
+
+def _plain(array: Array) -> Array:
+    """One array type for all calls, so that each kernel is compiled once."""
+    return np.require(array, np.float64, ("C", "W"))
+
+
+class Painter:
+    def __init__(self) -> None:
+        self._triangles, self._count = np.empty((0, raster_setup.WIDTH)), 0
+
+    def _room(self, more: int) -> tuple[Array, int]:
+        if self._count + more > len(self._triangles):
+            old, self._triangles = self._triangles, np.empty((self._count * 2 + more, raster_setup.WIDTH))
+            self._triangles[: self._count] = old[: self._count]
+        return self._triangles, self._count
+
+    def solids(
+        self, view: View, mesh: Facets, matrices: Array, places: Array, paints: Array, *, shadow: bool = False
+    ) -> None:
+        out, count = self._room(2 * len(places) * len(mesh.corners))
+        corners, normals, colors, matrices, places, paints = map(_plain, (*mesh, matrices, places, paints))
+        self._count = raster_setup.add_solids(
+            out, count, view.lens, corners, normals, colors, matrices, places, paints, shadow
+        )
+
+    def flats(
+        self, view: View, corners: Array, paint: tuple[float, ...], shades: Any = 1.0, *, backdrop: bool = False
+    ) -> None:
+        shading = _plain(np.broadcast_to(shades, (len(corners), 3)))
+        red, green, blue, alpha = map(float, paint)
+        self._count = raster_setup.add_flats(
+            *self._room(2 * len(corners)), view.lens, _plain(corners), shading, (red, green, blue, alpha), backdrop
+        )
+
+    def lines(self, view: View, rows: Array, *, backdrop: bool = False) -> None:
+        self._count = raster_setup.add_lines(*self._room(2 * len(rows)), view.lens, _plain(rows), backdrop)
+
+    def flush(self, view: View, surface: pygame.Surface) -> None:
+        """Paint all that was collected over the surface, and forget it."""
+        if (
+            surface.get_bytesize() == 4
+            and surface.get_masks()[1] == 0xFF00
+            and surface.get_masks()[0] in (0xFF, 0xFF0000)
+        ):
+            self._paint(surface, view.rect)
+        else:
+            copy = pygame.Surface(view.rect.size, depth=32)
+            copy.blit(surface, (0, 0), view.rect)
+            self._paint(copy, copy.get_rect())
+            surface.blit(copy, view.rect)
+        self._count = 0
+
+    def _paint(self, surface: pygame.Surface, rect: pygame.Rect) -> None:
+        triangles, root = self._triangles[: self._count], surface.get_abs_parent()
+        extents = np.empty((len(triangles), 4), np.int64)
+        raster.measure(triangles, rect.w, rect.h, extents)
+        image: NDArray[np.uint32] = np.frombuffer(root.get_buffer(), np.uint32).reshape(root.get_height(), -1)  # type: ignore[call-overload]
+        samples = (raster.BAND * raster.SAMPLES, rect.w + raster.PAD)
+        x, y = rect.move(surface.get_abs_offset()).topleft
+        starts, queue = (
+            np.zeros(-(-rect.h // raster.BAND) + 2, np.int64),
+            np.empty((extents[:, 1] - extents[:, 0]).sum(), np.int64),
+        )
+        raster.sort_into_bands(np.argsort(triangles[:, raster_setup.ORDER], kind="stable"), extents, starts, queue)
+        box, swap, threads = (
+            (x, y, rect.w, rect.h),
+            surface.get_masks()[0] == 0xFF,
+            thread_count(min(4, rect.w * rect.h // 100_000)),
+        )
+
+        def paint(k: int) -> None:
+            colors, depths = np.zeros(samples, np.uint32), np.zeros(samples, np.float32)
+            raster.paint(image, box, swap, triangles, extents, starts, queue, colors, depths, k, threads)
+
+        share(threads, paint)

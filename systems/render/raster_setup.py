@@ -1,0 +1,159 @@
+"""Turns solids, flat triangles and lines in space into triangles on the screen."""
+
+import math
+
+from polhode.engine.algebra.triples import Triple, add, add_scaled, dot, scale, sub
+from polhode.engine.checks import Array
+from polhode.systems.kernels.impulses import read
+from polhode.systems.kernels.jit import inline, kernel, routine
+
+# A lens is a (5, 3) array: the camera's right, up and back axes, its place, and then (pixels for each unit
+# at depth 1, the near plane or 0 if there is no perspective, unused). The view's centre is pixel (0, 0).
+#
+# A screen triangle is one row: x, y, nearness and brightness at each corner, then red, green, blue, alpha,
+# and a key to sort by. Nearness is linear across the screen, and larger for what is nearer.
+PAINT, ORDER, WIDTH = 12, 16, 17
+BACKDROP, OPAQUE = -2e300, -1e300  # keys. The backdrop has no depth; what is translucent sorts by nearness.
+Paint = tuple[float, float, float, float]
+
+
+@inline
+def _times(rows: Array, v: Triple) -> Triple:
+    return dot(read(rows, 0, 0), v), dot(read(rows, 1, 0), v), dot(read(rows, 2, 0), v)
+
+
+@inline
+def _seen(lens: Array, point: Triple) -> Triple:
+    return _times(lens, sub(point, read(lens, 3, 0)))
+
+
+@inline
+def _on_screen(lens: Array, p: Triple) -> Triple:
+    if lens[4, 1] == 0.0:
+        return lens[4, 0] * p[0], -lens[4, 0] * p[1], lens[4, 0] * p[2]
+    zoom = lens[4, 0] / -p[2]
+    return zoom * p[0], -zoom * p[1], zoom
+
+
+@inline
+def _beyond(lens: Array, p: Triple) -> float:
+    """How far past the near plane a point is."""
+    return 1.0 if lens[4, 1] == 0.0 else -p[2] - lens[4, 1]
+
+
+@inline
+def _emit(out: Array, n: int, a: Triple, b: Triple, c: Triple, shades: Triple, paint: Paint, backdrop: bool) -> int:
+    for k, corner in enumerate((a, b, c)):
+        out[n, 4 * k], out[n, 4 * k + 1], out[n, 4 * k + 2], out[n, 4 * k + 3] = (
+            corner[0],
+            corner[1],
+            corner[2],
+            shades[k],
+        )
+    for k in range(4):
+        out[n, PAINT + k] = paint[k]
+    out[n, ORDER] = BACKDROP if backdrop else OPAQUE if paint[3] >= 1.0 else a[2] + b[2] + c[2]
+    return n + 1
+
+
+@routine
+def _clipped(
+    out: Array, n: int, lens: Array, a: Triple, b: Triple, c: Triple, shades: Triple, paint: Paint, backdrop: bool
+) -> int:
+    """Emit the part of a triangle that is past the near plane: at most two."""
+    inside = (_beyond(lens, a) > 0.0) + (_beyond(lens, b) > 0.0) + (_beyond(lens, c) > 0.0)
+    if inside == 3:
+        return _emit(out, n, _on_screen(lens, a), _on_screen(lens, b), _on_screen(lens, c), shades, paint, backdrop)
+    if inside == 0:
+        return n
+    while (_beyond(lens, a) > 0.0) != (inside == 1):  # until `a` is alone on its side
+        a, b, c, shades = b, c, a, (shades[1], shades[2], shades[0])
+    s = _beyond(lens, a) / (_beyond(lens, a) - _beyond(lens, b))
+    t = _beyond(lens, a) / (_beyond(lens, a) - _beyond(lens, c))
+    ab, ac = _on_screen(lens, add_scaled(a, s, sub(b, a))), _on_screen(lens, add_scaled(a, t, sub(c, a)))
+    at_ab, at_ac = shades[0] + s * (shades[1] - shades[0]), shades[0] + t * (shades[2] - shades[0])
+    if inside == 1:
+        return _emit(out, n, _on_screen(lens, a), ab, ac, (shades[0], at_ab, at_ac), paint, backdrop)
+    n = _emit(out, n, ab, _on_screen(lens, b), _on_screen(lens, c), (at_ab, shades[1], shades[2]), paint, backdrop)
+    return _emit(out, n, ab, _on_screen(lens, c), ac, (at_ab, shades[2], at_ac), paint, backdrop)
+
+
+@inline
+def _brightness(lens: Array, matrix: Array, normal: Triple) -> float:
+    """A key light from the upper left that moves with the camera, over a soft one from the front."""
+    n = _times(lens, _times(matrix, normal))
+    n = scale(1.0 / math.sqrt(dot(n, n) + 1e-300), n)
+    return 0.36 + 0.55 * max(0.0, dot(n, (-0.42, 0.66, 0.62))) + 0.17 * max(0.0, n[2])
+
+
+@kernel
+def add_solids(
+    out: Array,
+    n: int,
+    lens: Array,
+    corners: Array,
+    normals: Array,
+    colors: Array,
+    matrices: Array,
+    places: Array,
+    paints: Array,
+    shadow: bool,
+) -> int:
+    """Instances of one mesh. `colors` has each face's colour and tone; a paint with red below 0 asks for them."""
+    for body in range(len(places)):
+        matrix, place = matrices[body], read(places, body, 0)
+        for face in range(len(corners)):
+            points = corners[face]
+            a = _seen(lens, add(place, _times(matrix, read(points, 0, 0))))
+            b = _seen(lens, add(place, _times(matrix, read(points, 1, 0))))
+            c = _seen(lens, add(place, _times(matrix, read(points, 2, 0))))
+            u, v = sub(b, a), sub(c, a)
+            facing = u[0] * v[1] - u[1] * v[0]
+            if lens[4, 1] != 0.0:
+                facing = -(a[0] * (u[1] * v[2] - u[2] * v[1]) + a[1] * (u[2] * v[0] - u[0] * v[2]) + a[2] * facing)
+            if not facing > 0.0:
+                continue
+            shades, color = (1.0, 1.0, 1.0), read(paints, body, 0)
+            if not shadow:
+                color = read(colors, face, 0) if color[0] < 0.0 else scale(colors[face, 3], color)
+                shades = (
+                    _brightness(lens, matrix, read(normals[face], 0, 0)),
+                    _brightness(lens, matrix, read(normals[face], 1, 0)),
+                    _brightness(lens, matrix, read(normals[face], 2, 0)),
+                )
+            n = _clipped(out, n, lens, a, b, c, shades, (color[0], color[1], color[2], paints[body, 3]), shadow)
+    return n
+
+
+@kernel
+def add_flats(out: Array, n: int, lens: Array, corners: Array, shades: Array, paint: Paint, backdrop: bool) -> int:
+    """Unlit triangles, seen from both sides."""
+    for face in range(len(corners)):
+        points = corners[face]
+        a, b, c = (_seen(lens, read(points, 0, 0)), _seen(lens, read(points, 1, 0)), _seen(lens, read(points, 2, 0)))
+        n = _clipped(out, n, lens, a, b, c, read(shades, face, 0), paint, backdrop)
+    return n
+
+
+@kernel
+def add_lines(out: Array, n: int, lens: Array, rows: Array, backdrop: bool) -> int:
+    """Segments, as rows of start, end, the width at each in pixels, and paint."""
+    for k in range(len(rows)):
+        start, end = _seen(lens, read(rows, k, 0)), _seen(lens, read(rows, k, 3))
+        if _beyond(lens, start) <= 0.0 or _beyond(lens, end) <= 0.0 or rows[k, 11] <= 0.0:
+            continue
+        # Lifted two pixels toward the eye, so that a line on a surface shows.
+        lift = (0.0, 0.0, 2.0 / lens[4, 0] if lens[4, 1] == 0.0 else 0.0)
+        a, b = _on_screen(lens, add(start, lift)), _on_screen(lens, add(end, lift))
+        if lens[4, 1] != 0.0:
+            a, b = ((a[0], a[1], a[2] * (1.0 + 2.0 / lens[4, 0])), (b[0], b[1], b[2] * (1.0 + 2.0 / lens[4, 0])))
+        length = math.sqrt((b[0] - a[0]) ** 2 + (b[1] - a[1]) ** 2)
+        if length == 0.0:
+            continue
+        side = (0.5 * (a[1] - b[1]) / length, 0.5 * (b[0] - a[0]) / length, 0.0)
+        paint, even = (rows[k, 8], rows[k, 9], rows[k, 10], rows[k, 11]), (1.0, 1.0, 1.0)
+        a_left, a_right = add_scaled(a, rows[k, 6], side), add_scaled(a, -rows[k, 6], side)
+        b_left, b_right = add_scaled(b, rows[k, 7], side), add_scaled(b, -rows[k, 7], side)
+        n = _emit(out, n, a_left, a_right, b_left, even, paint, backdrop)
+        n = _emit(out, n, a_right, b_right, b_left, even, paint, backdrop)
+    return n

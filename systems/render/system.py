@@ -1,0 +1,202 @@
+"""The render system."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pygame
+
+from polhode.engine import Ground, Vector, World, checks
+from polhode.engine.components.visual import Color
+from polhode.engine.ecs import layout
+from polhode.engine.ecs.schedule import Observer
+from polhode.systems.camera import Camera
+from polhode.systems.render import floor, panels, text
+from polhode.systems.render.figures import Figures, Poses
+from polhode.systems.render.overlays import DRAWN, PANELS, Overlay
+from polhode.systems.render.painter import Painter
+from polhode.systems.render.tessellate import facets
+from polhode.systems.render.view import View, views
+from polhode.systems.scenery import ground_of
+from polhode.systems.sketch import Sketch
+
+_TRIANGLE_BUDGET = 150_000  # for the bodies of one shape
+
+
+class RenderSystem(Observer):
+    """Draws a world onto any pygame Surface. It never changes the world.
+
+    Among a world's systems it draws once at the end of each `step`; or call `draw` yourself. `overlays` are
+    built-in names, or functions of the world and a `Sketch`. With `background=None` it draws over what is
+    there. All the arguments are attributes that you may change between frames.
+    """
+
+    def __init__(
+        self,
+        surface: pygame.Surface,
+        *,
+        camera: Camera | None = None,
+        overlays: Iterable[str | Overlay] = (),
+        selected: int | None = None,
+        background: Color | None = floor.BACKGROUND,
+        grid: bool = True,
+        legend: bool = True,
+    ) -> None:
+        self.surface = checks.instance("surface", surface, pygame.Surface)
+        self.camera = Camera() if camera is None else checks.instance("camera", camera, Camera)
+        self.overlays = [overlays] if isinstance(overlays, str) else list(overlays)
+        self.selected = selected
+        """The entity that overlays are about. With None, it is the first body."""
+        self.background, self.grid, self.legend = background, grid, legend
+        self._painter = Painter()
+        self._views: list[View] = []
+        self._before: Poses | None = None
+        self._floor: Ground | None = None
+        self._memory: dict[Any, Any] = {}
+        self._last: tuple[int, int | None, int] = (0, None, 0)  # the world, selection and tick last drawn
+        self._check_overlays()
+
+    def _check_overlays(self) -> None:
+        for overlay in self.overlays:
+            if not callable(overlay) and overlay not in (*DRAWN, *PANELS):
+                raise ValueError(f"An overlay is a function or one of {', '.join([*DRAWN, *PANELS])}, not {overlay!r}.")
+
+    def process(self, world: World) -> None:
+        self.draw(world)
+
+    def remember(self, world: World) -> None:
+        """Call this before the last tick of a frame, so that `draw` can show an instant within that tick."""
+        self._before = Poses.of(world)
+
+    def restart_overlays(self) -> None:
+        """Start trails, plots and the ghost anew, as you would after editing a body."""
+        self._memory = {}
+
+    def frame(self, world: World) -> None:
+        """Aim the camera so that it shows all the bodies, and the points that they move about."""
+        figures, table = Figures(world), world._table()
+        points, sizes = [figures.positions], [figures.all_sizes() * (1.7 if table.size < 3 else 1.0)]
+        for kind, column in ((layout.PIVOTED, layout.ANCHOR), (layout.ORBITING, layout.CENTRAL_AT)):
+            if (having := table.having(kind)).any():
+                points.append(table.view(column).T[having])
+                sizes.append(np.linalg.norm(points[-1] - figures.positions[having], axis=1) + sizes[0][having])
+        if (ground := ground_of(world)) is not None:
+            points.append(floor.shadow_of(ground, figures.matrices, figures.positions)[1])
+            sizes.append(sizes[0])
+        point, size = np.concatenate(points), np.concatenate(sizes)
+        if not len(point):
+            point, size = np.zeros((1, 3)), np.ones(1)
+        middle = ((point - size[:, None]).min(axis=0) + (point + size[:, None]).max(axis=0)) / 2
+        self.camera.target = Vector.from_array(middle)
+        self.camera.radius = float((np.linalg.norm(point - middle, axis=1) + size).max())
+        self._floor = None
+
+    def pick(self, world: World, pixel: tuple[float, float]) -> tuple[int, Vector] | None:
+        """The entity at a pixel of the last drawing, and the body point there."""
+        view = self._view_at(pixel)
+        return Figures(world).hit(*view.ray(pixel)) if view else None
+
+    def _view_at(self, pixel: tuple[float, float]) -> View | None:
+        return next((view for view in self._views if view.rect.collidepoint(pixel)), None)
+
+    def draw(self, world: World, *, lag: float = 0.0) -> None:
+        """Draw the present state; or, after `remember`, the state `lag` of a tick (0 to 1) before it."""
+        self._check_overlays()
+        figures = Figures(world, self._before, checks.number("lag", lag, least=0, most=1))
+        if self.camera.radius is None and len(figures.entities):
+            self.frame(world)
+        whole = self.surface.get_rect()
+        size = min(22, max(12, min(whole.h // 45, whole.w // 62)))
+        strip = [name for name in PANELS if name in self.overlays and whole.h >= 24 * size]
+        scene = pygame.Rect(0, 0, whole.w, whole.h - 9 * size * bool(strip))
+        sketch = self._sketch(world, figures)
+        if self.camera.follow and sketch.selected is not None:
+            self._follow(figures.pose(sketch.selected)[1])
+        self._views = [view for view in views(self.camera, scene) if min(view.rect.size) > 0]
+        if self.background is not None:
+            self.surface.fill(self.background, scene)
+        for view in self._views:
+            self._draw_view(view, world, figures, sketch)
+            self._annotate(view, sketch, size)
+        if self.legend and self._views:
+            panels.draw_legend(self.surface, self._views[0].rect, sketch._notes, size - 3 * (len(self._views) > 1))
+        if strip:
+            panels.draw_panels(
+                self.surface, pygame.Rect(0, scene.h, whole.w, whole.h - scene.h), strip, world, sketch, size
+            )
+
+    def _follow(self, position: Vector) -> None:
+        """Drag the target on a leash, so that small motions show against a still background."""
+        away, leash = position - self.camera.target, 0.3 * (self.camera.radius or 1.0)
+        if away.modulus() > leash:
+            self.camera.target += away * (1 - leash / away.modulus())
+
+    def _sketch(self, world: World, figures: Figures) -> Sketch:
+        slots = world._table().slots
+        selected = self.selected if self.selected in slots else int(figures.entities.min()) if slots else None
+        if (id(world), selected) != self._last[:2] or world.tick < self._last[2]:
+            self.restart_overlays()
+        self._last = id(world), selected, world.tick
+        sketch = Sketch(figures.time, selected, figures.pose, self.camera.radius or 1.0, self._memory)
+        if selected is not None:
+            row = slots[selected]
+            sketch._size = float(figures.sizes([row])[0])
+            sketch._figure = figures.shape(row), figures.matrices[row], figures.origins[row]
+        for overlay in [DRAWN[name] for name in DRAWN if name in self.overlays] + self.overlays:
+            if callable(overlay):
+                overlay(world, sketch)
+        return sketch
+
+    def _draw_view(self, view: View, world: World, figures: Figures, sketch: Sketch) -> None:
+        painter, ground = self._painter, ground_of(world)
+        if self.grid and (ground or not view.title):
+            if self._floor is None:
+                self._floor = Ground(point=Vector(0, 0, _floor_height(world, figures, self.camera)))
+            floor.draw_floor(painter, view, self.camera, ground or self._floor, solid=ground is not None)
+        zoom = view.project(figures.positions)[1]
+        for shape, rows in figures.groups():
+            mesh = facets(shape, _detail(shape, zoom[rows].max() * figures.sizes(rows[:1])[0], len(rows)))
+            matrices, origins = figures.matrices[rows], figures.origins[rows]
+            painter.solids(view, mesh, matrices, origins, figures.paints[rows])
+            if ground and self.grid:
+                shade = np.tile(floor.SHADOW, (len(rows), 1))
+                painter.solids(view, mesh, *floor.shadow_of(ground, matrices, origins), shade, shadow=True)
+        for shape, matrix, place, paint in sketch._solids:
+            painter.solids(view, facets(shape, 2), matrix[None], place[None], np.array([paint]))
+        for corners, paint in sketch._triangles:
+            painter.flats(view, corners, paint)
+        if sketch._segments:
+            painter.lines(view, np.concatenate(sketch._segments))
+        painter.flush(view, self.surface)
+
+    def _annotate(self, view: View, sketch: Sketch, size: int) -> None:
+        cell = self.surface.subsurface(view.rect)
+        side = 1
+        for places, label, color in sketch._labels:
+            pixels, zooms = view.project(places)
+            if zooms.all() and np.abs(pixels).max() < 1e6:
+                x, y = pixels[(side * pixels[:, 0]).argmax()] - view.rect.topleft
+                if len(places) > 1:  # rings take the right and the left in turn, so that their labels stay apart
+                    x, side = x + side * size, -side
+                text.write(cell, label, size + 3, floor.BACKGROUND, bold=True, center=(x + 1, y + 1))
+                text.write(cell, label, size + 3, color, bold=True, center=(x, y))
+        if len(self._views) > 1:
+            pygame.draw.rect(cell, text.RULE, cell.get_rect().inflate(1, 1), 1)
+            text.write(cell, view.title, size, text.DIM, topleft=(size, size // 2))
+
+
+def _floor_height(world: World, figures: Figures, camera: Camera) -> float:
+    """Where to put the grid when there is no Ground: at a pivot, or else clear of the bodies."""
+    table = world._table()
+    if (pivoted := table.having(layout.PIVOTED)).any():
+        return float(table.view(layout.ANCHOR)[2, pivoted].min())
+    lowest = (figures.positions[:, 2] - 1.4 * figures.all_sizes()).min(initial=camera.target.z)
+    return float(min(lowest, camera.target.z - 0.6 * (camera.radius or 1.0) * (table.size < 3)))
+
+
+def _detail(shape: Any, pixels: float, count: int) -> int:
+    """The finest level that the size on screen deserves, and that so many bodies can afford."""
+    detail = 0 if pixels < 7 else 1 if pixels < 45 else 2
+    while detail and count * len(facets(shape, detail).corners) > _TRIANGLE_BUDGET:
+        detail -= 1
+    return detail

@@ -1,0 +1,76 @@
+"""Text, in the DejaVu Sans that comes with matplotlib, so that Ω and subscripts need no system font."""
+
+from functools import cache, lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import pygame
+
+from polhode.engine.components.visual import Color
+
+INK, DIM = (226, 230, 238), (150, 160, 178)
+PANEL, RULE = (25, 30, 42), (50, 58, 76)
+
+
+@cache
+def _font(size: int, bold: bool) -> pygame.font.Font:
+    spec = find_spec("matplotlib")  # found, not imported: that would take half a second
+    folder = Path(spec.origin or "").parent if spec else Path()
+    pygame.font.init()
+    pygame.register_quit(_font.cache_clear)  # a font that outlives pygame.quit() crashes the process
+    return pygame.font.Font(folder / "mpl-data/fonts/ttf" / f"DejaVuSans{'-Bold' * bold}.ttf", size)
+
+
+def font(size: int, bold: bool = False) -> pygame.font.Font:
+    if not pygame.font.get_init():
+        _font.cache_clear()
+    return _font(size, bold)
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() and ord(c) < 0x10000 else "?" for c in text)
+
+
+@lru_cache(maxsize=512)
+def rendered(text: str, size: int, color: Color, bold: bool = False) -> pygame.Surface:
+    return font(size, bold).render(_printable(text) or " ", True, color)
+
+
+def write(
+    surface: pygame.Surface,
+    text: str,
+    size: int,
+    color: Color = INK,
+    *,
+    bold: bool = False,
+    **anchor: tuple[float, float],
+) -> pygame.Rect:
+    """Draw one line, placed by a Rect attribute such as `topleft=(x, y)`."""
+    image = rendered(text, size, tuple(color), bold)
+    rect = image.get_rect(**{name: (round(x), round(y)) for name, (x, y) in anchor.items()})
+    surface.blit(image, rect)
+    return rect
+
+
+@lru_cache(maxsize=512)
+def fitted(text: str, size: int, width: int, bold: bool = False) -> str:
+    """Text cut short with an ellipsis, if it is wider than `width`."""
+    measure, short = font(size, bold).size, _printable(text[:400])
+    if measure(short)[0] <= width:
+        return short
+    while short and measure(short + "…")[0] > width:
+        short = short[:-1]
+    return short + "…"
+
+
+@lru_cache(maxsize=128)
+def wrapped(text: str, size: int, width: int) -> tuple[str, ...]:
+    """Text broken into lines no wider than `width`."""
+    lines: list[str] = []
+    for paragraph in text.splitlines():
+        lines.append("")
+        for word in _printable(paragraph).split():
+            if lines[-1] and font(size).size(f"{lines[-1]} {word}")[0] > width:
+                lines.append("")
+            lines[-1] = f"{lines[-1]} {word}".lstrip()
+    return tuple(fitted(line, size, width) for line in lines)
