@@ -1,0 +1,1 @@
+"""Built-in scenes, written as a user would write them."""

@@ -1,0 +1,36 @@
+"""Your own part, from an STL, OBJ, PLY or GLB file, spun in the plane of its middle moment.
+
+Drop a file on the window, or set path. With no file, it is a pebble.
+"""
+
+import numpy as np
+
+from polhode.engine import AngularState, Bivector, Mesh, RigidBody, Visual, World, read_mesh
+from polhode.systems import physics
+
+SECONDS = 20.0
+OVERLAYS = ("omega", "momentum", "frame", "plots")
+RANGES = {"spin": (-12.0, 12.0), "wobble": (0.0, 2.0), "density": (100.0, 10_000.0)}
+
+
+def pebble() -> Mesh:
+    points = np.random.default_rng(3).normal(size=(70, 3))
+    return Mesh.hull(points / np.sqrt(np.square(points).sum(axis=1, keepdims=True)) * (0.15, 0.1, 0.06))
+
+
+def build(
+    *,
+    path: str = "",
+    unit: str = "m",
+    hull: bool = False,
+    density: float = 1000.0,
+    spin: float = 4.0,
+    wobble: float = 0.1,
+) -> World:
+    world = World(dt=1 / 240, systems=physics())
+    shape = read_mesh(path, unit=unit, hull=hull) if path else pebble()
+    body = RigidBody.solid(shape, density=density)
+    omega = np.full(3, wobble)
+    omega[np.argsort(body.moments.to_array(), kind="stable")[1]] = spin
+    world.spawn(body, AngularState(Bivector.from_array(omega)), Visual(shape))
+    return world
