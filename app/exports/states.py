@@ -1,0 +1,68 @@
+"""The bodies' states as CSV or NPZ. Both read back to the same bits."""
+
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from polhode.app.exports import Sink, suffix_of
+from polhode.engine import World
+from polhode.engine.ecs.trajectory import check_same_bodies, instant
+from polhode.engine.files.disk import atomic_write
+
+_HEADER = b"t,entity,x,y,z,qw,qx,qy,qz,omega_23,omega_31,omega_12,vx,vy,vz\n"
+
+
+def states(path: Path, world: World) -> AbstractContextManager[Sink]:
+    return _csv(path) if suffix_of("--out", path, (".csv", ".npz")) == ".csv" else _npz(path, world)
+
+
+@contextmanager
+def _csv(path: Path) -> Iterator[Sink]:
+    with atomic_write(path) as file:
+
+        def write(world: World) -> None:
+            now = instant(world)
+            rows = np.concatenate([now.position, now.quaternion_wxyz, now.omega, now.velocity], axis=2)[0].tolist()
+            lines = (
+                f"{world.time!r},{e},{','.join(map(repr, row))}\n"
+                for e, row in zip(now.entity.tolist(), rows, strict=True)
+            )
+            file.write("".join(lines).encode())
+
+        file.write(_HEADER)
+        yield write
+
+
+@contextmanager
+def _npz(path: Path, world: World) -> Iterator[Sink]:
+    """An array's length comes first in its file, so the rows wait in temporary files until it is known."""
+    first, count = instant(world), 0
+    with atomic_write(path) as file, ExitStack() as stack:
+        names = [name for name in vars(first) if name != "entity"]
+        spools = {name: stack.enter_context(tempfile.TemporaryFile(dir=path.resolve().parent)) for name in names}
+
+        def write(world: World) -> None:
+            nonlocal count
+            now = instant(world)
+            check_same_bodies(first, now)
+            for name, spool in spools.items():
+                spool.write(getattr(now, name).astype("<f8").tobytes())
+            count += 1
+
+        yield write
+        with zipfile.ZipFile(file, "w") as archive:
+            with archive.open("entity.npy", "w") as member:
+                np.save(member, first.entity)
+            for name, spool in spools.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    shape = (count, *getattr(first, name).shape[1:])
+                    np.lib.format.write_array_header_1_0(
+                        member, {"descr": "<f8", "fortran_order": False, "shape": shape}
+                    )
+                    spool.seek(0)
+                    shutil.copyfileobj(spool, member)
