@@ -37,9 +37,7 @@ def assert_conserved(world: World, ticks: int, *, energy: float = 1e-10, angular
     for k, (name, limit) in enumerate(limits.items(), 1):
         if not history[-1][k] <= limit:
             first = next(row[0] for row in history if not row[k] <= limit)
-            raise AssertionError(
-                f"{name} drifted by {history[-1][k]:.3g}; it had passed the limit {limit:g} by tick {first}."
-            )
+            raise AssertionError(f"{name} drifted by {history[-1][k]:.3g}, and had passed {limit:g} by tick {first}.")
 
 
 def assert_same_rotation(actual: Rotor, expected: Rotor, *, tolerance: float = 1e-9) -> None:
@@ -49,7 +47,7 @@ def assert_same_rotation(actual: Rotor, expected: Rotor, *, tolerance: float = 1
     if not np.all(angles <= checks.not_negative("tolerance", tolerance)):
         worst = checks.located(angles == np.max(angles))
         raise AssertionError(
-            f"The rotations differ by {np.max(angles):.3g} rad{worst}, more than {tolerance:g}: {actual} and {expected}."
+            f"The rotations differ by {np.max(angles):.3g} rad{worst}, over {tolerance:g}: {actual} and {expected}."
         )
 
 

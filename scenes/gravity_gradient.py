@@ -33,7 +33,6 @@ BOOM = Box(1.0, 0.2, 0.14)
 
 def build(*, pitch: float = 0.5, orbit_rate: float = 0.5) -> World:
     world = World(dt=1 / 240, systems=physics())
-    mu = orbit_rate**2 * RADIUS**3
     body = RigidBody.solid(
         BOOM,
         mass=10.0,
@@ -41,6 +40,9 @@ def build(*, pitch: float = 0.5, orbit_rate: float = 0.5) -> World:
         position=Vector(RADIUS, 0, 0),
         velocity=Vector(0, orbit_rate * RADIUS, 0),
     )
+    # The boom's length adds a little to the pull. This μ makes the orbit a circle all the same.
+    i23, i31, i12 = body.moments.to_array()
+    mu = orbit_rate**2 * RADIUS**3 / (1 + 1.5 * (i31 + i12 - 2 * i23) / (body.mass * RADIUS**2))
     world.spawn(body, AngularState(Bivector(e12=orbit_rate)), CentralForce(mu), GravityGradient(mu), Visual(BOOM))
     return world
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numba
@@ -105,10 +106,10 @@ class Program:
     """Steps, bound to a world's arrays."""
 
     def __init__(self, world: World, steps: Sequence[Step]) -> None:
-        table, kinds = world._table(), {step for step, _ in steps}
-        self._size = table.size
+        table = world._table()
+        self._size, self._pushed = table.size, table.present & layout.PUSHED
         self._program = np.array([(step, fraction * world.dt) for step, fraction in steps], float)
-        self._moves = _moves(table.present, kinds)
+        self._moves = _moves(table.present, [step for step, _ in steps])
         self._tiers = [tier if len(tier) else None for tier in table.tiers]
         self._scenery = scenery_of(world) if self._tiers[2] is not None else None
         self._arguments = [self._thread_arguments()]
@@ -117,7 +118,7 @@ class Program:
 
     def _thread_arguments(self) -> tuple[Any, ...]:
         scenery = self._scenery and scenery_for_thread(self._scenery)
-        return (*self._tiers, scenery, self._moves, self._program, _aligned_tile())
+        return (*self._tiers, scenery, self._moves, self._program, _aligned_tile(), self._pushed)
 
     def run(self, world: World, ticks: int) -> None:
         if self.work * ticks < _THREAD_WORK:
@@ -153,11 +154,14 @@ def _aligned_tile() -> np.ndarray[Any, Any]:
     return block[start : start + size]
 
 
-def _moves(present: int, steps: set[int]) -> np.ndarray[Any, Any]:
+def _moves(present: int, steps: list[int]) -> np.ndarray[Any, Any]:
     """The rows to fetch from each tier and to return to it: only those that some component uses."""
+    paired = all(
+        (a == tick.EULER) == (b == tick.ROTOR) for a, b in pairwise([-1, *steps, -1])
+    )  # so ΔR stays in the tile
     lists: list[list[int]] = [[] for _ in range(6)]
     for at, column in layout.COLUMNS.items():
-        if column.kinds & present and not (at == layout.TURN and {tick.EULER, tick.ROTOR} <= steps):
+        if column.kinds & present and not (at == layout.TURN and paired):
             rows = range(column.start, column.start + column.size)
             lists[2 * column.tier] += rows
             lists[2 * column.tier + 1] += rows if column.role in ("state", "ledger", "scratch") else ()

@@ -31,7 +31,7 @@ def _scipy() -> type[Rotation]:
 class Rotor(Element):
     """A rotation, R = exp(−B̂θ/2), which acts as v' = R v R†. `Rotor()` is the identity.
 
-    The constructor normalises. `a * b` turns by b, then by a.
+    Otherwise parts left out are zero, and the constructor normalises. `a * b` turns by b, then by a.
 
     >>> quarter = Rotor.from_plane_angle(Bivector(e12=1), np.pi / 2)
     >>> quarter.rotate(Vector(1, 0, 0)).to_array().round(12)
@@ -43,8 +43,10 @@ class Rotor(Element):
     scalar, e23, e31, e12 = Part(0), Part(1), Part(2), Part(3)
 
     def __init__(
-        self, *, scalar: ArrayLike = 1.0, e23: ArrayLike = 0.0, e31: ArrayLike = 0.0, e12: ArrayLike = 0.0
+        self, *, scalar: ArrayLike | None = None, e23: ArrayLike = 0.0, e31: ArrayLike = 0.0, e12: ArrayLike = 0.0
     ) -> None:
+        if scalar is None:
+            scalar = 1.0 * (Bivector(e23=e23, e31=e31, e12=e12).modulus() == 0)
         self._store_checked(scalar=scalar, e23=e23, e31=e31, e12=e12)
         self._store(self._unit()._parts)
 

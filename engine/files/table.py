@@ -104,7 +104,10 @@ def read_table(path: FilePath, required: Mapping[str, str], optional: Mapping[st
     for line, record in _records("\n" * start + body, delimiter, path):
         if record[0].lstrip().startswith("#") and len(record) < width:
             continue
-        if any(cell.strip() for cell in record[len(header) :]) or len(record) <= max(positions.values()):
+        if any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in record):
+            raise ValueError(f"{path}, row {line} or above: a quotation mark is never closed, and swallows rows.")
+        unnamed = any(cell.strip().isdigit() for cell in record[width:])
+        if len(record) < width or unnamed or any(cell.strip() for cell in record[len(header) :]):
             hint = " Is a decimal comma splitting a number?" if delimiter == "," and len(record) > width else ""
             raise ValueError(f"{path}, row {line}: it has {len(record)} cells, and the header {width}.{hint}")
         if len(positions) < len(record) and (total := next(filter(_TOTAL.fullmatch, record), None)):

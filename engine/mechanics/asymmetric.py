@@ -15,7 +15,7 @@ from polhode.engine.algebra.triples import Quad, compose, reverse
 from polhode.engine.checks import Array
 from polhode.engine.mechanics.elliptic import Jacobi
 
-_SEPARATRIX = 1e-250  # 1 − m below this counts as zero
+_SEPARATRIX = 1e-140  # 1 − m below this counts as zero: SciPy's RJ underflows soon after
 
 
 class AsymmetricTop:

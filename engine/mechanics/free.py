@@ -81,7 +81,7 @@ class FreeMotion:
 
 def _is_simple(moments: Array, omega: Array) -> NDArray[np.bool_]:
     """Whether two rotors describe the motion: a symmetric body, an ideal rod, or a pure spin."""
-    (i, j, k), turning = (np.moveaxis(moments, -1, 0), np.abs(omega) > 1e-100 * np.abs(omega).max(axis=-1)[..., None])
+    (i, j, k), turning = (np.moveaxis(moments, -1, 0), np.abs(omega) > 1e-65 * np.abs(omega).max(axis=-1)[..., None])
     simple: NDArray[np.bool_] = (
         (i == j) | (j == k) | (k == i) | (moments == 0).any(axis=-1) | (turning.sum(axis=-1) < 2)
     )

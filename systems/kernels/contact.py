@@ -101,11 +101,15 @@ def _load_contact(t: Array, i: int, scenery: Scenery, c: int, point: Triple) -> 
         write(contacts, c, at, ZERO)
     contacts[c, impulses.FRICTION] = get(t, layout.FRICTION, i)
     contacts[c, impulses.PATCH] = _PATCH_TO_RADIUS * get(t, layout.PATCH_RADIUS, i)
-    contacts[c, impulses.ROLLING] = get(t, layout.ROLLING, i)
+    # A body on three points or more is not rolling, and a torque would only hold it a hair off its face.
+    contacts[c, impulses.ROLLING] = 0.0 if get(t, CONTACTS + 2 * CONTACT_SLOT, i) else get(t, layout.ROLLING, i)
 
 
 @routine
-def _apply(scenery: Scenery, c: int, push: Triple, twist: Triple) -> None:
+def _guess(scenery: Scenery, c: int, push: Triple, twist: Triple) -> None:
+    """Start the solver from a guess."""
+    if scenery.contacts[c, impulses.ROLLING] == 0.0:
+        twist = sub(twist, across(read(scenery.plane, 0, 0), twist))
     impulses.apply(scenery.movers, scenery.contacts, c, push, twist)
 
 
@@ -265,7 +269,7 @@ def _press_body(t: Array, i: int, dt: float, scenery: Scenery) -> int:
         depth = max(depth, -scenery.found[c, surface.GAP])
         row = _recall(t, i, scenery.found[c, surface.FEATURE] - first)
         if row >= 0:  # half of a tick's impulse
-            _apply(scenery, c, scale(0.5, get3(t, row, i)), scale(0.5, get3(t, row + 3, i)))
+            _guess(scenery, c, scale(0.5, get3(t, row, i)), scale(0.5, get3(t, row + 3, i)))
     if depth > DEEP * scenery.shapes[shape, 3] and get(t, CONTACTS, i) == 0.0:
         report(t, i, TOO_DEEP, depth)
         return 0
@@ -325,7 +329,7 @@ def _release_body(t: Array, i: int, dt: float, scenery: Scenery) -> None:
         # The law binds the whole tick's impulse, so this half may take back a push that only mended the gap.
         write(contacts, count, PUSH, get3(t, row + 1, i))
         write(contacts, count, TWIST, get3(t, row + 4, i))
-        _apply(scenery, count, get3(t, row + 1, i), get3(t, row + 4, i))
+        _guess(scenery, count, get3(t, row + 1, i), get3(t, row + 4, i))
         count += 1
     impulses.measure(movers, contacts, count)
     impulses.solve(movers, contacts, count)

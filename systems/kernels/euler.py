@@ -19,7 +19,6 @@ from polhode.engine.algebra.triples import (
     cross,
     dot,
     each,
-    rotate,
     scale,
     sub,
     unrotate,
@@ -32,21 +31,27 @@ from polhode.systems.kernels.tile import (
     FRAME,
     IDENTITY,
     INVERSE,
+    ITERATION,
     SPIN,
     SPIN_BEFORE,
     STEPS_PER_RADIAN,
     SUBSTEP,
     SUBSTEPS,
     TOO_FAST,
+    from_frame,
     get,
     get3,
     get4,
     has,
+    into_frame,
     put,
     put3,
     put4,
     report,
 )
+
+_SWEEPS = 7  # enough to reach rounding at the longest free substep
+_K, _Q, _U, _ALPHA = ITERATION, ITERATION + 3, ITERATION + 6, ITERATION + 9
 
 MAX_ANGLE = 10_000.0
 """The most that a body may turn in one tick, in radians."""
@@ -73,8 +78,8 @@ def _sweep(omega: Triple, k: Triple, q: Triple, u: Triple, alpha: float) -> tupl
 
 
 @inline
-def free_step(omega: Triple, coupling: Triple, h: float) -> tuple[Triple, Quad]:
-    """The new Ω, and ΔR = 1 − E before it is normalised."""
+def _coefficients(omega: Triple, coupling: Triple, h: float) -> tuple[Triple, Triple]:
+    """k and q for a step of h seconds."""
     a, b, c = coupling
     x1, x2, x3 = each(omega, omega)
     # Constants of the motion, from which the modified moments follow.
@@ -89,17 +94,46 @@ def free_step(omega: Triple, coupling: Triple, h: float) -> tuple[Triple, Quad]:
         s + _correction(h2, p, w[1], n[1], n_sum),
         s + _correction(h2, p, w[2], n[2], n_sum),
     )
-    k, q = scale(0.5 * h * s, coupling), scale(0.5 * h, ratios)
-    # Written out, since an inner loop would stop the loop over bodies from vectorising.
-    u, alpha = _sweep(omega, k, q, omega, 1.0)
-    u, alpha = _sweep(omega, k, q, u, alpha)
-    u, alpha = _sweep(omega, k, q, u, alpha)
-    u, alpha = _sweep(omega, k, q, u, alpha)
-    u, alpha = _sweep(omega, k, q, u, alpha)
-    u, alpha = _sweep(omega, k, q, u, alpha)
-    u, alpha = _sweep(omega, k, q, u, alpha)
+    return scale(0.5 * h * s, coupling), scale(0.5 * h, ratios)
+
+
+@inline
+def _outcome(omega: Triple, k: Triple, q: Triple, u: Triple, alpha: float) -> tuple[Triple, Quad]:
+    """The new Ω, and ΔR = 1 − E before it is normalised."""
     e = scale(-alpha, each(q, u))
     return add_scaled(omega, 2.0 * alpha, each(k, (u[1] * u[2], u[2] * u[0], u[0] * u[1]))), (1.0, e[0], e[1], e[2])
+
+
+@inline
+def free_step(omega: Triple, coupling: Triple, h: float) -> tuple[Triple, Quad]:
+    """One step for one body."""
+    k, q = _coefficients(omega, coupling, h)
+    u, alpha = omega, 1.0
+    for _ in range(_SWEEPS):
+        u, alpha = _sweep(omega, k, q, u, alpha)
+    return _outcome(omega, k, q, u, alpha)
+
+
+@routine
+def _free_steps(t: Array, n: int, done: int) -> None:
+    """The same for a tile. Each sweep goes across all lanes, so that none waits on its own last result."""
+    for i in range(n):
+        # A step of length zero changes no bit, so a slow body is unmoved by its faster neighbours.
+        h, spin = get(t, SUBSTEP, i) if done < get(t, SUBSTEPS, i) else 0.0, get3(t, SPIN, i)
+        k, q = _coefficients(spin, get3(t, COUPLING, i), h)
+        put3(t, _K, i, k)
+        put3(t, _Q, i, q)
+        put3(t, _U, i, spin)
+        put(t, _ALPHA, i, 1.0)
+    for _ in range(_SWEEPS):
+        for i in range(n):
+            u, alpha = _sweep(get3(t, SPIN, i), get3(t, _K, i), get3(t, _Q, i), get3(t, _U, i), get(t, _ALPHA, i))
+            put3(t, _U, i, u)
+            put(t, _ALPHA, i, alpha)
+    for i in range(n):
+        spin, turn = _outcome(get3(t, SPIN, i), get3(t, _K, i), get3(t, _Q, i), get3(t, _U, i), get(t, _ALPHA, i))
+        put3(t, SPIN, i, spin)
+        put4(t, TURN, i, compose(get4(t, TURN, i), turn))
 
 
 @inline
@@ -118,9 +152,9 @@ def _plan(t: Array, i: int, rate: float, span: float, dt: float) -> None:
 
 
 @routine
-def begin(t: Array, n: int, span: float, dt: float) -> None:
+def begin(t: Array, n: int, span: float, dt: float, skew: bool) -> None:
     for i in range(n):
-        spin = unrotate(get4(t, FRAME, i), get3(t, OMEGA, i))
+        spin = into_frame(t, i, skew, get3(t, OMEGA, i))
         put3(t, SPIN, i, spin)
         put3(t, SPIN_BEFORE, i, spin)
         put4(t, TURN, i, IDENTITY)
@@ -154,19 +188,14 @@ def gyrostats(t: Array, n: int, span: float, dt: float) -> None:
 
 
 @routine
-def finish(t: Array, n: int) -> None:
+def finish(t: Array, n: int, skew: bool) -> None:
     most = 0
     for i in range(n):
         most = max(most, int(get(t, SUBSTEPS, i)))
     for done in range(most):
-        for i in range(n):
-            # A step of length zero changes no bit, so a slow body is unmoved by its faster neighbours.
-            h = get(t, SUBSTEP, i) if done < get(t, SUBSTEPS, i) else 0.0
-            spin, turn = free_step(get3(t, SPIN, i), get3(t, COUPLING, i), h)
-            put3(t, SPIN, i, spin)
-            put4(t, TURN, i, compose(get4(t, TURN, i), turn))
+        _free_steps(t, n, done)
     for i in range(n):
         # Only the change goes back through FRAME. The whole of Ω would pick up its rounding at every tick.
-        frame, change = get4(t, FRAME, i), sub(get3(t, SPIN, i), get3(t, SPIN_BEFORE, i))
-        put3(t, OMEGA, i, add(get3(t, OMEGA, i), rotate(frame, change)))
-        put3(t, TURN + 1, i, rotate(frame, get3(t, TURN + 1, i)))
+        change = sub(get3(t, SPIN, i), get3(t, SPIN_BEFORE, i))
+        put3(t, OMEGA, i, add(get3(t, OMEGA, i), from_frame(t, i, skew, change)))
+        put3(t, TURN + 1, i, from_frame(t, i, skew, get3(t, TURN + 1, i)))

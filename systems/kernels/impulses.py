@@ -101,12 +101,15 @@ def measure(movers: Array, contacts: Array, count: int) -> None:
         for side in range(2 if contacts[c, SECOND] >= 0.0 else 1):
             m, arm = int(contacts[c, FIRST + side]), read(contacts, c, FIRST_ARM + 3 * side)
             rn, ru, rv = cross(arm, n), cross(arm, u), cross(arm, v)
-            tu, su = _turning(movers, m, ru), _turning(movers, m, u)
+            tu = _turning(movers, m, ru)
             sliding = _largest_eigenvalue(dot(ru, tu), dot(rv, _turning(movers, m, rv)), dot(rv, tu))
             contacts[c, _RESPONSE] += movers[m, MOBILITY] + dot(rn, _turning(movers, m, rn))
             contacts[c, _RESPONSE + 1] += movers[m, MOBILITY] + sliding
-            contacts[c, _RESPONSE + 2] += dot(n, _turning(movers, m, n))
-            contacts[c, _RESPONSE + 3] += _largest_eigenvalue(dot(u, su), dot(v, _turning(movers, m, v)), dot(v, su))
+            if contacts[c, PATCH] > 0.0:
+                contacts[c, _RESPONSE + 2] += dot(n, _turning(movers, m, n))
+            if contacts[c, ROLLING] > 0.0:
+                su, sv = _turning(movers, m, u), _turning(movers, m, v)
+                contacts[c, _RESPONSE + 3] += _largest_eigenvalue(dot(u, su), dot(v, sv), dot(v, su))
 
 
 @inline
@@ -156,6 +159,15 @@ def _resist_rolling(movers: Array, contacts: Array, c: int, pressed: float) -> f
     return dot(change, change) / (length * length)
 
 
+@inline
+def _settled(movers: Array, contacts: Array, change: float, largest: float) -> bool:
+    """Near rest the error must also be small beside the motion that is left, or it would keep a jitter alive."""
+    m = int(contacts[0, FIRST])
+    velocity, swing = read(movers, m, LINEAR), cross(read(movers, m, ANGULAR), read(contacts, 0, FIRST_ARM))
+    moving = (dot(velocity, velocity) + dot(swing, swing)) / (movers[m, MOBILITY] * movers[m, MOBILITY])
+    return change <= 1e-6 * moving + 1e-22 * largest * largest
+
+
 @routine
 def solve(movers: Array, contacts: Array, count: int) -> None:
     """Improve the contacts' impulses until none pulls, none approaches, and friction obeys its law."""
@@ -169,11 +181,11 @@ def solve(movers: Array, contacts: Array, count: int) -> None:
                 continue
             apply(movers, contacts, c, scale(pressed - old, n), (0.0, 0.0, 0.0))
             change = max(change, (pressed - old) * (pressed - old) + _rub(movers, contacts, c, pressed))
-            if contacts[c, ROLLING] > 0.0 and contacts[c, _RESPONSE + 3] > 0.0:
+            if contacts[c, _RESPONSE + 3] > 0.0:
                 change = max(change, _resist_rolling(movers, contacts, c, pressed))
             if pressed == 0.0:  # a tilted normal leaves rounding behind, which would count as touching
                 write(contacts, c, PUSH, (0.0, 0.0, 0.0))
                 write(contacts, c, TWIST, (0.0, 0.0, 0.0))
             largest = max(largest, pressed)
-        if change <= _TOLERANCE * _TOLERANCE * largest * largest:
+        if change <= _TOLERANCE * _TOLERANCE * largest * largest and _settled(movers, contacts, change, largest):
             break

@@ -37,8 +37,12 @@ def about_center(t: Array, n: int) -> None:
 
 
 @routine
-def about_pivots(t: Array, n: int) -> None:
-    """Huygens–Steiner: I_A(B) = I_G(B) + m r∧(r·B). Off the principal axes, the principal planes turn."""
+def about_pivots(t: Array, n: int) -> bool:
+    """Huygens–Steiner: I_A(B) = I_G(B) + m r∧(r·B). Off the principal axes, the principal planes turn.
+
+    Returns whether any do.
+    """
+    skew = False
     for i in range(n):
         if has(t, i, PIVOTED):
             mass, r = get(t, MASS, i), get3(t, PIVOT, i)
@@ -47,13 +51,16 @@ def about_pivots(t: Array, n: int) -> None:
                 add_scaled(get3(t, MOMENTS, i), mass, (yy + zz, zz + xx, xx + yy)),
                 scale(-mass, (r[1] * r[2], r[2] * r[0], r[0] * r[1])),
             )
-            noise = 0.0 if frame[0] == 1.0 else 1e-14 * (moments[0] + moments[1] + moments[2])
+            turned = frame[1] != 0.0 or frame[2] != 0.0 or frame[3] != 0.0
+            skew |= turned
+            noise = 1e-14 * (moments[0] + moments[1] + moments[2]) if turned else 0.0
             for k in range(3):
                 put(t, INERTIA + k, i, moments[k] if moments[k] > noise else 0.0)
             put4(t, FRAME, i, frame)
             put(t, INVERSE_MASS, i, 0.0)
             if dot(get3(t, GRAVITY, i), get3(t, GRAVITY, i)) * (xx + yy + zz) > 0.0:
                 put(t, STEPS_PER_RADIAN, i, 1 / _HEAVY_SUBSTEP)
+    return skew
 
 
 @inline

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pickle
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from polhode.engine.algebra import triples
@@ -43,11 +45,29 @@ def _cache_folder() -> str:
     return os.path.join(numba.config.CACHE_DIR or home or os.path.expanduser("~/.cache"), "polhode", key)
 
 
+def _quick_to_load(dispatcher: Any) -> Any:
+    """Before it reads its cache, numba imports all that it could compile, SciPy included: a third of a short
+    run. Finished machine code needs none of that, and on a miss the compiler imports it anyway.
+    """
+    store = getattr(dispatcher, "_cache", None)
+    if store is not None and hasattr(store, "_load_overload"):
+
+        def load(signature: Any, context: Any) -> Any:
+            rtsys.initialize(context)
+            try:
+                return store._load_overload(signature, context)
+            except (OSError, EOFError, pickle.UnpicklingError):  # an unreadable cache is a miss
+                return None
+
+        store.load_overload = load
+    return dispatcher
+
+
 def kernel(function: F) -> F:
     """An entry point from Python. It releases the GIL, and is cached on disk if any folder is writable."""
     users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(F, _quick_to_load(numba.njit(cache=True, nogil=True, **_OPTIONS)(function)))
     except RuntimeError:
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
     finally:

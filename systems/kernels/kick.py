@@ -32,16 +32,19 @@ from polhode.systems.kernels.tile import (
     FRAME,
     INVERSE,
     INVERSE_MASS,
+    SKEW,
     SPANS,
     TORQUE,
     WHEEL_TORQUE,
     clamp,
     faulty,
     finite,
+    from_frame,
     get,
     get3,
     get4,
     has,
+    into_frame,
     put,
     put3,
     report,
@@ -138,15 +141,15 @@ def _slosh(t: Array, n: int, span: float) -> None:
         put(t, layout.DISSIPATED, i, get(t, layout.DISSIPATED, i) + lost)
 
 
-@routine
-def _apply(t: Array, n: int, span: float) -> None:
+@inline
+def _apply(t: Array, n: int, span: float, skew: bool) -> None:
     for i in range(n):
-        frame, omega, velocity = get4(t, FRAME, i), get3(t, OMEGA, i), get3(t, VELOCITY, i)
+        omega, velocity = get3(t, OMEGA, i), get3(t, VELOCITY, i)
         field_torque, inverse_mass = get3(t, FIELD_TORQUE, i), get(t, INVERSE_MASS, i)
         # ΔL = τ (T − cΩ), and Δp = τ f
         torque = add_scaled(add(get3(t, TORQUE, i), field_torque), -get(t, DAMPING, i), omega)
-        twist = each(get3(t, SPANS, i), unrotate(frame, torque))
-        new_omega = add(omega, rotate(frame, each(get3(t, INVERSE, i), twist)))
+        twist = each(get3(t, SPANS, i), into_frame(t, i, skew, torque))
+        new_omega = add(omega, from_frame(t, i, skew, each(get3(t, INVERSE, i), twist)))
         moving = span if inverse_mass > 0.0 else 0.0
         push = scale(moving, get3(t, FORCE, i))
         impulse = add_scaled(push, moving, get3(t, FIELD_FORCE, i))
@@ -157,7 +160,7 @@ def _apply(t: Array, n: int, span: float) -> None:
         report(t, i, 0.0 if finite(witness) else BAD_STATE, witness)
 
         # The books. Loads with a potential do no work in them, so that their error shows as drift.
-        twist = rotate(frame, twist)
+        twist = from_frame(t, i, skew, twist)
         applied = add_scaled(twist, -span, field_torque)
         work = 0.5 * (dot(applied, add(omega, new_omega)) + dot(push, add(velocity, new_velocity)))
         put(t, layout.WORK, i, get(t, layout.WORK, i) + work)
@@ -187,8 +190,11 @@ def kick(t: Array, n: int, span: float, closing: bool, kinds: int) -> None:
     _effective_spans(t, n, span, kinds & layout.DAMPED != 0)
     if kinds & (layout.WHEELED | layout.CONTROLLED):
         _actuate(t, n, span)
-    _apply(t, n, span)
+    if kinds & SKEW:  # two copies of the loop, so that neither has a branch
+        _apply(t, n, span, True)
+    else:
+        _apply(t, n, span, False)
     if kinds & layout.SLOSHING and closing:
         _slosh(t, n, span)
-    if kinds & layout.PIVOTED:
+    if kinds & layout.PIVOTED and closing:  # after an opening kick, the translation system does this
         follow_pivots(t, n)

@@ -37,7 +37,17 @@ def latch(t: Array, n: int) -> None:
 
 
 @routine
-def _uniform(t: Array, n: int) -> None:
+def _weight(t: Array, n: int) -> None:
+    for i in range(n):
+        put3(t, FIELD_FORCE, i, scale(get(t, MASS, i), get3(t, layout.GRAVITY, i)))
+        put3(t, TORQUE, i, ZERO)
+        put3(t, FORCE, i, ZERO)
+        put3(t, FIELD_TORQUE, i, ZERO)
+        put3(t, WHEEL_TORQUE, i, ZERO)
+
+
+@routine
+def _applied(t: Array, n: int) -> None:
     for i in range(n):
         rotor = get4(t, ROTOR, i)
         pushing, fixed = get3(t, layout.FORCE_BODY, i), get3(t, layout.FORCE_SPACE, i)
@@ -47,8 +57,7 @@ def _uniform(t: Array, n: int) -> None:
         put3(t, TORQUE, i, add(torque, cross(get3(t, layout.FORCE_AT, i), add(pushing, unrotate(rotor, fixed)))))
         put3(t, FORCE, i, add(add(get3(t, HELD, i), fixed), rotate(rotor, pushing)))
         put3(t, FIELD_TORQUE, i, get3(t, ELASTIC + 3, i))
-        put3(t, FIELD_FORCE, i, add_scaled(get3(t, ELASTIC, i), get(t, MASS, i), get3(t, layout.GRAVITY, i)))
-        put3(t, WHEEL_TORQUE, i, ZERO)
+        put3(t, FIELD_FORCE, i, add(get3(t, ELASTIC, i), get3(t, FIELD_FORCE, i)))
 
 
 @inline
@@ -96,7 +105,9 @@ def _about_pivots(t: Array, n: int) -> None:
 
 @routine
 def accumulate(t: Array, n: int, kinds: int) -> None:
-    _uniform(t, n)
+    _weight(t, n)
+    if kinds & (layout.TORQUED | layout.FORCED | layout.PUSHED):
+        _applied(t, n)
     if kinds & (layout.ORBITING | layout.GRADED):
         for i in range(n):
             if has(t, i, layout.ORBITING):

@@ -59,7 +59,7 @@ def _swap(found: Array, a: int, b: int) -> None:
 def _thin_out(found: Array, count: int) -> None:
     """Bring the best few to the front: the deepest, then those that would sink farthest from the chosen."""
     for chosen in range(MAX_CONTACTS):
-        best, best_score = chosen, -math.inf
+        best, to_beat = chosen, -math.inf
         for k in range(chosen, count):
             score = -found[k, NEXT_GAP]
             if chosen > 0 and score > 0.0:
@@ -68,8 +68,8 @@ def _thin_out(found: Array, count: int) -> None:
                     apart = sub(read(found, k, POINT), read(found, j, POINT))
                     nearest = min(nearest, dot(apart, apart))
                 score *= nearest
-            if score > best_score:
-                best, best_score = k, score
+            if score > to_beat:  # by a margin, or rounding would pick other points of a face in every tick
+                best, to_beat = k, score + 1e-3 * abs(score)
         _swap(found, chosen, best)
 
 

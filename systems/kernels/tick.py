@@ -9,7 +9,7 @@ from polhode.systems.kernels import contact, euler, inertia, pose
 from polhode.systems.kernels.jit import kernel, routine
 from polhode.systems.kernels.kick import kick
 from polhode.systems.kernels.loads import latch
-from polhode.systems.kernels.tile import FAULT, LANES, faulty, get, report
+from polhode.systems.kernels.tile import FAULT, LANES, SKEW, faulty, get, report
 
 LATCH, OPENING_KICK, PRESS, EULER, ROTOR, TRANSLATE, CLOSING_KICK, RELEASE = range(8)
 _LOADS_START, _CONTACT_START = layout.TIER_STARTS[1:]
@@ -43,10 +43,10 @@ def _step(
     scenery: contact.Scenery | None,
 ) -> None:
     if step == EULER:
-        euler.begin(t, n, span, dt)
+        euler.begin(t, n, span, dt, kinds & SKEW != 0)
         if loads is not None and kinds & layout.WHEELED:
             euler.gyrostats(t, n, span, dt)
-        euler.finish(t, n)
+        euler.finish(t, n, kinds & SKEW != 0)
     elif step == ROTOR:
         pose.update_rotors(t, n)
     elif step == TRANSLATE:
@@ -74,6 +74,7 @@ def advance(
     moves: NDArray[np.int64],
     program: Array,
     t: Array,
+    pushed: int,
     first: int,
     last: int,
     ticks: int,
@@ -83,11 +84,12 @@ def advance(
 
     For each tier, `moves` has a row that lists what to fetch and one that lists what to return, each led
     by its length. A tier that is None is left out when this is compiled, which halves the first wait.
+    `pushed` is the kind PUSHED if the world has it, else 0.
     Returns the ticks that all bodies completed, and if that is short: a slot, its fault and the value.
     """
     failed, fault, value = -1, 0.0, 0.0
     for slot in range(first, last, LANES):
-        n, kinds = min(LANES, last - slot), 0
+        n, kinds = min(LANES, last - slot), pushed
         _fetch(t, n, core, slot, moves[0], 0)
         inertia.about_center(t, n)
         for i in range(n):
@@ -95,8 +97,8 @@ def advance(
             report(t, i, 0.0, 0.0)
         if loads is not None:
             _fetch(t, n, loads, slot, moves[2], _LOADS_START)
-            if kinds & layout.PIVOTED:
-                inertia.about_pivots(t, n)
+            if kinds & layout.PIVOTED and inertia.about_pivots(t, n):
+                kinds |= SKEW
         if touching is not None:
             _fetch(t, n, touching, slot, moves[4], _CONTACT_START)
         inertia.invert(t, n)

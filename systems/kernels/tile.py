@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from polhode.engine.algebra.triples import Quad, Triple
+from polhode.engine.algebra.triples import Quad, Triple, rotate, unrotate
 from polhode.engine.checks import Array
 from polhode.engine.ecs import layout
 from polhode.systems.kernels.jit import inline, routine
@@ -29,6 +29,7 @@ LANES = 32
     SPIN_BEFORE,
     SUBSTEPS,
     SUBSTEP,
+    ITERATION,  # the Euler system's work space
     TORQUE,  # the sum of the loads with no potential; the torque is in the body frame
     FORCE,
     FIELD_TORQUE,  # the sum of those with one
@@ -37,9 +38,10 @@ LANES = 32
     SPANS,  # for each plane, the time for which a kick's torque acts against drag
     FAULT,  # what went wrong, and the value at fault
     ROWS,
-) = itertools.accumulate((3, 3, 3, 4, 1, 1, 3, 3, 1, 1, 3, 3, 3, 3, 3, 3, 2), initial=layout.END)
+) = itertools.accumulate((3, 3, 3, 4, 1, 1, 3, 3, 1, 1, 10, 3, 3, 3, 3, 3, 3, 2), initial=layout.END)
 
 BAD_TORQUE, BAD_FORCE, BAD_STATE, TOO_FAST, TOO_DEEP = 1.0, 2.0, 3.0, 4.0, 5.0
+SKEW = 1 << 30  # beside the kinds of a tile's bodies: one of them has a turning frame of its own
 ZERO = (0.0, 0.0, 0.0)
 IDENTITY = (1.0, 0.0, 0.0, 0.0)
 
@@ -80,6 +82,17 @@ def put4(t: Array, row: int, i: int, value: Quad) -> None:
 @inline
 def has(t: Array, i: int, kinds: int) -> bool:
     return int(get(t, layout.KINDS, i)) & kinds != 0
+
+
+@inline
+def into_frame(t: Array, i: int, skew: bool, value: Triple) -> Triple:
+    """From the body frame to the turning frame. The identity changes no bit, so a tile may skip it."""
+    return unrotate(get4(t, FRAME, i), value) if skew else value
+
+
+@inline
+def from_frame(t: Array, i: int, skew: bool, value: Triple) -> Triple:
+    return rotate(get4(t, FRAME, i), value) if skew else value
 
 
 @inline

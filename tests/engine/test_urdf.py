@@ -1,0 +1,65 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from polhode.engine import read_urdf
+
+YAW = '<origin rpy="0 0 1.5707963267948966"/>'
+
+
+def link(name, moments=(1, 2, 2.5), origin="", mass=3, ixy=0):
+    xx, yy, zz = moments
+    inertia = f'<inertia ixx="{xx}" iyy="{yy}" izz="{zz}" ixy="{ixy}" ixz="0" iyz="0"/>'
+    return f'<link name="{name}"><inertial>{origin}<mass value="{mass}"/>{inertia}</inertial></link>'
+
+
+def joint(parent, child, origin, kind="fixed"):
+    return f'<joint name="j{child}" type="{kind}"><parent link="{parent}"/><child link="{child}"/>{origin}</joint>'
+
+
+def read(*parts, encoding="utf-8", **options):
+    Path("r.urdf").write_text(
+        f'<?xml version="1.0" encoding="utf-8"?><robot name="r">{"".join(parts)}</robot>', encoding
+    )
+    return read_urdf("r.urdf", **options)
+
+
+def test_the_origin_turns_the_tensor():
+    np.testing.assert_allclose(read(link("a", origin=YAW)).tensor(), np.diag([2, 1, 2.5]), atol=1e-15)
+    assert read(link("a", ixy=0.1), encoding="utf-16").tensor().tolist() == [[1, 0.1, 0], [0.1, 2, 0], [0, 0, 2.5]]
+    roll_then_yaw = '<origin rpy="1.5707963267948966 0 1.5707963267948966"/>'
+    np.testing.assert_allclose(read(link("a", origin=roll_then_yaw)).tensor(), np.diag([2.5, 1, 2]), atol=1e-15)
+
+
+@pytest.mark.parametrize(("start", "height"), [(None, 0), ("up", -1)])
+def test_fixed_joints_merge(start, height):
+    merged = read(
+        '<link name="base"/>',
+        *(link(name, (2, 2, 2)) for name in ("up", "down", "wheel")),
+        joint("base", "up", '<origin xyz="0 0 1" rpy="0 0 1"/>'),
+        joint("up", "down", '<origin xyz="0 0 -2"/>'),
+        joint("base", "wheel", "", "continuous"),
+        link=start,
+        merge=True,
+    )
+    np.testing.assert_allclose(merged.tensor(), np.diag([10, 10, 4]), atol=1e-14)
+    assert merged.center.z == pytest.approx(height)
+
+
+@pytest.mark.parametrize(
+    ("parts", "options", "message"),
+    [
+        ([link("forearm", (1, 1, 3))], {}, "Link 'forearm'.*impossible"),
+        ([link("a", mass=-1)], {}, "Link 'a': mass must be positive"),
+        ([link("a", mass="${m}")], {}, "xacro"),
+        ([link("a"), link("b")], {}, "--link.*a, b"),
+        ([link("a"), link("a")], {}, "Two links"),
+        ([link("a")], {"link": "c"}, "no link 'c'"),
+        (['<link name="a"/>'], {"link": "a"}, "no inertial"),
+        (["<link"], {}, "no valid XML"),
+    ],
+)
+def test_refusals(parts, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(*parts, **options)

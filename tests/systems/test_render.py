@@ -1,0 +1,200 @@
+import esper
+import numpy as np
+import pygame
+import pytest
+
+from polhode.app.catalog import built_in
+from polhode.app.exports.video import renderer_for
+from polhode.app.scene import Scene
+from polhode.engine import (
+    AngularState,
+    Box,
+    Compound,
+    Ground,
+    Part,
+    Particle,
+    RigidBody,
+    Rod,
+    Rotor,
+    Sphere,
+    Vector,
+    Visual,
+    World,
+)
+from polhode.systems import Camera, Sketch, physics
+from polhode.systems.render import RenderSystem, text
+from polhode.systems.render.overlays import DRAWN, PANELS
+from support import E12, E23, E31, MOMENTS, X, Y, Z, close, tumbler
+
+RED, BLUE = (255, 0, 0), (0, 0, 255)
+
+
+def above(**options):
+    return Camera(radius=2, azimuth=-np.pi / 2, elevation=np.pi / 2, **{"projection": "orthographic"} | options)
+
+
+def bare(surface=None, **options):
+    defaults = {"camera": above(), "background": (0, 0, 0), "grid": False, "legend": False}
+    return RenderSystem(surface or pygame.Surface((200, 200), depth=32), **defaults | options)
+
+
+def picture(render, world, **options):
+    render.draw(world, **options)
+    return pygame.surfarray.array3d(render.surface).astype(int)
+
+
+def middle(mask):
+    """The mean of some pixels, from the centre of the picture, with y up."""
+    return (np.argwhere(mask).mean(axis=0) + 0.5 - np.array(mask.shape) / 2) * (1, -1)
+
+
+def pointer(omega, toward):
+    world = World(0.01, physics())
+    world.spawn(RigidBody(MOMENTS), AngularState(omega), Visual(Compound(Part(Sphere(0.2), toward)), color=RED))
+    return world
+
+
+@pytest.mark.parametrize("projection", ["orthographic", "perspective"])
+def test_a_positive_e12_spin_is_anticlockwise_from_above(projection):
+    world, render = pointer(E12, X), bare(camera=above(projection=projection))
+    assert middle(picture(render, world)[..., 0] > 0) == pytest.approx([50, 0], abs=0.6)
+    world.step(50)
+    assert middle(picture(render, world)[..., 0] > 0) == pytest.approx([50 * np.cos(0.5), 50 * np.sin(0.5)], abs=0.6)
+
+
+@pytest.mark.parametrize(("plane", "first", "cell"), [(E12, X, (200, 0)), (E23, Y, (0, 200)), (E31, Z, (200, 200))])
+def test_each_plane_of_the_split_view_turns_anticlockwise(plane, first, cell):
+    world = pointer(plane, first)
+    world.step(100)
+    pixels = picture(bare(pygame.Surface((400, 400)), camera=above(projection="split")), world)
+    part = pixels[cell[0] : cell[0] + 200, cell[1] : cell[1] + 200]
+    assert middle((part[..., 0] > 50) & (part[..., 1] < 10)) == pytest.approx([50 * np.cos(1), 50 * np.sin(1)], abs=1)
+
+
+def test_crossing_solids_are_ordered_pixel_by_pixel_with_smooth_edges():
+    world = World()
+    for angle, color in ((0.5, RED), (-0.5, BLUE)):
+        world.spawn(RigidBody(MOMENTS, rotor=Rotor.from_plane_angle(E31, angle)), Visual(Box(3, 1, 0.05), color=color))
+    world.spawn(
+        RigidBody(MOMENTS, rotor=Rotor.from_plane_angle(E12, 0.1), position=1.3 * Y),
+        Visual(Box(3, 0.5, 1), color=(0, 255, 0)),
+    )
+    pixels = picture(bare(), world)
+    assert pixels[70, 100].argmax() == 0 and pixels[130, 100].argmax() == 2
+    assert len(np.unique(pixels[60:140, :, 1])) == 5  # none, all, and the three levels of cover between
+
+
+def test_the_plane_elements_area_and_sense():
+    def overlay(world, sketch):
+        sketch.plane(size * E12, Vector(), RED, scale=2.0)
+
+    for size in (1.5, -3.0):
+        render = bare(overlays=[overlay])
+        assert (picture(render, World())[..., 0] > 0).sum() / 50**2 == pytest.approx(2 * abs(size), rel=0.12)
+        sketch = Sketch(0, None, None, 2, {})
+        overlay(None, sketch)
+        heads = sketch._segments[-1]  # from each arrowhead's base to its tip
+        assert (np.sign(np.cross(heads[:, :3], heads[:, 3:6])[:, 2]) == np.sign(size)).all()
+
+
+def test_it_draws_between_ticks():
+    world, render = World(1.0, physics()), bare()
+    world.spawn(Particle(velocity=X), Visual(Sphere(0.2), color=RED))
+    render.remember(world)
+    world.step()
+    assert middle(picture(render, world, lag=0.25)[..., 0] > 0) == pytest.approx([37.5, 0], abs=0.6)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: pygame.Surface((200, 200), depth=24),
+        lambda: pygame.Surface((200, 200), pygame.SRCALPHA),
+        lambda: pygame.Surface((200, 200), 0, 32, (0xFF, 0xFF00, 0xFF0000, 0)),
+        lambda: pygame.Surface((333, 300)).subsurface((31, 17, 250, 250)).subsurface((5, 5, 200, 200)),
+    ],
+)
+def test_any_surface_gets_the_same_picture(make):
+    world = pointer(E12, X)
+    np.testing.assert_array_equal(picture(bare(make()), world), picture(bare(), world))
+
+
+def test_as_a_system_it_draws_once_a_step_over_a_games_picture():
+    calls, surface = [], pygame.Surface((200, 200))
+    surface.fill((9, 99, 9))
+    render = bare(surface, background=None, overlays=[lambda world, sketch: calls.append(world.tick)])
+    tumbler(Visual(Sphere(1), color=RED), systems=[*physics(), render]).step(4)
+    assert isinstance(render, esper.Processor) and calls == [4]
+    assert surface.get_at((3, 3))[:3] == (9, 99, 9) and surface.get_at((100, 100)).g == 0
+
+
+def test_picking_finds_the_nearest_surface():
+    world, render = World(), bare()
+    world.spawn(RigidBody(MOMENTS), Visual(Box(3, 3, 0.2)))
+    top = world.spawn(RigidBody(MOMENTS, position=Z, rotor=Rotor.between(X, Y)), Visual(Box(1, 1, 1)))
+    render.draw(world)
+    entity, point = render.pick(world, (110, 100))
+    assert entity == top and close(point, Vector(0, -0.2, 0.5))
+    assert render.pick(world, (160, 100))[0] == 1 and render.pick(world, (195, 5)) is None
+
+
+@pytest.mark.parametrize("size", [1e-3, 1, 1e7])
+def test_the_camera_frames_any_size(size):
+    world = World()
+    world.spawn(RigidBody.solid(Sphere(size), mass=1, position=50 * size * X), Visual(Sphere(size), color=RED))
+    seen = picture(bare(camera=Camera()), world)[..., 0] > 0
+    assert 0.15 < seen.mean() < 0.6 and middle(seen) == pytest.approx([0, 0], abs=1)
+
+
+def test_a_body_on_a_table_casts_a_shadow():
+    world = World()
+    world.spawn(Ground())
+    render = bare(camera=above(), grid=True)
+    empty = picture(render, world)
+    world.spawn(RigidBody(MOMENTS, position=2 * Z), Visual(Sphere(0.3), color=RED))
+    assert (picture(render, world)[145, 90] < empty[145, 90]).all()
+
+
+@pytest.mark.parametrize("name", [*DRAWN, *PANELS])
+def test_each_overlay_draws_something(name):
+    pictures = []
+    for overlays in (["omega"], ["omega", name] if name != "omega" else []):
+        world, render = (
+            Scene.open("rolling_coin").build(),
+            bare(pygame.Surface((400, 300)), camera=Camera(), overlays=overlays),
+        )
+        for _ in range(3):
+            world.step(50)
+            render.draw(world)
+        pictures.append(picture(render, world))
+    assert (pictures[0] != pictures[1]).any(axis=2).sum() > 30
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_every_scene_draws_with_every_overlay(name):
+    scene = Scene.open(name)
+    world, render = scene.build(), renderer_for(scene, pygame.Surface((400, 300)))
+    render.overlays += [*DRAWN, *PANELS]
+    for projection in ("perspective", "split"):
+        world.step(20)
+        render.camera.projection = projection
+        assert (picture(render, world)[:, :190].max(axis=2) > 120).mean() > 0.01
+
+
+def test_odd_worlds_and_surfaces():
+    rod = World(systems=physics())
+    rod.spawn(RigidBody.solid(Rod(1), mass=1), AngularState(E23))
+    for world in (World(), rod, tumbler()):
+        for size in ((0, 0), (1, 1), (7, 400), (400, 300)):
+            render = RenderSystem(pygame.Surface(size), overlays=[*DRAWN, *PANELS])
+            render.draw(world)
+            render.camera.radius = 1e-3  # from inside the body
+            assert picture(render, world).shape[:2] == size
+    with pytest.raises(ValueError, match="not 'omgea'"):
+        bare(overlays=["omgea"])
+
+
+def test_the_font_has_the_symbols_and_outlives_pygame_quit():
+    missing = pygame.image.tobytes(text.font(14).render("\ue123", True, RED), "RGBA")
+    pygame.quit()
+    assert all(pygame.image.tobytes(text.font(14).render(c, True, RED), "RGBA") != missing for c in "Ω₁₂₃∧†⁻→ḟ″")
