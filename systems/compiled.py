@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numba
@@ -84,7 +84,7 @@ class Fused:
             self._parts += [(system, {})] if system else []
             steps = []
         only = self._parts[0] if len(self._parts) == 1 else None
-        self._stride = max(1, _CALL_WORK // only.work) if isinstance(only, Program) else 0
+        self._stride = only.stride if isinstance(only, Program) else 0
         self._version = world._store.table.version
 
     def stride(self, world: World) -> int:
@@ -114,14 +114,16 @@ class Program:
         self._scenery = scenery_of(world) if self._tiers[2] is not None else None
         self._arguments = [self._thread_arguments()]
         cost = sum({tick.PRESS: 60, tick.ROTOR: 0, tick.TRANSLATE: 0}.get(step, 1) for step, _ in steps)
-        self.work = (self._size + tile.LANES) * max(1, cost)
+        self._work = (self._size + tile.LANES) * max(1, cost)
+        # However large the world, a tile that was fetched from memory makes enough ticks to be worth it.
+        self.stride = max(1, _CALL_WORK // self._work, 16 // max(1, cost))
 
     def _thread_arguments(self) -> tuple[Any, ...]:
         scenery = self._scenery and scenery_for_thread(self._scenery)
         return (*self._tiers, scenery, self._moves, self._program, _aligned_tile(), self._pushed)
 
     def run(self, world: World, ticks: int) -> None:
-        if self.work * ticks < _THREAD_WORK:
+        if self._work * ticks < _THREAD_WORK:
             result = _advance(*self._arguments[0], 0, self._size, ticks, world._dt)
         else:
             result = self._run_threads(ticks, world._dt)
@@ -132,10 +134,13 @@ class Program:
 
     def _run_threads(self, ticks: int, dt: float) -> tuple[int, int, float, float]:
         tiles = -(-self._size // tile.LANES)
-        count = thread_count(min(tiles, 2 * self.work * ticks // _THREAD_WORK))
+        count = thread_count(min(tiles, 2 * self._work * ticks // _THREAD_WORK))
         self._arguments += [self._thread_arguments() for _ in range(count - len(self._arguments))]
-        edges = [min(self._size, tiles * k // count * tile.LANES) for k in range(count + 1)]
-        return min(share(count, lambda k: _advance(*self._arguments[k], edges[k], edges[k + 1], ticks, dt)))  # type: ignore[no-any-return]
+        # More pieces than threads, so that a core which is busy elsewhere holds nobody up.
+        pieces = max(count, min(tiles, 8 * count, self._work * ticks // _THREAD_WORK)) if count > 1 else 1
+        queue = iter(list(pairwise(min(self._size, tiles * k // pieces * tile.LANES) for k in range(pieces + 1))))
+        results = share(count, lambda k: [_advance(*self._arguments[k], *piece, ticks, dt) for piece in queue])
+        return min(chain(*results))  # type: ignore[no-any-return]
 
 
 def _interpreted(*arguments: Any) -> tuple[int, int, float, float]:

@@ -1,0 +1,83 @@
+"""The table scenes against real time, beside MuJoCo with the same bodies, start and tick."""
+
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from benchmarks.measure import heading, race, row, threads
+from polhode.engine import Box, Collider, Disk, Ellipsoid, RigidBody, Sphere, World
+from polhode.engine.inertia.compound import leaves
+from polhode.scenes import dice, rattleback, rolling_coin, tippe_top
+
+
+def _words(values: Any) -> str:
+    return " ".join(map(repr, np.ravel(values).tolist()))
+
+
+def _geoms(collider: Collider) -> str:
+    text = ""
+    for part in leaves(collider.shape):
+        match part.shape:
+            case Box(x, y, z):
+                kind, size = "box", [x / 2, y / 2, z / 2]
+            case Ellipsoid(x, y, z):
+                kind, size = "ellipsoid", [x, y, z]
+            case Sphere(radius):
+                kind, size = "sphere", [radius]
+            case Disk(radius):
+                kind, size = "cylinder", [radius, 1e-5]
+        friction = (
+            collider.friction,
+            collider.friction * 3 * np.pi / 16 * collider.patch_radius,
+            collider.rolling_resistance,
+        )
+        text += (
+            f'<geom type="{kind}" size="{_words(size)}" pos="{_words(part.position.to_array())}" priority="1" '
+            f'friction="{_words(friction)}" condim="{6 if friction[2] else 4 if friction[1] else 3}" conaffinity="0"/>'
+        )
+    return text
+
+
+def twin(world: World) -> tuple[Any, Any]:
+    """A MuJoCo model and its data. As here, bodies touch only the floor."""
+    bodies, spins = "", []
+    for entity, body in world.find(RigidBody):
+        axes, attitude = (_words(r.to_quaternion(scalar_first=True)) for r in (body.axes, body.own_rotor))
+        bodies += (
+            f'<body pos="{_words(body.position.to_array())}" quat="{attitude}"><freejoint/><inertial pos="0 0 0" '
+            f'quat="{axes}" mass="{body.mass}" diaginertia="{_words(body.moments.to_array())}"/>'
+            f"{_geoms(world.get(entity, Collider))}</body>"
+        )
+        spins += [*body.velocity.to_array(), *world.body(entity).omega_own.to_array()]
+    model = mujoco.MjModel.from_xml_string(
+        f'<mujoco><size memory="500M"/><option timestep="{world.dt!r}" cone="elliptic"/>'
+        f'<worldbody><geom type="plane" size="0 0 1"/>{bodies}</worldbody></mujoco>'
+    )
+    data = mujoco.MjData(model)
+    data.qvel[:] = spins
+    return model, data
+
+
+def _times(name: str, world: World, seconds: float) -> None:
+    ticks, (model, data) = round(seconds / world.dt), twin(world)
+    ours = []
+    for count in (1, 2):
+        copies = [world.copy() for _ in range(3)]
+        with threads(count):
+            ours += race(lambda: copies.pop().step(ticks), rounds=3)  # noqa: B023
+    (theirs,) = race(lambda: mujoco.mj_step(model, data, nstep=ticks), rounds=1)
+    row([name, f"1/{1 / world.dt:.0f}", f"{seconds:g}", *(f"{seconds / time:.3g}×" for time in (*ours, theirs))])
+
+
+def main() -> None:
+    heading(
+        "Contact, as a multiple of real time", "scene", "tick (s)", "seconds", "one thread", "two threads", "MuJoCo"
+    )
+    _times("`tippe_top`", tippe_top.build(), 3)
+    _times("`rattleback`", rattleback.build(), 5)
+    _times("`rolling_coin`", rolling_coin.build(), 10)
+    _times("`dice`", dice.build(), 3)
+    _times("1,000 dice, the toss", dice.build(count=1000), 1)
+    (resting := dice.build(count=1000)).step(480)
+    _times("1,000 dice, at rest", resting, 1)
