@@ -5,10 +5,10 @@ import math
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from polhode.app import messages, stored
 from polhode.app.exports import Sink, plot, states
@@ -93,6 +93,12 @@ def _progress(first: int, ticks: int) -> Iterator[Sink]:
 def run(options: Options) -> int:
     """Returns the exit status."""
     _check(options)
+    out = sys.stdout
+    with redirect_stdout(sys.stderr if options.as_json else out):  # what a scene prints must not spoil the JSON
+        return _run(options, out)
+
+
+def _run(options: Options, out: TextIO) -> int:
     world, scene = _open(options)
     title = scene.title if scene else Path(options.resume or "").name
     ticks, drift, first, failure = _length(options, world, scene), Drift(world), world.tick, None
@@ -133,7 +139,10 @@ def run(options: Options) -> int:
     save(world)
 
     report = _report(title, world, scene, drift, interrupted=world.tick < first + ticks)
-    print(json.dumps(_finite(report), indent=2) if options.as_json else messages.plain(_in_words(report, seconds)))
+    print(
+        json.dumps(_finite(report), indent=2) if options.as_json else messages.plain(_in_words(report, seconds)),
+        file=out,
+    )
     if report["interrupted"]:
         messages.say(f"Interrupted after tick {world.tick}. The output so far is kept.")
         return INTERRUPTED

@@ -1,7 +1,9 @@
 """Each engine, set up for speed as its own users would: one thread, no damping, no sleeping, no contacts."""
 
+import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,20 +72,23 @@ def pybullet(work: Work, count: int) -> Ready:
     p.resetSimulation()
     p.setTimeStep(DT)
     p.setGravity(0, 0, -G if work.arm else 0)
-    xyzw, link = np.roll(work.quaternion, -1).tolist(), 0 if work.arm else -1
-    top = {
-        **{"linkMasses": [work.mass], "linkCollisionShapeIndices": [-1], "linkVisualShapeIndices": [-1]},
-        **{"linkPositions": [(0, 0, 0)], "linkOrientations": [(0, 0, 0, 1)], "linkParentIndices": [0]},
-        **{"linkInertialFramePositions": [(0, 0, work.arm)], "linkInertialFrameOrientations": [(0, 0, 0, 1)]},
-        **{"linkJointTypes": [p.JOINT_SPHERICAL], "linkJointAxis": [(0, 0, 1)]},
-    }
-    for k in range(count):
-        body = p.createMultiBody(basePosition=(3 * k, 0, 0), **(top if work.arm else {"baseMass": work.mass}))
-        p.changeDynamics(
-            body, link, localInertiaDiagonal=work.moments, linearDamping=0, angularDamping=0, maxJointVelocity=1e4
+    xyzw, (xx, yy, zz) = np.roll(work.quaternion, -1).tolist(), work.moments
+    ball = '<joint name="j" type="spherical"><parent link="world"/><child link="body"/><axis xyz="0 0 1"/></joint>'
+    with tempfile.TemporaryDirectory() as folder:
+        (urdf := Path(folder, "body.urdf")).write_text(
+            f'<robot name="r"><link name="body"><inertial><origin xyz="0 0 {work.arm}"/><mass value="{work.mass}"/>'
+            f'<inertia ixx="{xx}" iyy="{yy}" izz="{zz}"/></inertial></link>'
+            + (f'<link name="world"/>{ball}' if work.arm else "")
+            + "</robot>"
         )
+        flags = p.URDF_USE_INERTIA_FROM_FILE
+        bodies = [p.loadURDF(str(urdf), (3 * k, 0, 0), useFixedBase=bool(work.arm), flags=flags) for k in range(count)]
+    for body in bodies:
+        p.changeDynamics(body, -1, linearDamping=0, angularDamping=0, maxJointVelocity=1e4)
         if work.arm:
-            p.setJointMotorControlMultiDof(body, 0, p.POSITION_CONTROL, xyzw, force=(0, 0, 0))
+            p.setJointMotorControlMultiDof(
+                body, 0, p.POSITION_CONTROL, xyzw, force=(0, 0, 0)
+            )  # the motor is on at first
             p.resetJointStateMultiDof(body, 0, xyzw, work.omega)
         else:
             p.resetBaseVelocity(body, angularVelocity=work.omega)

@@ -26,14 +26,17 @@ def share(count: int, work: Callable[[int], T]) -> list[T]:
             results[k] = error
         finished[k].set()
 
-    started = []
+    started: list[threading.Thread] = []
     try:
         for k in range(1, count):
-            threading.Thread(target=run, args=(k,)).start()
-            started.append(finished[k])
+            thread = threading.Thread(target=run, args=(k,))
+            thread.start()
+            started.append(thread)
         run(0)
     finally:
-        _wait_for(started)
+        _wait_for(finished[1 : 1 + len(started)])
+    for thread in started:
+        thread.join()  # until it ends it holds `work`, which may keep a pygame surface locked
     for result in results:
         if isinstance(result, BaseException):
             raise result

@@ -58,10 +58,7 @@ class Sandbox:
 
     @property
     def selected(self) -> int | None:
-        entities = self.world.bodies.entity
-        return (
-            self.render.selected if self.render.selected in entities else int(entities.min()) if len(entities) else None
-        )
+        return self.render._subject(self.world)
 
     @contextmanager
     def guard(self) -> Iterator[None]:

@@ -57,7 +57,7 @@ class Stored(Watched):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy or a pickle holds the values, and is on no body."""
-        return self._view, (self._values(), 0)
+        return self._view, (self._values(), 0), getattr(self, "__dict__", None)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in self._FIELDS)})"
@@ -85,7 +85,11 @@ class Field(Generic[T]):
 
 
 def element_field(column: int, kind: type[E]) -> Field[E]:
-    return Field(column, lambda name, value: checks.single(name, value, kind)._parts, kind._of)
+    def encode(name: str, value: object) -> Any:
+        # Arithmetic on finite elements can still overflow.
+        return tuple(checks.number(name, part) for part in checks.single(name, value, kind)._parts)
+
+    return Field(column, encode, kind._of)
 
 
 def number_field(column: int, check: Callable[[str, Any], float] = checks.number) -> Field[float]:

@@ -55,7 +55,10 @@ class Observer(esper.Processor):
 def caller(function: Callable[..., object]) -> Callable[[World], object]:
     """Call a user's function with what it asks for: the tick's length for `dt`, else the world."""
     parameters = inspect.signature(function).parameters.values()
-    names = [p.name for p in parameters if p.kind not in (p.KEYWORD_ONLY, p.VAR_KEYWORD) and p.default is p.empty]
+    positional = [p for p in parameters if p.kind not in (p.KEYWORD_ONLY, p.VAR_KEYWORD)]
+    names = [
+        p.name for p in itertools.takewhile(lambda p: p.default is p.empty or p.name in ("world", "dt"), positional)
+    ]
     if len([name for name in names if name != "dt"]) > 1:
         raise ValueError(f"{name_of(function)} may take the world and dt, not ({', '.join(names)}).")
     return lambda world: function(*(world.dt if name == "dt" else world for name in names))

@@ -21,7 +21,6 @@ class Pool:
 
     def __init__(self) -> None:
         self.shapes: list[Shape | None] = [None]
-        self.version = 0
         self._numbers: dict[Shape, int] = {}
         self._uses = [0]
 
@@ -30,7 +29,6 @@ class Pool:
             number = self._uses.index(0, 1) if len(self._numbers) + 1 < len(self.shapes) else len(self.shapes)
             self.shapes[number : number + 1], self._uses[number : number + 1] = [shape], [0]
             self._numbers[shape] = number
-            self.version += 1
         self._uses[self._numbers[shape]] += uses
         return self._numbers[shape]
 
@@ -95,6 +93,7 @@ class Table:
             old = int(target[0, 0])
             target[:] = 0 if value is None else pool.take(value, target.shape[1])
             pool.release(old)
+            self.version += 1
         else:
             target.T[:] = 0 if value is None else value
 

@@ -109,7 +109,7 @@ def read_table(path: FilePath, required: Mapping[str, str], optional: Mapping[st
         unnamed = any(cell.strip().isdigit() for cell in record[width:])
         if len(record) < width or unnamed or any(cell.strip() for cell in record[len(header) :]):
             hint = " Is a decimal comma splitting a number?" if delimiter == "," and len(record) > width else ""
-            raise ValueError(f"{path}, row {line}: it has {len(record)} cells, and the header {width}.{hint}")
+            raise ValueError(f"{path}, row {line}: the header has {width} cells, and it has {len(record)}.{hint}")
         if len(positions) < len(record) and (total := next(filter(_TOTAL.fullmatch, record), None)):
             raise ValueError(f"{path}, row {line}: {total!r} marks a summary, not a record. Remove the row.")
         rows.append(line)

@@ -15,6 +15,8 @@ from polhode.engine.checks import Array, Real
 from polhode.engine.inertia.jacobi import diagonalise
 from polhode.engine.inertia.moments import ROUNDING, Moments, moments_of
 
+_PRINTED = 5e-6  # files often give a plate's moments to six digits, which can break the triangle inequality
+
 
 class Principal(NamedTuple):
     """Principal moments, and the rotor that turns e23, e31 and e12 into the principal planes."""
@@ -91,14 +93,14 @@ class Inertia:
             tensor = tensor - _steiner(mass, center - checks.single("about", about, Vector))
         inertia = cls._of(tensor, mass, center)
         found, axes = inertia._eigen()
-        valid = _rounded_to_valid(found, size)
+        valid = _rounded_to_valid(found, max(1e-14 * size, _PRINTED * found.max()))
         try:
             moments = moments_of(valid)
         except ValueError as error:
             raise ValueError(f"The inertia tensor {tensor.tolist()} is impossible. Its principal {error}") from None
-        if about is None:
+        if about is None and np.abs(valid - found).max() <= ROUNDING * valid.max() / 4:
             return inertia
-        return cls(moments, mass=mass).placed(center, axes)  # drops the rounding of the shift
+        return cls(moments, mass=mass).placed(center, axes)  # without the rounding
 
     @classmethod
     def from_points(cls, masses: ArrayLike, positions: Vector | ArrayLike) -> Inertia:
@@ -168,15 +170,14 @@ class Inertia:
         values, axes = self._eigen(about)
         if axes != Rotor():
             values[np.abs(values) < 1e-14 * values.max()] = 0.0  # a tilted rod, to rounding
-        return Principal(moments_of(_rounded_to_valid(values, values.max())), axes)
+        return Principal(moments_of(_rounded_to_valid(values, ROUNDING * values.max())), axes)
 
     def __repr__(self) -> str:
         return f"<Inertia: mass {self._mass:g}, center {self._center}, tensor {self._tensor.tolist()}>"
 
 
-def _rounded_to_valid(moments: Array, size: float) -> Array:
-    """Mend moments that break the rules by no more than the rounding of numbers as large as `size`."""
-    slack = max(1e-14 * size, ROUNDING * moments.max())
+def _rounded_to_valid(moments: Array, slack: float) -> Array:
+    """Mend moments that break the rules by no more than `slack`."""
     result = np.where((moments < 0) & (moments > -slack), 0.0, moments)
     excess = 2 * result.max() - result.sum()
     if 0 < excess < 2 * slack:

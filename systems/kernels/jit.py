@@ -55,9 +55,11 @@ def _quick_to_load(dispatcher: Any) -> Any:
         def load(signature: Any, context: Any) -> Any:
             rtsys.initialize(context)
             try:
-                return store._load_overload(signature, context)
+                found = store._load_overload(signature, context)
             except (OSError, EOFError, pickle.UnpicklingError):  # an unreadable cache is a miss
                 return None
+            # Two processes that save at the same moment can leave the index pointing at each other's code.
+            return found if found and found.signature.args == tuple(signature) else None
 
         store.load_overload = load
     return dispatcher

@@ -69,7 +69,7 @@ def _chart(
         pygame.draw.line(surface, RULE, (area.x, y), (area.right, y))
         write(surface, tick, size - 2, DIM, midright=(area.x - 5, y))
     if len(times) > 1:
-        span = max(times[-1] - times[0], 300 * float(np.median(np.diff(times))))
+        span = max(times[-1] - times[0], min(5.0, 300 * float(np.median(np.diff(times)))))
         across = area.x + (times - times[0]) / span * area.w
         painter, view, curves = (Painter(), flat_view(surface.get_rect()), np.zeros((len(keys), len(times) - 1, 12)))
         for rows, curve, (_, color) in zip(curves, area.bottom - heights.T * area.h, keys, strict=True):

@@ -79,9 +79,14 @@ def _clipped(
 
 
 @inline
-def _brightness(lens: Array, matrix: Array, normal: Triple) -> float:
+def _along(axes: tuple[Triple, Triple, Triple], origin: Triple, v: Triple) -> Triple:
+    return add_scaled(add_scaled(add_scaled(origin, v[0], axes[0]), v[1], axes[1]), v[2], axes[2])
+
+
+@inline
+def _brightness(axes: tuple[Triple, Triple, Triple], normal: Triple) -> float:
     """A key light from the upper left that moves with the camera, over a soft one from the front."""
-    n = _times(lens, _times(matrix, normal))
+    n = _along(axes, (0.0, 0.0, 0.0), normal)
     n = scale(1.0 / math.sqrt(dot(n, n) + 1e-300), n)
     return 0.36 + 0.55 * max(0.0, dot(n, (-0.42, 0.66, 0.62))) + 0.17 * max(0.0, n[2])
 
@@ -101,12 +106,16 @@ def add_solids(
 ) -> int:
     """Instances of one mesh. `colors` has each face's colour and tone; a paint with red below 0 asks for them."""
     for body in range(len(places)):
-        matrix, place = matrices[body], read(places, body, 0)
+        m, origin = matrices[body], _seen(lens, read(places, body, 0))
+        axes = (  # the body's, as the camera sees them
+            _times(lens, (m[0, 0], m[1, 0], m[2, 0])),
+            _times(lens, (m[0, 1], m[1, 1], m[2, 1])),
+            _times(lens, (m[0, 2], m[1, 2], m[2, 2])),
+        )
         for face in range(len(corners)):
-            points = corners[face]
-            a = _seen(lens, add(place, _times(matrix, read(points, 0, 0))))
-            b = _seen(lens, add(place, _times(matrix, read(points, 1, 0))))
-            c = _seen(lens, add(place, _times(matrix, read(points, 2, 0))))
+            points, outward = corners[face], normals[face]
+            a, b = _along(axes, origin, read(points, 0, 0)), _along(axes, origin, read(points, 1, 0))
+            c = _along(axes, origin, read(points, 2, 0))
             u, v = sub(b, a), sub(c, a)
             facing = u[0] * v[1] - u[1] * v[0]
             if lens[4, 1] != 0.0:
@@ -116,11 +125,10 @@ def add_solids(
             shades, color = (1.0, 1.0, 1.0), read(paints, body, 0)
             if not shadow:
                 color = read(colors, face, 0) if color[0] < 0.0 else scale(colors[face, 3], color)
-                shades = (
-                    _brightness(lens, matrix, read(normals[face], 0, 0)),
-                    _brightness(lens, matrix, read(normals[face], 1, 0)),
-                    _brightness(lens, matrix, read(normals[face], 2, 0)),
-                )
+                first = _brightness(axes, read(outward, 0, 0))
+                shades = first, first, first
+                if not read(outward, 0, 0) == read(outward, 1, 0) == read(outward, 2, 0):
+                    shades = first, _brightness(axes, read(outward, 1, 0)), _brightness(axes, read(outward, 2, 0))
             n = _clipped(out, n, lens, a, b, c, shades, (color[0], color[1], color[2], paints[body, 3]), shadow)
     return n
 

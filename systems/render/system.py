@@ -131,15 +131,19 @@ class RenderSystem(Observer):
         if away.modulus() > leash:
             self.camera.target += away * (1 - leash / away.modulus())
 
-    def _sketch(self, world: World, figures: Figures) -> Sketch:
+    def _subject(self, world: World) -> int | None:
+        """The selected entity if it is still there, or else the first."""
         slots = world._table().slots
-        selected = self.selected if self.selected in slots else int(figures.entities.min()) if slots else None
+        return self.selected if self.selected in slots else int(world.bodies.entity.min()) if slots else None
+
+    def _sketch(self, world: World, figures: Figures) -> Sketch:
+        selected = self._subject(world)
         if (id(world), selected) != self._last[:2] or world.tick < self._last[2]:
             self.restart_overlays()
         self._last = id(world), selected, world.tick
         sketch = Sketch(figures.time, selected, figures.pose, self.camera.radius or 1.0, self._memory)
         if selected is not None:
-            row = slots[selected]
+            row = world.bodies.row(selected)
             sketch._size = float(figures.sizes([row])[0])
             sketch._figure = figures.shape(row), figures.matrices[row], figures.origins[row]
         for overlay in [DRAWN[name] for name in DRAWN if name in self.overlays] + self.overlays:

@@ -45,6 +45,7 @@ def build(*, fuel: float = 1, label: str = "x", leak: bool = False, fail_at: int
     return world
 
 def metrics(world):
+    print("chatter")
     return {"left": world.find(Fuel)[0][1].left, "never": float("inf")}
 '''
 

@@ -40,10 +40,10 @@ def test_saved_forms_equal_the_clean_file(content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("mass,x,y,z\n1,2,3,4\n\n1,5,2,3,4\n", "row 4: it has 5 cells"),
-        ("mass,x,y,z,note\n1,5,2,3,4\n1,2,3,4\n", "row 3: it has 4 cells"),
-        ("mass,x,y,z,\n1,5,2,3,4\n", "row 2: it has 5 cells"),
-        ("mass,x,y,z\n1,2,3\n", "row 2: it has 3 cells"),
+        ("mass,x,y,z\n1,2,3,4\n\n1,5,2,3,4\n", "row 4: the header.*it has 5"),
+        ("mass,x,y,z,note\n1,5,2,3,4\n1,2,3,4\n", "row 3: the header.*it has 4"),
+        ("mass,x,y,z,\n1,5,2,3,4\n", "row 2: the header.*it has 5"),
+        ("mass,x,y,z\n1,2,3\n", "row 2: the header.*it has 3"),
         ("mass,x,y,z\n1,,3,4\n", "row 2, column x: the cell is empty"),
         ("mass,x,y,z\n1,nan,3,4\n", "row 2, column x: 'nan'"),
         ("mass,x,y,z\n1,1e999,3,4\n", "no finite number"),

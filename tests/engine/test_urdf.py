@@ -63,3 +63,8 @@ def test_fixed_joints_merge(start, height):
 def test_refusals(parts, options, message):
     with pytest.raises(ValueError, match=message):
         read(*parts, **options)
+
+
+def test_a_plate_printed_to_six_digits_is_valid():
+    moments = read(link("plate", (0.0833333, 0.0833333, 0.166667))).principal().moments
+    assert moments.i12 == pytest.approx(moments.i23 + moments.i31, rel=1e-12)

@@ -219,6 +219,7 @@ def test_columns_are_writable():
         (lambda w: AngularState(Z), "must be a Bivector, not Vector"),
         (lambda w: Torque(space=Z), "must be a Bivector, not Vector"),
         (lambda w: AngularState(Bivector(e12=[1, 2])), "not a batch"),
+        (lambda w: Torque(body=1e308 * E12 * 10), "finite, not inf"),
         (lambda w: Damping(-1), "0 or more, not -1"),
         (lambda w: Visual(Box(1, 1, 1), color=(0, 0, 256)), "0 to 255"),
         (lambda w: w.spawn(RigidBody(ROD), AngularState(E12)), "ideal rod"),

@@ -204,3 +204,17 @@ def test_refusals():
     world.spawn(Ground())
     with pytest.raises(ValueError, match=r"needs physics\(order=2\)"):
         world.step()
+
+
+def test_a_colliders_shape_and_the_ground_can_change_between_ticks():
+    world = table(BALL)
+    world.step(10)
+    world.get(1, Collider).shape = CUBE
+    world.step(120)
+    assert world.body(1).position.z == pytest.approx(1.05)
+    world.add(2, Ground())
+    world.step(240)
+    assert world.body(1).position.z == pytest.approx(0.05)
+    world.despawn(2)
+    world.step(24)
+    assert world.body(1).velocity.z == pytest.approx(-0.981) and world.get(1, Collider).point is None

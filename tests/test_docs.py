@@ -1,0 +1,66 @@
+"""The manual's code, the docstrings' examples and the example game all run."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import pytest
+import trimesh
+
+import polhode.engine
+from support import ROOT, python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FILES = {
+    "points.csv": "mass,x,y,z\n1,0,0,0\n2,1,1,0\n",
+    "bodies.csv": "i23,i31,i12,omega_23,omega_31,omega_12\n1,2,2.5,0.1,6,0.1\n",
+    "robot.urdf": '<robot><link name="arm"><inertial><mass value="1"/>'
+    '<inertia ixx="1" iyy="1" izz="1"/></inertial></link></robot>',
+}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual(page, cli, monkeypatch):
+    text, module = page.read_text(encoding="utf-8"), ModuleType("manual")
+    monkeypatch.setitem(sys.modules, "manual", module)
+    trimesh.creation.box((30, 20, 10)).export("part.stl")
+    for name, content in FILES.items():
+        Path(name).write_text(content)
+    for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+        assert language in ("python", "sh")
+        if language == "python":
+            if name := re.match(r"# (\w+\.py)\n", code):
+                Path(name[1]).write_text(code, encoding="utf-8")
+            exec(code, vars(module))
+        for line in re.findall(r"^polhode ([^#\n]*)", code, re.MULTILINE):
+            done = cli(line + " --frames 2" * line.startswith("sandbox"))
+            assert done.status == 0, f"{line}: {done.err}"
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
+        assert (page.parent / target).exists()
+        assert (
+            not anchor
+            or f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text(encoding="utf-8").lower()
+        )
+
+
+def test_docstring_examples():
+    names = [info.name for info in pkgutil.walk_packages(polhode.engine.__path__, "polhode.engine.")]
+    results = [doctest.testmod(importlib.import_module(name)) for name in (*names, "polhode.app.sweep")]
+    assert sum(result.attempted for result in results) > 10 and not any(result.failed for result in results)
+
+
+def test_the_example_game():
+    code = f"""
+import runpy, pygame
+frames = []
+def flip():
+    frames.append(pygame.image.tobytes(pygame.display.get_surface(), "RGB"))
+    if len(frames) == 3: pygame.event.post(pygame.event.Event(pygame.QUIT))
+pygame.display.flip = flip
+runpy.run_path({str(ROOT / "examples/game.py")!r}, run_name="__main__")
+print(len(set(frames)))"""
+    assert python(code).endswith("3\n")
