@@ -33,7 +33,7 @@ def scenery_of(world: World) -> Scenery:
         np.array([[*ground.normal.to_array(), ground.normal | ground.point]]),
         np.concatenate(blocks),
         shapes,
-        np.zeros((max(map(len, blocks)), surface.CANDIDATE_WIDTH)),
+        np.zeros((max(layout.MAX_CONTACTS, *map(len, blocks)), surface.CANDIDATE_WIDTH)),
         np.zeros((layout.MAX_CONTACTS, impulses.CONTACT_WIDTH)),
         np.zeros((1, impulses.MOVER_WIDTH)),
     )

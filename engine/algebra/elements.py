@@ -23,7 +23,7 @@ _PAULI = np.array([np.eye(2), *_SIGMA, *(1j * _SIGMA), 1j * np.eye(2)])
 def _coefficients(value: Element | Scalar) -> dict[int, Real]:
     if isinstance(value, Element):
         return dict(zip(value._BLADES, value._parts, strict=True))
-    return {0: checks.real("A scalar", value)}
+    return {0: checks.real("A scalar", 1.0 * value)}
 
 
 def _narrowest(coefficients: dict[int, Real]) -> Any:
@@ -163,7 +163,7 @@ class Element(Components):
 
 
 def _is_operand(value: object) -> bool:
-    return isinstance(value, Element | numbers.Real | np.ndarray)
+    return isinstance(value, Element | numbers.Real | np.ndarray | np.bool_)
 
 
 class Vector(Element):

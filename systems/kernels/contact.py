@@ -37,6 +37,7 @@ from polhode.engine.ecs.layout import (
     TALLY,
     VELOCITY,
 )
+from polhode.engine.inertia.features import RING
 from polhode.systems.kernels import impulses, surface
 from polhode.systems.kernels.euler import free_step, substeps
 from polhode.systems.kernels.impulses import ANGULAR, FIRST_ARM, LINEAR, PUSH, TWIST, across, read, write
@@ -207,12 +208,25 @@ def _find(t: Array, i: int, dt: float, scenery: Scenery, shape: int, radius: flo
     )
 
 
+@inline
+def _pull(t: Array, i: int, dt: float, normal: Triple) -> float:
+    """The acceleration with which the loads press the body toward the ground."""
+    return max(0.0, -2.0 * dot(sub(get3(t, VELOCITY, i), get3(t, BEFORE, i)), normal) / dt)
+
+
+@inline
+def _affordable_lift(t: Array, i: int, dt: float, normal: Triple) -> float:
+    """How far a point that is a little within the ground may be raised, paid for with half the kinetic energy."""
+    weight = get(t, layout.MASS, i) * _pull(t, i, dt, normal)
+    return 0.5 * _kinetic(t, i, get3(t, BEFORE, i), get3(t, BEFORE + 3, i)) / weight if weight > 0.0 else math.inf
+
+
 @routine
 def _aim(t: Array, i: int, dt: float, scenery: Scenery, count: int, height: float) -> None:
     """Set each bias so that the solver sees the gap at the end of the tick, and the slip at its middle."""
     normal, spin, found = read(scenery.plane, 0, 0), read(scenery.movers, 0, ANGULAR), scenery.found
     next_own, next_spin = _foresee(t, i, spin, dt)
-    next_down = unrotate(next_own, scale(-1.0, normal))
+    next_down, lift = unrotate(next_own, scale(-1.0, normal)), _affordable_lift(t, i, dt, normal)
     for c in range(count):
         point = surface.followed(
             scenery.features, int(found[c, surface.FEATURE]), read(found, c, surface.POINT), next_down
@@ -221,10 +235,53 @@ def _aim(t: Array, i: int, dt: float, scenery: Scenery, count: int, height: floa
             rotate(next_own, sub(point, get3(t, layout.CENTER, i))),
             cross(spin, read(scenery.contacts, c, FIRST_ARM)),
         )
-        clearance = (height + dot(next_arm, normal)) / dt - dot(swing, normal)
+        level = min(0.0, found[c, surface.GAP] + lift)
+        clearance = (height + dot(next_arm, normal) - level) / dt - dot(swing, normal)
         bias = add_scaled(scale(clearance, normal), 0.5, across(normal, sub(cross(next_spin, next_arm), swing)))
         write(scenery.contacts, c, impulses.BIAS, bias)
         write(scenery.contacts, c, impulses.TURN_BIAS, scale(0.5, sub(next_spin, spin)))
+
+
+@routine
+def _solve_midtick(t: Array, i: int, dt: float, scenery: Scenery, count: int, height: float, radius: float) -> None:
+    impulses.measure(scenery.movers, scenery.contacts, count)
+    for _ in range(8):  # the biases depend, weakly, on the spin that the impulses leave
+        spin = read(scenery.movers, 0, ANGULAR)
+        _aim(t, i, dt, scenery, count, height)
+        impulses.solve(scenery.movers, scenery.contacts, count)
+        new_spin, given = read(scenery.movers, 0, ANGULAR), sub(read(scenery.movers, 0, LINEAR), get3(t, VELOCITY, i))
+        change = sub(new_spin, spin)
+        if dt * dt * radius * radius * dot(new_spin, new_spin) * dot(change, change) <= 1e-10 * dot(given, given):
+            break
+
+
+@routine
+def _overlooked(t: Array, i: int, dt: float, scenery: Scenery, count: int, height: float, shape: int) -> int:
+    """If a point that is not among the contacts would still sink, make it one. Returns its row, or −1.
+
+    That can be a point of a rim that lands nearly flat, a corner that there was no room for, or one that
+    an impact elsewhere drives down.
+    """
+    found, normal, center = scenery.found, read(scenery.plane, 0, 0), get3(t, layout.CENTER, i)
+    slot, doubtful = count if count < MAX_CONTACTS else -1, count == MAX_CONTACTS or get(t, CONTACTS, i) == 0.0
+    for c in range(count):
+        doubtful |= scenery.features[int(found[c, surface.FEATURE]), RING] > 0.0
+        if slot < 0 and dot(read(scenery.contacts, c, PUSH), normal) <= 0.0:
+            slot = c
+    if slot < 0 or not doubtful:
+        return -1
+    down = unrotate(_foresee(t, i, read(scenery.movers, 0, ANGULAR), dt)[0], scale(-1.0, normal))
+    feature, point = surface.deepest(
+        scenery.features, int(scenery.shapes[shape, 0]), int(scenery.shapes[shape, 1]), down
+    )
+    gap = height + dt * dot(read(scenery.movers, 0, LINEAR), normal) - dot(down, sub(point, center))
+    now = height + dot(rotate(_own_rotor(t, i, get4(t, ROTOR, i)), sub(point, center)), normal)
+    if gap - min(0.0, now + _affordable_lift(t, i, dt, normal)) > -1e-6 * scenery.shapes[shape, 3]:
+        return -1
+    _load_contact(t, i, scenery, slot, point)
+    found[slot, surface.FEATURE], found[slot, surface.GAP] = feature, now
+    write(found, slot, surface.POINT, point)
+    return slot
 
 
 @routine
@@ -232,8 +289,7 @@ def _keep_pressed(t: Array, i: int, dt: float, scenery: Scenery, count: int, fir
     """Remember the contacts that push, each with the speed at which it is to rebound."""
     normal, contacts, found = read(scenery.plane, 0, 0), scenery.contacts, scenery.found
     velocity, spin = get3(t, BEFORE, i), rotate(get4(t, ROTOR, i), get3(t, BEFORE + 3, i))
-    pull = max(0.0, -2.0 * dot(sub(get3(t, VELOCITY, i), velocity), normal) / dt)
-    kept = 0
+    pull, kept = _pull(t, i, dt, normal), 0
     for c in range(count):
         push, twist, arm = read(contacts, c, PUSH), read(contacts, c, TWIST), read(contacts, c, FIRST_ARM)
         if dot(push, normal) <= 0.0:
@@ -263,7 +319,7 @@ def _press_body(t: Array, i: int, dt: float, scenery: Scenery) -> int:
     if height + min(0.0, dt * dot(get3(t, VELOCITY, i), normal)) > radius:
         return 0
     _load_mover(t, i, scenery.movers)
-    count, depth = _find(t, i, dt, scenery, shape, radius, height), 0.0
+    count, depth, retries = _find(t, i, dt, scenery, shape, radius, height), 0.0, MAX_CONTACTS
     for c in range(count):
         _load_contact(t, i, scenery, c, read(scenery.found, c, surface.POINT))
         depth = max(depth, -scenery.found[c, surface.GAP])
@@ -273,17 +329,18 @@ def _press_body(t: Array, i: int, dt: float, scenery: Scenery) -> int:
     if depth > DEEP * scenery.shapes[shape, 3] and get(t, CONTACTS, i) == 0.0:
         report(t, i, TOO_DEEP, depth)
         return 0
-    impulses.measure(scenery.movers, scenery.contacts, count)
-    for _ in range(6 if count else 0):  # the biases depend, weakly, on the spin that the impulses leave
-        spin = read(scenery.movers, 0, ANGULAR)
-        _aim(t, i, dt, scenery, count, height)
-        impulses.solve(scenery.movers, scenery.contacts, count)
-        new_spin, given = (read(scenery.movers, 0, ANGULAR), sub(read(scenery.movers, 0, LINEAR), get3(t, VELOCITY, i)))
-        change = sub(new_spin, spin)
-        if dt * dt * radius * radius * dot(new_spin, new_spin) * dot(change, change) <= 1e-10 * dot(given, given):
+    while count:
+        _solve_midtick(t, i, dt, scenery, count, height, radius)
+        slot = _overlooked(t, i, dt, scenery, count, height, shape) if retries else -1
+        if slot < 0:
             break
+        count, retries = max(count, slot + 1), retries - 1
     kept = _keep_pressed(t, i, dt, scenery, count, first)
     if kept:
+        # Whatever the solver's error, the centre may not rise farther than all the kinetic energy could take it.
+        velocity = read(scenery.movers, 0, LINEAR)
+        excess = max(0.0, dot(velocity, normal) - 2.0 * _affordable_lift(t, i, dt, normal) / dt)
+        write(scenery.movers, 0, LINEAR, add_scaled(velocity, -excess, normal))
         _commit(t, i, scenery.movers, True)
     return kept
 

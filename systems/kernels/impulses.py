@@ -170,8 +170,12 @@ def _settled(movers: Array, contacts: Array, change: float, largest: float) -> b
 
 @routine
 def solve(movers: Array, contacts: Array, count: int) -> None:
-    """Improve the contacts' impulses until none pulls, none approaches, and friction obeys its law."""
-    for _ in range(_MAX_SWEEPS):
+    """Improve the contacts' impulses until none pulls, none approaches, and friction obeys its law.
+
+    With high friction that need not converge. Then friction is left as it is, and the normal impulses, which
+    always converge, are finished alone: an error in them would let a body sink.
+    """
+    for sweep in range(2 * _MAX_SWEEPS):
         change = largest = 0.0
         for c in range(count):
             n = read(contacts, c, NORMAL)
@@ -180,12 +184,13 @@ def solve(movers: Array, contacts: Array, count: int) -> None:
             if pressed == 0.0 and old == 0.0:
                 continue
             apply(movers, contacts, c, scale(pressed - old, n), (0.0, 0.0, 0.0))
-            change = max(change, (pressed - old) * (pressed - old) + _rub(movers, contacts, c, pressed))
-            if contacts[c, _RESPONSE + 3] > 0.0:
-                change = max(change, _resist_rolling(movers, contacts, c, pressed))
-            if pressed == 0.0:  # a tilted normal leaves rounding behind, which would count as touching
-                write(contacts, c, PUSH, (0.0, 0.0, 0.0))
-                write(contacts, c, TWIST, (0.0, 0.0, 0.0))
+            change = max(change, (pressed - old) * (pressed - old))
+            if sweep < _MAX_SWEEPS:
+                change = max(change, _rub(movers, contacts, c, pressed))
+                if contacts[c, _RESPONSE + 3] > 0.0:
+                    change = max(change, _resist_rolling(movers, contacts, c, pressed))
+            if pressed == 0.0:  # nothing may be left, not even rounding, or it would count as touching
+                apply(movers, contacts, c, scale(-1.0, read(contacts, c, PUSH)), scale(-1.0, read(contacts, c, TWIST)))
             largest = max(largest, pressed)
         if change <= _TOLERANCE * _TOLERANCE * largest * largest and _settled(movers, contacts, change, largest):
             break

@@ -49,6 +49,17 @@ def followed(features: Array, f: int, point: Triple, next_down: Triple) -> Tripl
     return point if ring > 0.0 and dot(moved, moved) > ring * ring else later
 
 
+@routine
+def deepest(features: Array, first: int, last: int, down: Triple) -> tuple[int, Triple]:
+    """A shape's lowest feature and point."""
+    best, best_point = first, lowest(features, first, down)
+    for f in range(first + 1, last):
+        point = lowest(features, f, down)
+        if dot(down, point) > dot(down, best_point):
+            best, best_point = f, point
+    return best, best_point
+
+
 @inline
 def _swap(found: Array, a: int, b: int) -> None:
     for k in range(CANDIDATE_WIDTH):

@@ -227,5 +227,5 @@ def test_dice_come_to_rest_on_a_face_and_stay(dt):
     assert_conserved(world, round(3 / dt), energy=1e-4)
     motion = run(world, 60, 0.5)
     assert np.abs(motion.position - motion.position[0]).max() < 1e-10 and np.abs(motion.omega).max() < 1e-9
-    assert motion.position[..., 2] == pytest.approx(0.025, abs=1e-12)
+    assert motion.position[..., 2] == pytest.approx(0.025, abs=1e-6)
     assert world.get(1, Collider).force.z == pytest.approx(0.981)

@@ -125,7 +125,7 @@ def test_contact_adds_no_energy_and_lets_nothing_sink(shape, rotor, omega, frict
     for _ in range(6):
         world.step(37)
         before, energy = energy, world.energy().mechanical
-        assert energy <= before + 1e-7 and clearance(world) > -1e-3
+        assert energy <= before + 1e-11 and clearance(world) > -1e-4
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: type(shape).__name__)
@@ -145,7 +145,7 @@ def test_every_shape_comes_to_rest(shape):
     world.step(2400)
     assert (
         close(world.body(1).position, place, 1e-7)
-        and abs(clearance(world)) < 1e-8
+        and abs(clearance(world)) < 1e-6
         and world.body(1).omega.modulus() < 1e-6
     )
 
@@ -218,3 +218,23 @@ def test_a_colliders_shape_and_the_ground_can_change_between_ticks():
     world.despawn(2)
     world.step(24)
     assert world.body(1).velocity.z == pytest.approx(-0.981) and world.get(1, Collider).point is None
+
+
+def test_a_body_set_a_little_too_low_gains_no_energy():
+    world = table(CUBE, height=-0.001)
+    before = world.energy().mechanical
+    world.step(240)
+    assert world.energy().mechanical == pytest.approx(before, abs=1e-6)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: type(shape).__name__)
+def test_no_tick_of_many_hard_landings_adds_energy(shape):
+    random, world = np.random.default_rng(0), table(shape)
+    for _ in range(40):  # many are nearly flat, or spin in one plane only
+        rotor = Rotor.from_array(random.normal(size=4) * (random.random(4) < 0.7) + (1e-3, 0, 0, 0))
+        world.get(2, Ground).place(body := RigidBody.solid(shape, mass=2, rotor=rotor), shape, 0.05)
+        entity = world.spawn(body, Gravity(), Collider(shape, friction=random.choice([0, 1.5]), restitution=0.5))
+        world.bodies.omega[world.bodies.row(entity)] = random.uniform(-12, 12, 3) * (random.random(3) < 0.7)
+    run = world.record(240)
+    energy = (world.bodies.moments * run.omega**2 / 2 + run.velocity**2).sum(axis=2) + 2 * G * run.position[..., 2]
+    assert np.diff(energy, axis=0).max() < 1e-12
