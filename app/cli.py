@@ -87,7 +87,7 @@ def run(
 ) -> None:
     """Run a scene with no window, and report how well it conserves energy and L."""
     given: dict[str, Any] = locals() | {"settings": settings or []}
-    from polhode.app import run as command
+    from polhode.app.headless import run as command
 
     raise typer.Exit(command.run(command.Options(**given)))
 
@@ -106,7 +106,7 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Print a part's mass, inertia and principal planes, and which spins are stable."""
-    from polhode.app import inspection
+    from polhode.app.headless import inspection
 
     inertia = inspection.read_inertia(file, density=density, mass=mass, unit=unit, hull=hull, link=link, merge=merge)
     facts = inspection.report(inertia)
@@ -154,7 +154,7 @@ def sweep(
     scheduler: Annotated[str | None, _option("--scheduler", "ADDRESS", "Run on this Dask cluster.")] = None,
 ) -> None:
     """Run a scene over grids and random samples of its parameters, a row for each run."""
-    from polhode.app import sweep_command
+    from polhode.app.headless import sweep_command
     from polhode.app.scene import Scene
 
     opened = Scene.open(scene, settings or [])

@@ -50,7 +50,9 @@ class SceneSource:
 
     def run(self) -> ModuleType:
         if self.text is None:
-            return import_module("polhode.app.body_table" if self.name == BODY_TABLE else f"polhode.scenes.{self.name}")
+            return import_module(
+                "polhode.app.headless.body_table" if self.name == BODY_TABLE else f"polhode.scenes.{self.name}"
+            )
         # A fixed module name lets a snapshot find the scene's own dataclasses again.
         module = ModuleType("polhode_scene_" + re.sub(r"\W", "_", Path(self.name).stem))
         module.__file__ = self.name

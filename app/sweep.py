@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from polhode.app import messages
-from polhode.app.runner import drift_watch, drive, ticks_in
+from polhode.app.headless.runner import drift_watch, drive, ticks_in
 from polhode.app.scene import Scene, SceneSource
 from polhode.engine import Drift, checks
 

@@ -14,7 +14,7 @@ from benchmarks.measure import apart, heading, race, resident, row, threads
 from benchmarks.work import DT, FREE, TOP, Work, attitude_error, couplings, truth
 from polhode.engine import Bivector, FreeMotion, Moments, RigidBody, World
 from polhode.systems import physics
-from polhode.systems.threads import share
+from polhode.systems.runtime.threads import share
 
 
 def verdict(work: str, target: str, measured: str, met: bool) -> None:

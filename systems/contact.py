@@ -1,10 +1,10 @@
 """Contact with the ground."""
 
 from polhode.engine import World
-from polhode.engine.ecs import layout
-from polhode.systems.compiled import Step, System
+from polhode.engine.storage import layout
 from polhode.systems.kernels import tick
-from polhode.systems.scenery import ground_of
+from polhode.systems.runtime.compiled import Step, System
+from polhode.systems.runtime.scenery import ground_of
 
 
 class ContactSystem(System):

@@ -6,10 +6,10 @@ import esper
 
 from polhode.engine import checks
 from polhode.engine.ecs.schedule import name_of
-from polhode.systems.compiled import System
 from polhode.systems.contact import ContactSystem
 from polhode.systems.euler import EulerSystem
 from polhode.systems.rotor import RotorSystem
+from polhode.systems.runtime.compiled import System
 from polhode.systems.torque import Source, TorqueSystem
 from polhode.systems.translation import TranslationSystem
 

@@ -1,8 +1,8 @@
 """The rotor update."""
 
 from polhode.engine import World
-from polhode.systems.compiled import Step, System
 from polhode.systems.kernels import tick
+from polhode.systems.runtime.compiled import Step, System
 
 
 class RotorSystem(System):

@@ -8,12 +8,12 @@ import numpy as np
 
 from polhode.engine import Spring, TorqueProfile, World
 from polhode.engine.checks import Array, brief
-from polhode.engine.ecs import layout
-from polhode.engine.ecs.links import pack_springs
 from polhode.engine.ecs.schedule import caller, name_of
-from polhode.systems.compiled import Program, Step, System
+from polhode.engine.storage import layout
+from polhode.engine.storage.links import pack_springs
 from polhode.systems.kernels import tick
 from polhode.systems.kernels.springs import pull_springs
+from polhode.systems.runtime.compiled import Program, Step, System
 
 Source: TypeAlias = Callable[..., None] | esper.Processor
 

@@ -1,6 +1,5 @@
 """A run as a GIF or an MP4, drawn with no display."""
 
-import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,23 +9,16 @@ import pygame
 from numpy.typing import NDArray
 from PIL import GifImagePlugin, Image
 
+from polhode.app.drawing import renderer_for
 from polhode.app.exports import Sink, suffix_of
 from polhode.app.scene import Scene
 from polhode.engine import World
 from polhode.engine.files.disk import atomic_path, atomic_write
-from polhode.systems.render import RenderSystem
 
 FRAME_RATE = 25  # a GIF counts in hundredths of a second, so 30 cannot be kept
 _SIZES = {".gif": (720, 450), ".mp4": (1280, 720)}
 
 Pixels = NDArray[np.uint8]
-
-
-def renderer_for(scene: Scene | None, surface: pygame.Surface) -> RenderSystem:
-    """A render system with a scene's own camera and overlays."""
-    if scene is None:
-        return RenderSystem(surface, overlays=("omega", "momentum", "plots"))
-    return RenderSystem(surface, camera=copy.copy(getattr(scene.module, "CAMERA", None)), overlays=scene.overlays)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import pygame
 from polhode.app.sandbox.session import Session
 from polhode.app.scene import Scene
 from polhode.engine import Box, Collider, Gravity, Ground, RigidBody, Spring, World
-from polhode.engine.ecs import layout
+from polhode.engine.storage import layout
 from polhode.systems import Sketch, physics
 from polhode.systems.render import RenderSystem
 from polhode.systems.render.figures import Figures

@@ -12,7 +12,7 @@ import pygame
 
 from polhode.app import messages
 from polhode.app.commands import EDITS, Command
-from polhode.app.exports.video import renderer_for
+from polhode.app.drawing import renderer_for
 from polhode.app.sandbox.hand import Hand
 from polhode.app.sandbox.loader import FileWatch, Loader, session_of
 from polhode.app.sandbox.pacer import Pacer
@@ -22,7 +22,7 @@ from polhode.engine import Vector, World
 from polhode.engine.files.disk import atomic_write
 from polhode.systems.camera import Projection
 from polhode.systems.render import RenderSystem
-from polhode.systems.scenery import ground_of
+from polhode.systems.runtime.scenery import ground_of
 
 
 def free_path(stem: str, suffix: str) -> Path:

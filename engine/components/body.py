@@ -8,10 +8,10 @@ from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.components.stored import Field, Stored, element_field, number_field
-from polhode.engine.ecs import layout
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.moments import Moments, moments_of
 from polhode.engine.inertia.shapes import Shape
+from polhode.engine.storage import layout
 
 Directed = TypeVar("Directed", Vector, Bivector)
 

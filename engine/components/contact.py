@@ -7,9 +7,9 @@ from polhode.engine import checks
 from polhode.engine.algebra.elements import Vector
 from polhode.engine.components.body import RigidBody
 from polhode.engine.components.stored import Stored, Watched, number_field, shape_field
-from polhode.engine.ecs import layout
 from polhode.engine.inertia.features import features, reach
 from polhode.engine.inertia.shapes import Shape
+from polhode.engine.storage import layout
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.components.stored import Stored, element_field, number_field
-from polhode.engine.ecs import layout
+from polhode.engine.storage import layout
 
 
 class Torque(Stored):

@@ -4,7 +4,7 @@ from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.components.stored import Stored, element_field, number_field
-from polhode.engine.ecs import layout
+from polhode.engine.storage import layout
 
 
 class ReactionWheels(Stored):

@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, overload
 
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Element
-from polhode.engine.ecs import rules
-from polhode.engine.ecs.table import Table
 from polhode.engine.inertia.shapes import Shape
+from polhode.engine.storage import rules
+from polhode.engine.storage.table import Table
 
 T = TypeVar("T")
 E = TypeVar("E", bound=Element)

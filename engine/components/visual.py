@@ -4,8 +4,8 @@ from typing import TypeAlias
 
 from polhode.engine import checks
 from polhode.engine.components.stored import Field, Stored, shape_field
-from polhode.engine.ecs import layout
 from polhode.engine.inertia.shapes import Shape
+from polhode.engine.storage import layout
 
 Color: TypeAlias = tuple[int, int, int]
 

@@ -1,1 +1,1 @@
-"""The world, and the column storage behind its esper entities."""
+"""The world, its tick, and what can be read off it."""

@@ -11,10 +11,10 @@ from polhode.engine.algebra.elements import Bivector, Element, Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.algebra.triples import add, add_scaled, cross, dot, each, rotate, scale, sub, unrotate
 from polhode.engine.checks import Array
-from polhode.engine.ecs import layout
-from polhode.engine.ecs.links import pack_springs
-from polhode.engine.ecs.store import Store
-from polhode.engine.ecs.table import Table
+from polhode.engine.storage import layout
+from polhode.engine.storage.links import pack_springs
+from polhode.engine.storage.store import Store
+from polhode.engine.storage.table import Table
 
 E = TypeVar("E", bound=Element)
 

@@ -8,7 +8,8 @@ from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Element, Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.components.body import AngularState
-from polhode.engine.ecs import balance, layout
+from polhode.engine.ecs import balance
+from polhode.engine.storage import layout
 
 if TYPE_CHECKING:
     from polhode.engine.ecs.world import World

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from polhode.engine.checks import Array
-from polhode.engine.ecs import layout
-from polhode.engine.ecs.table import Table
+from polhode.engine.storage import layout
+from polhode.engine.storage.table import Table
 
 
 class _View:

@@ -6,8 +6,8 @@ import math
 from typing import TYPE_CHECKING
 
 from polhode.engine.algebra.elements import Bivector
-from polhode.engine.ecs import layout
 from polhode.engine.ecs.balance import Sample, total
+from polhode.engine.storage import layout
 
 if TYPE_CHECKING:
     from polhode.engine.ecs.world import World

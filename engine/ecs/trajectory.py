@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from polhode.engine import checks
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.checks import Array
-from polhode.engine.ecs import layout
 from polhode.engine.files.disk import FilePath, atomic_write, open_input
+from polhode.engine.storage import layout
 
 if TYPE_CHECKING:
     from polhode.engine.ecs.world import World

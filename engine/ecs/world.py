@@ -12,17 +12,18 @@ from numpy.typing import ArrayLike
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
-from polhode.engine.ecs import balance, image, spawning
+from polhode.engine.ecs import balance
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies, MissingError
-from polhode.engine.ecs.digest import digest
 from polhode.engine.ecs.schedule import Batch, Schedule, TickError
-from polhode.engine.ecs.store import Store
-from polhode.engine.ecs.table import Table
 from polhode.engine.ecs.trajectory import Trajectory, record
 from polhode.engine.files import container, snapshot
 from polhode.engine.files.disk import FilePath
 from polhode.engine.inertia.moments import Moments
+from polhode.engine.storage import image, spawning
+from polhode.engine.storage.digest import digest
+from polhode.engine.storage.store import Store
+from polhode.engine.storage.table import Table
 
 T = TypeVar("T")
 

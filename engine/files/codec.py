@@ -16,14 +16,14 @@ from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring
-from polhode.engine.ecs import layout
-from polhode.engine.ecs.image import STORED
 from polhode.engine.files.container import NotRestorableError
 from polhode.engine.inertia import shapes
 from polhode.engine.inertia.compound import Compound, Part
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.mesh import Mesh
 from polhode.engine.inertia.moments import Moments
+from polhode.engine.storage import layout
+from polhode.engine.storage.image import STORED
 
 # Our own types are stored by their bare names, so that files outlive any move between modules.
 _ELEMENTS: dict[str, Any] = {kind.__name__: kind for kind in (Vector, Bivector, Rotor, Multivector)}

@@ -13,7 +13,6 @@ import esper
 import numpy as np
 
 from polhode.engine import checks
-from polhode.engine.ecs import image, layout
 from polhode.engine.ecs.schedule import BuiltIn, Observer, name_of
 from polhode.engine.files import container
 from polhode.engine.files.codec import COLUMN_BY_NAME, Decoder, Encoder, UnstorableError, attributes, type_name
@@ -21,6 +20,7 @@ from polhode.engine.files.container import Container, NotRestorableError
 from polhode.engine.files.disk import FilePath
 from polhode.engine.inertia.moments import check_moments
 from polhode.engine.inertia.shapes import Shape
+from polhode.engine.storage import image, layout
 
 if TYPE_CHECKING:
     from polhode.engine.ecs.world import World

@@ -24,7 +24,7 @@ from polhode.engine.algebra.triples import (
     unrotate,
 )
 from polhode.engine.checks import Array
-from polhode.engine.ecs.layout import OMEGA, TURN, WHEEL_MOMENTUM, WHEELED
+from polhode.engine.storage.layout import OMEGA, TURN, WHEEL_MOMENTUM, WHEELED
 from polhode.systems.kernels.jit import inline, routine
 from polhode.systems.kernels.tile import (
     COUPLING,

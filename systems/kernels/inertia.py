@@ -2,8 +2,8 @@
 
 from polhode.engine.algebra.triples import add_scaled, dot, each, scale
 from polhode.engine.checks import Array
-from polhode.engine.ecs.layout import GRAVITY, MASS, MOMENTS, PIVOT, PIVOTED, SPINNING
 from polhode.engine.inertia.jacobi import diagonalise
+from polhode.engine.storage.layout import GRAVITY, MASS, MOMENTS, PIVOT, PIVOTED, SPINNING
 from polhode.systems.kernels.jit import inline, routine
 from polhode.systems.kernels.tile import (
     COUPLING,

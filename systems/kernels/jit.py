@@ -14,8 +14,8 @@ from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from polhode.engine.algebra import triples
-from polhode.engine.ecs import layout
 from polhode.engine.inertia import features, jacobi
+from polhode.engine.storage import layout
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -39,7 +39,7 @@ def _cache_folder() -> str:
     """Numba checks only a kernel's own file for changes, so the folder is named for all that it calls."""
     here = Path(__file__).parent
     shared = [Path(str(module.__file__)) for module in (triples, layout, features, jacobi)]
-    sources = sorted([*here.glob("*.py"), *here.parent.glob("render/raster*.py"), *shared])
+    sources = sorted([*here.rglob("*.py"), *here.parent.glob("render/raster*.py"), *shared])
     key = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
     return os.path.join(numba.config.CACHE_DIR or home or os.path.expanduser("~/.cache"), "polhode", key)

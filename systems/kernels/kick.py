@@ -19,8 +19,8 @@ from polhode.engine.algebra.triples import (
     unrotate,
 )
 from polhode.engine.checks import Array
-from polhode.engine.ecs import layout
-from polhode.engine.ecs.layout import DAMPING, OMEGA, ROTOR, VELOCITY
+from polhode.engine.storage import layout
+from polhode.engine.storage.layout import DAMPING, OMEGA, ROTOR, VELOCITY
 from polhode.systems.kernels.jit import inline, routine
 from polhode.systems.kernels.loads import accumulate
 from polhode.systems.kernels.pose import follow_pivots

@@ -4,8 +4,8 @@ import math
 
 from polhode.engine.algebra.triples import add, add_scaled, cross, dot, each, rotate, scale, sub, unrotate
 from polhode.engine.checks import Array
-from polhode.engine.ecs import layout
-from polhode.engine.ecs.layout import ELASTIC, HELD, MASS, PENDING, POSITION, ROTOR
+from polhode.engine.storage import layout
+from polhode.engine.storage.layout import ELASTIC, HELD, MASS, PENDING, POSITION, ROTOR
 from polhode.systems.kernels.jit import inline, routine
 from polhode.systems.kernels.tile import (
     BAD_FORCE,

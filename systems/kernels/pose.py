@@ -4,7 +4,7 @@ import math
 
 from polhode.engine.algebra.triples import Quad, add_scaled, compose, cross, rotate, sub
 from polhode.engine.checks import Array
-from polhode.engine.ecs.layout import ANCHOR, OMEGA, PIVOT, POSITION, ROTOR, TURN, VELOCITY
+from polhode.engine.storage.layout import ANCHOR, OMEGA, PIVOT, POSITION, ROTOR, TURN, VELOCITY
 from polhode.systems.kernels.jit import inline, routine
 from polhode.systems.kernels.tile import BAD_STATE, INVERSE_MASS, finite, get, get3, get4, put3, put4, report
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from polhode.engine.algebra.triples import Quad, Triple, add, cross, dot, rotate, scale, sub, unrotate
 from polhode.engine.checks import Array
-from polhode.engine.ecs import layout
+from polhode.engine.storage import layout
 from polhode.systems.kernels.jit import inline, kernel
 
 _HELD, _ELASTIC = layout.COLUMNS[layout.HELD].start, layout.COLUMNS[layout.ELASTIC].start

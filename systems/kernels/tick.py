@@ -4,8 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine.checks import Array
-from polhode.engine.ecs import layout
-from polhode.systems.kernels import contact, euler, inertia, pose
+from polhode.engine.storage import layout
+from polhode.systems.kernels import euler, inertia, pose
+from polhode.systems.kernels.contact.press import press
+from polhode.systems.kernels.contact.release import release
+from polhode.systems.kernels.contact.setup import Scenery
 from polhode.systems.kernels.jit import kernel, routine
 from polhode.systems.kernels.kick import kick
 from polhode.systems.kernels.loads import latch
@@ -33,14 +36,7 @@ def _return(t: Array, n: int, tier: Array, slot: int, rows: NDArray[np.int64], o
 
 @routine
 def _step(
-    t: Array,
-    n: int,
-    step: int,
-    span: float,
-    dt: float,
-    kinds: int,
-    loads: Array | None,
-    scenery: contact.Scenery | None,
+    t: Array, n: int, step: int, span: float, dt: float, kinds: int, loads: Array | None, scenery: Scenery | None
 ) -> None:
     if step == EULER:
         euler.begin(t, n, span, dt, kinds & SKEW != 0)
@@ -60,9 +56,9 @@ def _step(
             kick(t, n, span, step == CLOSING_KICK, kinds)
     if scenery is not None:
         if step == PRESS:
-            contact.press(t, n, dt, scenery)
+            press(t, n, dt, scenery)
         elif step == RELEASE:
-            contact.release(t, n, dt, scenery)
+            release(t, n, dt, scenery)
 
 
 @kernel
@@ -70,7 +66,7 @@ def advance(
     core: Array,
     loads: Array | None,
     touching: Array | None,
-    scenery: contact.Scenery | None,
+    scenery: Scenery | None,
     moves: NDArray[np.int64],
     program: Array,
     t: Array,

@@ -11,7 +11,7 @@ import numpy as np
 
 from polhode.engine.algebra.triples import Quad, Triple, rotate, unrotate
 from polhode.engine.checks import Array
-from polhode.engine.ecs import layout
+from polhode.engine.storage import layout
 from polhode.systems.kernels.jit import inline, routine
 
 LANES = 32

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from polhode.engine import Box, Rotor, Shape, Sphere, Vector, World
 from polhode.engine.algebra.triples import compose, reverse
 from polhode.engine.checks import Array
-from polhode.engine.ecs import layout
+from polhode.engine.storage import layout
 from polhode.systems.render.tessellate import bounds, facets
 
 _UNIT_BOX, _DOT = Box(1, 1, 1), Sphere(0.5)

@@ -10,7 +10,7 @@ from polhode.engine.checks import Array
 from polhode.systems.render import raster, raster_setup
 from polhode.systems.render.tessellate import Facets
 from polhode.systems.render.view import View
-from polhode.systems.threads import share, thread_count
+from polhode.systems.runtime.threads import share, thread_count
 
 
 def _plain(array: Array) -> Array:

@@ -4,8 +4,8 @@ import math
 
 from polhode.engine.algebra.triples import Triple, add, add_scaled, dot, scale, sub
 from polhode.engine.checks import Array
-from polhode.systems.kernels.impulses import read
 from polhode.systems.kernels.jit import inline, kernel, routine
+from polhode.systems.kernels.rows import read
 
 # A lens is a (5, 3) array: the camera's right, up and back axes, its place, and then (pixels for each unit
 # at depth 1, the near plane or 0 if there is no perspective, unused). The view's centre is pixel (0, 0).

@@ -8,8 +8,8 @@ import pygame
 
 from polhode.engine import Ground, Vector, World, checks
 from polhode.engine.components.visual import Color
-from polhode.engine.ecs import layout
 from polhode.engine.ecs.schedule import Observer
+from polhode.engine.storage import layout
 from polhode.systems.camera import Camera
 from polhode.systems.render import floor, panels, text
 from polhode.systems.render.figures import Figures, Poses
@@ -17,7 +17,7 @@ from polhode.systems.render.overlays import DRAWN, PANELS, Overlay
 from polhode.systems.render.painter import Painter
 from polhode.systems.render.tessellate import facets
 from polhode.systems.render.view import View, views
-from polhode.systems.scenery import ground_of
+from polhode.systems.runtime.scenery import ground_of
 from polhode.systems.sketch import Sketch
 
 _TRIANGLE_BUDGET = 150_000  # for the bodies of one shape

@@ -37,8 +37,8 @@ from polhode.engine import (
     Visual,
     World,
 )
-from polhode.engine.ecs.image import STORED
 from polhode.engine.files import container
+from polhode.engine.storage.image import STORED
 from polhode.systems import physics
 from support import E12, MOMENTS, OMEGA, ROOT, X, Y, Z, tumbler
 

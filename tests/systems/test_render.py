@@ -4,7 +4,7 @@ import pygame
 import pytest
 
 from polhode.app.catalog import built_in
-from polhode.app.exports.video import renderer_for
+from polhode.app.drawing import renderer_for
 from polhode.app.scene import Scene
 from polhode.engine import (
     AngularState,

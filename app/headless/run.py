@@ -12,7 +12,7 @@ from typing import Any, TextIO
 
 from polhode.app import messages, stored
 from polhode.app.exports import Sink, plot, states
-from polhode.app.runner import Watch, drift_watch, drive, polite_interrupts, ticks_in
+from polhode.app.headless.runner import Watch, drift_watch, drive, polite_interrupts, ticks_in
 from polhode.app.scene import BODY_TABLE, Scene
 from polhode.engine import Drift, World, checks
 from polhode.engine.files import container

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from polhode.engine.checks import Array
 from polhode.engine.components.spring import Spring
-from polhode.engine.ecs.store import Store
+from polhode.engine.storage.store import Store
 
 
 class Springs(NamedTuple):

@@ -16,9 +16,9 @@ from polhode.engine.components.loads import CentralForce, Damping, Force, Gravit
 from polhode.engine.components.spacecraft import AttitudeController, EnergyDamper, ReactionWheels
 from polhode.engine.components.stored import Stored
 from polhode.engine.components.visual import Visual
-from polhode.engine.ecs import layout
 from polhode.engine.ecs.schedule import Observer
 from polhode.engine.inertia.shapes import Shape
+from polhode.engine.storage import layout
 
 if TYPE_CHECKING:
     from polhode.engine.ecs.world import World

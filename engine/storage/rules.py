@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from polhode.engine.algebra import triples
-from polhode.engine.ecs import layout
-from polhode.engine.ecs.table import Table
 from polhode.engine.inertia.moments import check_spin
+from polhode.engine.storage import layout
+from polhode.engine.storage.table import Table
 
 _PARTICLE_MAY_HAVE = layout.PARTICLE | layout.VISUAL | layout.FORCED | layout.FALLING | layout.ORBITING
 _PIVOT_FOLLOWS = (layout.ROTOR, layout.OMEGA, layout.POSITION, layout.VELOCITY, layout.PIVOT)

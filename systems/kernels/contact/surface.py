@@ -4,10 +4,10 @@ import math
 
 from polhode.engine.algebra.triples import Triple, add, dot, each, rotate, scale, sub, unrotate
 from polhode.engine.checks import Array
-from polhode.engine.ecs.layout import MAX_CONTACTS
 from polhode.engine.inertia.features import ATTITUDE, PLACE, QUARTER, RING, SEMI_AXES
-from polhode.systems.kernels.impulses import read, write
+from polhode.engine.storage.layout import MAX_CONTACTS
 from polhode.systems.kernels.jit import inline, routine
+from polhode.systems.kernels.rows import read, write
 
 # A candidate is one row: its feature, its gap now and after the tick, and its point.
 FEATURE, GAP, NEXT_GAP, POINT, CANDIDATE_WIDTH = 0, 1, 2, 3, 6

@@ -7,8 +7,8 @@ import numpy as np
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring
-from polhode.engine.ecs import layout
-from polhode.engine.ecs.store import Store
+from polhode.engine.storage import layout
+from polhode.engine.storage.store import Store
 
 
 def digest(store: Store, dt: float, tick: int) -> str:

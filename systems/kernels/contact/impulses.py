@@ -6,11 +6,10 @@ Everything is in space. A contact's impulse acts on its first mover, and the opp
 
 import math
 
-import numpy as np
-
 from polhode.engine.algebra.triples import Triple, add, add_scaled, cross, dot, scale, sub
 from polhode.engine.checks import Array
 from polhode.systems.kernels.jit import inline, routine
+from polhode.systems.kernels.rows import read, write
 
 # A mover is one row: v, Ω, 1/m, and the three rows of the inverse inertia.
 LINEAR, ANGULAR, MOBILITY, INVERSE_INERTIA, MOVER_WIDTH = 0, 3, 6, 7, 16
@@ -25,18 +24,6 @@ CONTACT_WIDTH = 30
 
 _MAX_SWEEPS = 40
 _TOLERANCE = 1e-5  # of a sweep's largest change, relative to the largest normal impulse
-
-
-@inline
-def read(rows: Array, row: int, at: int) -> Triple:
-    k = np.uint64(row)  # unsigned, to spare the test for a negative index
-    return rows[k, at], rows[k, at + 1], rows[k, at + 2]
-
-
-@inline
-def write(rows: Array, row: int, at: int, value: Triple) -> None:
-    k = np.uint64(row)
-    rows[k, at], rows[k, at + 1], rows[k, at + 2] = value
 
 
 @inline

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine.checks import Array
-from polhode.engine.ecs import layout
-from polhode.engine.ecs.layout import COLUMNS
 from polhode.engine.inertia.shapes import Shape
+from polhode.engine.storage import layout
+from polhode.engine.storage.layout import COLUMNS
 
 _ROWS = [layout.tier_rows(tier) for tier in range(3)]
 _CHANGING = [layout.tier_rows(tier, "state", "ledger") for tier in range(3)]

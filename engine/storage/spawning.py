@@ -14,11 +14,11 @@ from polhode.engine.components.contact import Ground
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring
 from polhode.engine.components.stored import Stored
-from polhode.engine.ecs import layout
-from polhode.engine.ecs.store import Store, by_kind, check_together
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.moments import Moments, check_moments
 from polhode.engine.inertia.shapes import Shape
+from polhode.engine.storage import layout
+from polhode.engine.storage.store import Store, by_kind, check_together
 
 
 def check_each(components: Sequence[object]) -> None:

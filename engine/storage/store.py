@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import esper
 
 from polhode.engine.components.stored import Stored, Watched
-from polhode.engine.ecs import layout, rules
-from polhode.engine.ecs.context import Context
-from polhode.engine.ecs.table import Table
+from polhode.engine.storage import layout, rules
+from polhode.engine.storage.context import Context
+from polhode.engine.storage.table import Table
 
 T = TypeVar("T")
 

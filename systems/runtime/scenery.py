@@ -3,10 +3,10 @@
 import numpy as np
 
 from polhode.engine import Ground, World
-from polhode.engine.ecs import layout
 from polhode.engine.inertia.features import ATTITUDE, PLACE, RING, SEMI_AXES, WIDTH, features
-from polhode.systems.kernels import impulses, surface
-from polhode.systems.kernels.contact import Scenery
+from polhode.engine.storage import layout
+from polhode.systems.kernels.contact import impulses, surface
+from polhode.systems.kernels.contact.setup import Scenery
 
 
 def ground_of(world: World) -> Ground | None:

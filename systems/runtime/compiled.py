@@ -11,12 +11,12 @@ import numba
 import numpy as np
 
 from polhode.engine import TickError, World
-from polhode.engine.ecs import layout
 from polhode.engine.ecs.schedule import BuiltIn
+from polhode.engine.storage import layout
 from polhode.systems.kernels import tick, tile
 from polhode.systems.kernels.euler import MAX_ANGLE
-from polhode.systems.scenery import scenery_for_thread, scenery_of
-from polhode.systems.threads import share, thread_count
+from polhode.systems.runtime.scenery import scenery_for_thread, scenery_of
+from polhode.systems.runtime.threads import share, thread_count
 
 Step = tuple[int, float]
 """One of the kernel's steps, and the fraction of the tick that it spans."""

@@ -21,7 +21,7 @@ from rich.progress import track
 
 from polhode.app import messages
 from polhode.app.exports import suffix_of
-from polhode.app.run import INTERRUPTED
+from polhode.app.headless.run import INTERRUPTED
 from polhode.app.scene import Scene, SceneSource, split_assignment
 from polhode.app.sweep import MAX_RUNS, RESULTS, Row, results, variants
 from polhode.engine import checks

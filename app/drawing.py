@@ -1,0 +1,15 @@
+"""How the command draws a scene, in the window and in videos."""
+
+import copy
+
+import pygame
+
+from polhode.app.scene import Scene
+from polhode.systems.render import RenderSystem
+
+
+def renderer_for(scene: Scene | None, surface: pygame.Surface) -> RenderSystem:
+    """A render system with a scene's own camera and overlays."""
+    if scene is None:
+        return RenderSystem(surface, overlays=("omega", "momentum", "plots"))
+    return RenderSystem(surface, camera=copy.copy(getattr(scene.module, "CAMERA", None)), overlays=scene.overlays)

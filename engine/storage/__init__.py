@@ -1,0 +1,1 @@
+"""The columns behind the entities, and how they are kept in step with esper."""
