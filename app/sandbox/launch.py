@@ -1,5 +1,6 @@
 """The window and its loop."""
 
+import os
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -26,6 +27,8 @@ class Window:
         self.box, self.ui = Sandbox(session, record), Ui()
         self._controls = Controls(self.box, self.ui)
         pygame.display.init()
+        if pygame.display.get_driver() == "x11":  # the picture is made on the CPU, and OpenGL may be too: half the rate
+            os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
         pygame.display.set_mode(size, pygame.RESIZABLE)
         pygame.display.set_caption("Polhode")
 

@@ -14,7 +14,7 @@ def _turn_in_plane(p: float, q: float, pq: float, pr: float, qr: float) -> tuple
 
     Returns the new p, q, pr and qr, then the scalar and the bivector part of the rotor.
     """
-    if abs(pq) <= 1e-15 * (abs(p) + abs(q)):
+    if abs(pq) <= 1e-13 * (abs(p) + abs(q)):
         return p, q, pr, qr, 1.0, 0.0
     cotangent = (p - q) / (2.0 * pq)  # of twice the angle
     tangent = (1.0 if cotangent >= 0.0 else -1.0) / (abs(cotangent) + math.sqrt(cotangent * cotangent + 1.0))
