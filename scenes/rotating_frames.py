@@ -1,4 +1,4 @@
-"""The cylindrical and spherical bases of a moving point turn with it, and each vector obeys ḟ = f·Ω.
+"""The cylindrical and spherical bases of a moving point turn with it, and each vector obeys df/dt = f·Ω.
 
 The point is on an ideal spring, so it runs round an ellipse.
 """
@@ -45,4 +45,4 @@ def overlay(world: World, sketch: Sketch) -> None:
     sketch.note("cylindrical basis, at the point's foot", sketch.ORANGE)
     sketch.note("spherical basis", sketch.BLUE)
     sketch.note("Ω of the spherical frame", sketch.YELLOW)
-    sketch.note("the rates ḟ = f·Ω", sketch.WHITE)
+    sketch.note("the rates df/dt = f·Ω", sketch.WHITE)

@@ -1,10 +1,10 @@
 """Collects one view's geometry, and hands it to the rasteriser."""
 
+import ctypes
 from typing import Any
 
 import numpy as np
 import pygame
-from numpy.typing import NDArray
 
 from polhode.engine.checks import Array
 from polhode.systems.render import raster, raster_setup
@@ -68,7 +68,6 @@ class Painter:
         triangles, root = self._triangles[: self._count], surface.get_abs_parent()
         extents = np.empty((len(triangles), 4), np.int64)
         raster.measure(triangles, rect.w, rect.h, extents)
-        image: NDArray[np.uint32] = np.frombuffer(root.get_buffer(), np.uint32).reshape(root.get_height(), -1)  # type: ignore[call-overload]
         samples = (raster.BAND * raster.SAMPLES, rect.w + raster.PAD)
         x, y = rect.move(surface.get_abs_offset()).topleft
         starts, queue = (
@@ -82,8 +81,16 @@ class Painter:
             thread_count(min(4, rect.w * rect.h // 100_000)),
         )
 
+        # Not surfarray: its arrays lock the surface for as long as they live, and numba's compiler keeps them alive.
+        pixels = ctypes.c_uint32 * (root.get_pitch() // 4) * root.get_height()
+
         def paint(k: int) -> None:
             colors, depths = np.zeros(samples, np.uint32), np.zeros(samples, np.float32)
             raster.paint(image, box, swap, triangles, extents, starts, queue, colors, depths, k, threads)
 
-        share(threads, paint)
+        root.lock()
+        try:
+            image = np.ctypeslib.as_array(pixels.from_address(root._pixels_address))
+            share(threads, paint)
+        finally:
+            root.unlock()

@@ -40,12 +40,12 @@ def draw_panels(
     surface: pygame.Surface, rect: pygame.Rect, names: Sequence[str], world: World, sketch: Sketch, size: int
 ) -> None:
     """Lay the chosen panels side by side in a strip."""
-    panels = [(_spin_plot, 5.0), (_error_plot, 4.0)] * ("plots" in names) + [(_rotor_bars, 2.6)] * ("rotor" in names)
+    panels = [(_spin_plot, 5.0), (_error_plot, 4.0)] * ("plots" in names) + [(_rotor_bars, 3.2)] * ("rotor" in names)
     surface.fill(PANEL, rect)
     edges = rect.x + np.cumsum([0, *(share for _, share in panels)]) * rect.w / sum(share for _, share in panels)
     for (draw, _), (left, right) in zip(panels, pairwise(edges), strict=True):
         cell = pygame.Rect(left, rect.y, right - left, rect.h).inflate(-2 * size, -size).clip(rect)
-        if cell.w > 8 * size and cell.h > 3 * size:
+        if cell.w > 7 * size and cell.h > 3 * size:
             draw(surface.subsurface(cell), world, sketch, size)
 
 

@@ -26,17 +26,14 @@ def share(count: int, work: Callable[[int], T]) -> list[T]:
             results[k] = error
         finished[k].set()
 
-    started: list[threading.Thread] = []
+    started = []
     try:
         for k in range(1, count):
-            thread = threading.Thread(target=run, args=(k,))
-            thread.start()
-            started.append(thread)
+            threading.Thread(target=run, args=(k,)).start()
+            started.append(finished[k])
         run(0)
     finally:
-        _wait_for(finished[1 : 1 + len(started)])
-    for thread in started:
-        thread.join()  # until it ends it holds `work`, which may keep a pygame surface locked
+        _wait_for(started)
     for result in results:
         if isinstance(result, BaseException):
             raise result

@@ -22,7 +22,7 @@ from polhode.engine import (
     World,
 )
 from polhode.systems import Camera, Sketch, physics
-from polhode.systems.render import RenderSystem, text
+from polhode.systems.render import RenderSystem, raster, text
 from polhode.systems.render.overlays import DRAWN, PANELS
 from support import E12, E23, E31, MOMENTS, X, Y, Z, close, tumbler
 
@@ -197,4 +197,11 @@ def test_odd_worlds_and_surfaces():
 def test_the_font_has_the_symbols_and_outlives_pygame_quit():
     missing = pygame.image.tobytes(text.font(14).render("\ue123", True, RED), "RGBA")
     pygame.quit()
-    assert all(pygame.image.tobytes(text.font(14).render(c, True, RED), "RGBA") != missing for c in "Ω₁₂₃∧†⁻→ḟ″")
+    assert all(pygame.image.tobytes(text.font(14).render(c, True, RED), "RGBA") != missing for c in "Ω₁₂₃∧†⁻→″")
+
+
+def test_the_surface_is_unlocked_even_if_something_keeps_the_kernels_arguments(monkeypatch):
+    kept, render = [], bare()
+    monkeypatch.setattr(raster, "paint", lambda *arguments: kept.append(arguments))  # as numba does when it compiles
+    render.draw(tumbler())
+    assert kept and not render.surface.get_locked()
