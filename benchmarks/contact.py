@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 
 from benchmarks.measure import heading, race, row, threads
-from polhode.engine import Box, Collider, Disk, Ellipsoid, RigidBody, Sphere, World
+from polhode.engine import Bivector, Box, Collider, Disk, Ellipsoid, RigidBody, Sphere, Vector, World
 from polhode.engine.inertia.compound import leaves
 from polhode.scenes import dice, rattleback, rolling_coin, tippe_top
 
@@ -70,6 +70,23 @@ def _times(name: str, world: World, seconds: float) -> None:
     row([name, f"1/{1 / world.dt:.0f}", f"{seconds:g}", *(f"{seconds / time:.3g}×" for time in (*ours, theirs))])
 
 
+def _outcomes(dt: float) -> list[str]:
+    def run(world: World, seconds: float) -> tuple[Any, Vector, Any]:
+        """Times, the body's z axis, and its vertical spin."""
+        states = world.record(round(seconds / dt), every=round(0.002 / dt))
+        rotor = states.rotor[:, 0]
+        return states.t, rotor.rotate(Vector(0, 0, 1)), rotor.rotate(Bivector.from_array(states.omega[:, 0])).e12
+
+    t, axis, _ = run(tippe_top.build(dt=dt), 1.5)
+    cells = [f"{t[np.argmax(axis.z < 0)]:.3f}"]
+    for spin in (5, -5):
+        t, _, vertical = run(rattleback.build(spin=spin, dt=dt), 12)
+        cells.append(f"{t[np.argmax(spin * vertical < 0)]:.2f}")
+    t, axis, _ = run(rolling_coin.build(lean=0.7, circle=0.02, rolling_resistance=0, dt=dt), 2)
+    exact = np.sqrt(4 * 9.81 * np.tan(0.7) / (6 * 0.02 + rolling_coin.COIN.radius * np.sin(0.7)))
+    return [*cells, f"{abs(np.ptp(np.unwrap(np.arctan2(axis.y, axis.x))) / t[-1] / exact - 1):.0e}"]
+
+
 def main() -> None:
     heading(
         "Contact, as a multiple of real time", "scene", "tick (s)", "seconds", "one thread", "two threads", "MuJoCo"
@@ -81,3 +98,14 @@ def main() -> None:
     _times("1,000 dice, the toss", dice.build(count=1000), 1)
     (resting := dice.build(count=1000)).step(480)
     _times("1,000 dice, at rest", resting, 1)
+    heading(
+        "Convergence",
+        "tick (s)",
+        "tippe top passes 90° (s)",
+        "rattleback reverses, +5 (s)",
+        "−5 (s)",
+        "coin's rate, relative error",
+    )
+    for rate in (500, 1000, 2000, 4000, 16_000):
+        row([f"1/{rate}", *_outcomes(1 / rate)])
+    row(["reference", "0.973", "2.80", "11.55", "closed form"])
