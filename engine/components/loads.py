@@ -32,7 +32,7 @@ class Force(Stored):
 
 
 class Damping(Stored):
-    """Viscous drag on the spin: T = −coefficient Ω, in N m s. It is stable however stiff."""
+    """Viscous drag on the spin: T = −coefficient Ω, in N m s. At order 2 it is stable however stiff."""
 
     __slots__ = ()
     _KIND, _COLUMNS = layout.DAMPED, (layout.DAMPING,)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 import esper
 from numpy.typing import ArrayLike
@@ -232,6 +232,12 @@ class World:
     def copy(self) -> World:
         """An independent world in the same state, with deep copies of your components and processors."""
         return image.Frozen(self).thaw(type(self)())
+
+    def __deepcopy__(self, memo: dict[int, object]) -> World:
+        return self.copy()  # the default would part the components from their columns
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("A World cannot be pickled or copied shallowly: use its save, load and copy.")
 
     def save(self, path: FilePath, *, skip: Sequence[type] = ()) -> None:
         """Write a snapshot, atomically. A component that cannot be stored is refused, unless it is in `skip`."""

@@ -1,3 +1,4 @@
+import copy
 import enum
 import os
 import sys
@@ -103,7 +104,7 @@ def reloaded(world, systems=None, **options):
     return World.load("w.snapshot", systems=systems or physics(), **options)
 
 
-@pytest.mark.parametrize("twin_of", [reloaded, World.copy])
+@pytest.mark.parametrize("twin_of", [reloaded, World.copy, copy.deepcopy])
 def test_a_twin_goes_on_exactly(twin_of):
     world = everything()
     twin = twin_of(world)
