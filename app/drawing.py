@@ -4,12 +4,12 @@ import copy
 
 import pygame
 
-from polhode.app.scene import Scene
+from polhode.app.scene import DEFAULT_OVERLAYS, Scene
 from polhode.systems.render import RenderSystem
 
 
 def renderer_for(scene: Scene | None, surface: pygame.Surface) -> RenderSystem:
     """A render system with a scene's own camera and overlays."""
     if scene is None:
-        return RenderSystem(surface, overlays=("omega", "momentum", "plots"))
+        return RenderSystem(surface, overlays=DEFAULT_OVERLAYS)
     return RenderSystem(surface, camera=copy.copy(getattr(scene.module, "CAMERA", None)), overlays=scene.overlays)

@@ -22,6 +22,7 @@ from polhode.engine.files.disk import read_bytes
 from polhode.engine.files.solids import MESH_SUFFIXES
 
 BODY_TABLE = "--bodies"  # the name of the scene that runs a table
+DEFAULT_SECONDS, DEFAULT_OVERLAYS = 10.0, ("omega", "momentum", "plots")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -98,12 +99,12 @@ class Scene:
 
     @property
     def seconds(self) -> float:
-        return checks.not_negative(f"SECONDS in {self.source.name}", getattr(self.module, "SECONDS", 10.0))
+        return checks.not_negative(f"SECONDS in {self.source.name}", getattr(self.module, "SECONDS", DEFAULT_SECONDS))
 
     @property
     def overlays(self) -> list[Any]:
         """The overlays that the scene starts with, its own among them."""
-        names = getattr(self.module, "OVERLAYS", ("omega", "momentum", "plots"))
+        names = getattr(self.module, "OVERLAYS", DEFAULT_OVERLAYS)
         own = [self.module.overlay] if hasattr(self.module, "overlay") else []
         return [*([names] if isinstance(names, str) else names), *own]
 

@@ -13,10 +13,10 @@ from typing import Any, TextIO
 from polhode.app import messages, stored
 from polhode.app.exports import Sink, plot, states
 from polhode.app.headless.runner import Watch, drift_watch, drive, polite_interrupts, ticks_in
-from polhode.app.scene import BODY_TABLE, Scene
+from polhode.app.scene import BODY_TABLE, DEFAULT_SECONDS, Scene
 from polhode.engine import Drift, World, checks
 from polhode.engine.files import container
-from polhode.engine.files.disk import check_writable
+from polhode.engine.files.disk import check_outputs
 
 INTERRUPTED = 130
 
@@ -53,12 +53,8 @@ def _check(options: Options) -> None:
         raise ValueError("--bodies takes the place of a scene or of --resume: give only one.")
     if not (options.scene or options.bodies or options.resume):
         raise ValueError("Name a scene, or give --bodies FILE or --resume FILE. `polhode list` shows the scenes.")
-    taken = {Path(path).resolve() for path in (options.bodies, options.scene) if path and Path(path).is_file()}
-    for path in filter(None, (options.save, options.out, options.plot, options.video)):
-        check_writable(path)
-        if path.resolve() in taken:
-            raise ValueError(f"{path} is named twice in this command, so it would be overwritten.")
-        taken.add(path.resolve())
+    inputs = [path for path in (options.bodies, options.scene) if path and Path(path).is_file()]
+    check_outputs((options.save, options.out, options.plot, options.video), inputs)
 
 
 def _open(options: Options) -> tuple[World, Scene | None]:
@@ -71,7 +67,9 @@ def _open(options: Options) -> tuple[World, Scene | None]:
 
 def _length(options: Options, world: World, scene: Scene | None) -> int:
     if options.until is None:
-        return ticks_in((scene.seconds if scene else 10.0) if options.seconds is None else options.seconds, world.dt)
+        return ticks_in(
+            (scene.seconds if scene else DEFAULT_SECONDS) if options.seconds is None else options.seconds, world.dt
+        )
     ticks = ticks_in(checks.not_negative("--until", options.until), world.dt) - world.tick
     if ticks < 0:
         raise ValueError(f"--until {options.until:g} has passed: the world is at {world.time:g} s.")

@@ -17,7 +17,7 @@ from polhode.app.sandbox.session import Session
 from polhode.app.sandbox.widgets import Ui
 from polhode.app.scene import Scene
 from polhode.engine import checks
-from polhode.engine.files.disk import check_writable
+from polhode.engine.files.disk import check_outputs
 
 FRAME = 1 / 60
 
@@ -75,10 +75,7 @@ def open_scene(
         checks.count("--frames", frames, 1)
     if screenshot:
         suffix_of("--screenshot", screenshot, (".png",))
-    for path in filter(None, (record, screenshot)):
-        check_writable(path)
-        if path.resolve() == Path(name).resolve():
-            raise ValueError(f"{path} is the scene itself, so it would be overwritten.")
+    check_outputs((record, screenshot), [name])
     window = Window(session_of(Scene.open(name, settings)), record)
     try:
         window.run(frames)

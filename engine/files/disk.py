@@ -4,7 +4,7 @@ import codecs
 import os
 import secrets
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -63,6 +63,16 @@ def check_writable(path: FilePath) -> None:
         raise ValueError(f"Cannot write {path}: the folder {Path(path).parent} does not exist.")
     if not os.access(target.parent, os.W_OK):
         raise ValueError(f"Cannot write {path}: no permission for its folder.")
+
+
+def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath]) -> None:
+    """Refuse a command's outputs if one cannot be written, or would overwrite an input or another of them."""
+    taken = {Path(path).resolve() for path in inputs}
+    for path in filter(None, outputs):
+        check_writable(path)
+        if Path(path).resolve() in taken:
+            raise ValueError(f"{path} is named twice in this command, so it would be overwritten.")
+        taken.add(Path(path).resolve())
 
 
 @contextmanager

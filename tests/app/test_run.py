@@ -202,6 +202,8 @@ def test_inspect(cli):
         ("run dice --out no/a.csv", "does not exist"),
         ("run dice --checkpoint-every 5", "needs --save"),
         ("run mine.py --save mine.py", "overwritten"),
+        ("sandbox mine.py --frames 1 --record mine.py", "overwritten"),
+        ("sandbox mine.py --frames 1 --record a.png --screenshot a.png", "overwritten"),
         ("run mine.py --set leak=maybe", "true or false"),
         ("run mine.py --set fuel=-1", "mine.py, line 21: RigidBody mass must be positive, not -1"),
         ("run dzhanibekov --set spin=1e9", "tick 1: entity 1 would turn"),
