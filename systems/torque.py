@@ -1,7 +1,7 @@
 """Torque accumulation, and the kick that the torques give."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import esper
 import numpy as np
@@ -13,7 +13,7 @@ from polhode.engine.storage import layout
 from polhode.engine.storage.links import pack_springs
 from polhode.systems.kernels import tick
 from polhode.systems.kernels.springs import pull_springs
-from polhode.systems.runtime.compiled import Program, Step, System
+from polhode.systems.runtime.compiled import Part, Program, Step, System
 
 Source: TypeAlias = Callable[..., None] | esper.Processor
 
@@ -43,14 +43,8 @@ class TorqueSystem(System):
             world._table().require(layout.PUSHED)
         return needed
 
-    def _run_in_python(self, world: World, state: dict[str, Any]) -> None:
-        if not state:
-            state["kick"] = _Kick(self, world)
-        if self._phase == 0:
-            state["kick"].latch.run(world, 1)
-        world._phase = self._phase
-        state["kick"].run(world)
-        world._phase = 0.0
+    def _python_part(self, world: World) -> Part:
+        return _Kick(self, world)
 
 
 class _Kick:
@@ -58,7 +52,8 @@ class _Kick:
 
     def __init__(self, system: TorqueSystem, world: World) -> None:
         table = world._table()
-        self.latch, self._kick = Program(world, [(tick.LATCH, 0.0)]), Program(world, [system._kick])
+        self._phase = system._phase
+        self._latch, self._kick = Program(world, [(tick.LATCH, 0.0)]), Program(world, [system._kick])
         self._calls = [caller(s.process if isinstance(s, esper.Processor) else s) for s in system._sources]
         self._names = [name_of(source) for source in system._sources]
         self._springs = pack_springs(world._store)
@@ -71,7 +66,10 @@ class _Kick:
         # implicit midpoint gains one order. The count is fixed, so no body's result depends on another's.
         self._passes = system._order if self._calls or self._springs.constants[:, 2].any() else 1
 
-    def run(self, world: World) -> None:
+    def run(self, world: World, ticks: int) -> None:
+        if self._phase == 0:
+            self._latch.run(world, 1)
+        world._phase = self._phase
         table = world._table()
         held, elastic = table.view(layout.HELD), table.view(layout.ELASTIC)
         motion = table.view(layout.OMEGA), table.view(layout.VELOCITY)
@@ -89,6 +87,7 @@ class _Kick:
                     _assign([*states, *motion], [*at_start, *halfway])
         finally:
             held[...], elastic[...] = held_for_tick, 0.0
+            world._phase = 0.0
 
     def _accumulate(self, world: World, held: Array) -> None:
         table = world._table()

@@ -214,7 +214,7 @@ class World:
                         call(self)
             self._tick = start + ticks
         except BaseException as error:
-            self._tick, self._phase = start, 0.0
+            self._tick = start
             for state, backup in table.state_and_backup():
                 state[...] = backup
             if not isinstance(error, TickError):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from itertools import chain, pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import numba
 import numpy as np
@@ -32,6 +32,12 @@ _CAUSES = {
 }
 
 
+class Part(Protocol):
+    """A piece of a tick, bound to a world until its structure changes."""
+
+    def run(self, world: World, ticks: int) -> None: ...
+
+
 class System(BuiltIn):
     """A built-in system. It acts for `fraction` of the tick."""
 
@@ -52,8 +58,8 @@ class System(BuiltIn):
     def _needs_python(self, world: World) -> bool:
         return False
 
-    def _run_in_python(self, world: World, state: dict[str, Any]) -> None:
-        """Act, when `_needs_python`. `state` lasts until the world's structure changes."""
+    def _python_part(self, world: World) -> Part:
+        """What acts in place of `_steps`, when `_needs_python`."""
         raise NotImplementedError
 
     @staticmethod
@@ -70,7 +76,7 @@ class Fused:
     def __init__(self, systems: Sequence[System]) -> None:
         self._systems = systems
         self._version = -1
-        self._parts: list[Program | tuple[System, dict[str, Any]]] = []
+        self._parts: list[Part] = []
         self._stride = 0
 
     def _refresh(self, world: World) -> None:
@@ -81,7 +87,7 @@ class Fused:
                 steps += system._steps(world)
                 continue
             self._parts += [Program(world, steps)] if steps else []
-            self._parts += [(system, {})] if system else []
+            self._parts += [system._python_part(world)] if system else []
             steps = []
         only = self._parts[0] if len(self._parts) == 1 else None
         self._stride = only.stride if isinstance(only, Program) else 0
@@ -96,10 +102,7 @@ class Fused:
         if self._version != world._table().version:
             self._refresh(world)
         for part in self._parts:
-            if isinstance(part, Program):
-                part.run(world, ticks)
-            else:
-                part[0]._run_in_python(world, part[1])
+            part.run(world, ticks)
 
 
 class Program:
