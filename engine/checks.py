@@ -75,6 +75,14 @@ def array(name: str, value: object, tail: tuple[int, ...] = ()) -> Array:
     return result
 
 
+def positive_array(name: str, value: object) -> Array:
+    """A finite float64 copy of `value`, all above zero."""
+    result = array(name, value)
+    if (bad := result <= 0).any():
+        raise ValueError(f"{name} must be positive, not {result[bad][0]}{located(bad)}.")
+    return result
+
+
 def real(name: str, value: object) -> Real:
     """A finite float, or a finite array."""
     if isinstance(value, float | int):

@@ -32,13 +32,17 @@ class Hand:
     def busy(self) -> bool:
         return bool(self.twists or (self.grip and self.grip.goal))
 
+    def _held(self, world: World) -> Grip | None:
+        """The grip, unless its body has gone."""
+        return self.grip if self.grip and self.grip.entity in world.bodies.entity else None
+
     def move(self, world: World, pixel: tuple[int, int]) -> None:
         """Aim at the mouse, within the plane that faces the camera where the body was first held."""
-        if self.grip and self.grip.entity in world.bodies.entity:
-            held = self.grip.goal or world.body(self.grip.entity).point_position(self.grip.point)
-            (origin, direction), facing = self.grip.view.ray(pixel), self.grip.view.lens[2]
+        if grip := self._held(world):
+            held = grip.goal or world.body(grip.entity).point_position(grip.point)
+            (origin, direction), facing = grip.view.ray(pixel), grip.view.lens[2]
             distance = (held.to_array() - origin) @ facing / (direction @ facing)
-            self.grip.goal = Vector.from_array(origin + distance * direction)
+            grip.goal = Vector.from_array(origin + distance * direction)
 
     def twist(self, world: World, key: int, entity: int, plane: int, sign: int) -> None:
         """Hold a torque that changes the spin by about half of itself in a second, and by 3 rad/s at least."""
@@ -48,11 +52,7 @@ class Hand:
             self.twists[key] = {"do": "torque", "entity": entity, "body": torque.tolist()}
 
     def commands(self, world: World) -> list[Command]:
-        pull = (
-            [self._pull(world, self.grip, self.grip.goal)]
-            if self.grip and self.grip.goal and self.grip.entity in world.bodies.entity
-            else []
-        )
+        pull = [self._pull(world, grip, grip.goal)] if (grip := self._held(world)) and grip.goal else []
         return [command for command in self.twists.values() if command["entity"] in world.bodies.entity] + pull
 
     @staticmethod
@@ -68,6 +68,6 @@ class Hand:
         return {"do": "force", "entity": grip.entity, "force": force.tolist(), "at": grip.point.to_array().tolist()}
 
     def overlay(self, world: World, sketch: Sketch) -> None:
-        if self.grip and self.grip.goal and self.grip.entity in world.bodies.entity:
-            rotor, center = sketch.pose(self.grip.entity)
-            sketch.arrow(center + rotor.rotate(self.grip.point), self.grip.goal, sketch.WHITE)
+        if (grip := self._held(world)) and grip.goal:
+            rotor, center = sketch.pose(grip.entity)
+            sketch.arrow(center + rotor.rotate(grip.point), grip.goal, sketch.WHITE)

@@ -77,7 +77,7 @@ class Sandbox:
         if self.loader:
             self.loader.waited += elapsed
             if self.loader.result is not None:
-                self._adopt(self.loader)
+                self._adopt(self.loader.result, self.loader.keep_view)
         elif self._watch.changed():
             self._reload()
         if self.ready and not self.paused:
@@ -141,18 +141,18 @@ class Sandbox:
 
         self.load(make, keep_view=True)
 
-    def _adopt(self, loader: Loader) -> None:
-        self.loader, result, old = None, loader.result, self.render
-        if not isinstance(result, Session):
-            if not self.ready and result:
+    def _adopt(self, result: Session | BaseException, keep_view: bool) -> None:
+        self.loader, old = None, self.render
+        if isinstance(result, BaseException):
+            if not self.ready:
                 raise result
-            self.error = messages.explain(result) if result else ""
+            self.error = messages.explain(result)
             return
         with self.guard():
             render = renderer_for(result.scene, old.surface)
             if self.record and self.ready and self.session.recording.commands:  # a take is never thrown away
                 self.session.write(free_path(str(self.record.with_suffix("")), self.record.suffix))
-            if loader.keep_view:
+            if keep_view:
                 if render.camera.radius is None and len(result.world.bodies) != len(self.world.bodies):
                     old.camera.radius = None
                 elif old.camera.follow:
@@ -163,7 +163,7 @@ class Sandbox:
                 ]
             else:
                 self._watch = FileWatch(result.scene)
-            self.paused = self.paused and loader.keep_view
+            self.paused = self.paused and keep_view
             self.session, self.render, self.ready, self.error = result, render, True, ""
             self.hand.let_go()
 

@@ -105,12 +105,10 @@ class Inertia:
     @classmethod
     def from_points(cls, masses: ArrayLike, positions: Vector | ArrayLike) -> Inertia:
         """I(B) = Σ m r∧(r·B), for n masses at n positions."""
-        m = checks.array("masses", masses)
+        m = checks.positive_array("masses", masses)
         r = positions.to_array() if isinstance(positions, Vector) else checks.array("positions", positions, (3,))
         if m.ndim != 1 or not m.size or r.shape != (len(m), 3):
             raise ValueError(f"Give n masses and n positions, n ≥ 1, not shapes {m.shape} and {r.shape}.")
-        if (m <= 0).any():
-            raise ValueError(f"masses must be positive, not {m[m <= 0][0]}{checks.located(m <= 0)}.")
         center = (m[:, None] * r).sum(axis=0) / m.sum()
         r = r - center
         second_moment = np.einsum("n,ni,nj->ij", m, r, r)

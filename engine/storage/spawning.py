@@ -71,9 +71,7 @@ def batch_columns(
             value = checks.instance(name, value, kind).to_array()
         return checks.array(name, value, (3,))
 
-    masses = checks.array("mass", mass)
-    if (masses <= 0).any():
-        raise ValueError(f"mass must be positive, not {masses[masses <= 0][0]}{checks.located(masses <= 0)}.")
+    masses = checks.positive_array("mass", mass)
     columns = {
         layout.MOMENTS: triples("moments", moments, Moments),
         layout.OMEGA: triples("omega", omega, Bivector),
