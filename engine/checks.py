@@ -23,6 +23,22 @@ class WrongKindError(ValueError, TypeError):
     """A value of the wrong kind. Bad values raise ValueError here; Python's habit is TypeError."""
 
 
+class Unknown:
+    """A number that is known only when compiled code runs. Arithmetic on it writes that code, so one formula
+    serves for floats, batches and kernels. It passes every check.
+    """
+
+    __slots__ = ()
+
+    def real(self, value: Real) -> Real:
+        """A number, or another unknown, as an unknown float in the same code."""
+        raise NotImplementedError
+
+    def choose(self, yes: Real, no: Real) -> Real:
+        """`yes if self else no`."""
+        raise NotImplementedError
+
+
 def number(name: str, value: object, *, least: float = -math.inf, most: float = math.inf) -> float:
     """`value` as a finite float from `least` to `most`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -85,8 +101,12 @@ def positive_array(name: str, value: object) -> Array:
 
 def real(name: str, value: object) -> Real:
     """A finite float, or a finite array."""
+    if type(value) is float and value - value == 0.0:
+        return value
     if isinstance(value, float | int):
         return number(name, value)
+    if isinstance(value, Unknown):
+        return value.real(value)
     result = array(name, value)
     return result if result.ndim else float(result)
 

@@ -1,48 +1,70 @@
-"""What every element of the algebra shares: immutable components, alone or in a numpy batch."""
+"""What every element of the algebra shares: immutable components, alone, in a numpy batch, or in compiled code."""
 
 import math
 import operator
 from collections.abc import Iterable
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from polhode.engine import checks
-from polhode.engine.algebra.products import GRADES, NAMES
-from polhode.engine.checks import Array, Real
+from polhode.engine.algebra.products import NAMES
+from polhode.engine.checks import Array, Real, Unknown
 
 
-class Part:
-    """A read-only component of an element."""
+def where(condition: Any, yes: Real, no: Real) -> Real:
+    """`yes if condition else no`, for numbers, batches and unknowns alike."""
+    if type(condition) is bool:
+        return yes if condition else no
+    return condition.choose(yes, no) if isinstance(condition, Unknown) else np.where(condition, yes, no)
 
-    def __init__(self, index: int) -> None:
-        self._index = index
 
-    def __get__(self, element: "Components | None", owner: type) -> Real:
-        return self if element is None else element._parts[self._index]
+def anywhere(condition: Any) -> bool:
+    """Whether a fault is known to hold. Compiled code makes no such test: it goes on with NaN."""
+    return condition if type(condition) is bool else not isinstance(condition, Unknown) and bool(np.any(condition))
+
+
+@cache
+def draft_of(kind: type) -> Any:
+    """A mutable twin of an element class. To fill one and then change its `__class__` is the quickest way to
+    make an immutable object.
+    """
+    plain = {name: getattr(object, name) for name in ("__init__", "__setattr__", "__delattr__")}
+    return type(kind.__name__, (kind,), plain | {"__slots__": ()})
+
+
+def _uniform(values: tuple[Real, ...]) -> tuple[Real, ...]:
+    """All floats, all unknowns, or all read-only arrays of one shape. So the first tells which it is."""
+    if unknown := [p for p in values if isinstance(p, Unknown)]:
+        return tuple(map(unknown[0].real, values))
+    shapes = {getattr(p, "shape", ()) for p in values}
+    if shapes == {()}:
+        return tuple(map(float, values))
+    views = tuple(view.view() for view in (values if len(shapes) == 1 else np.broadcast_arrays(*values)))
+    for view in views:
+        view.flags.writeable = False
+    return views
 
 
 class Components:
-    """Coefficients on some of the eight basis blades."""
+    """Coefficients on some of the eight basis blades, each in a slot of its own."""
 
-    __slots__ = ("_parts",)
+    __slots__ = ()
     __array_ufunc__ = None  # so that `array * element` reaches __rmul__
     _BLADES: ClassVar[tuple[int, ...]]
+    _NAMES: ClassVar[tuple[str, ...]]
     _parts: Any
 
     def _store(self, parts: Iterable[Real]) -> None:
         values = tuple(parts)
-        shapes = {getattr(p, "shape", ()) for p in values}
-        if shapes == {()}:
-            values = tuple(map(float, values))
-        else:
-            views = values if len(shapes) == 1 else np.broadcast_arrays(*values)
-            values = tuple(view.view() for view in views)
-            for view in values:
-                view.flags.writeable = False
-        object.__setattr__(self, "_parts", values)
+        for value in values:
+            if type(value) is not float:
+                values = _uniform(values)
+                break
+        for name, value in zip(self._NAMES, values, strict=True):
+            object.__setattr__(self, name, value)
 
     def _store_checked(self, **parts: ArrayLike) -> None:
         self._store(checks.real(f"{type(self).__name__} {name}", p) for name, p in parts.items())
@@ -61,7 +83,8 @@ class Components:
 
     def to_array(self) -> Array:
         """The components along the last axis, in the constructor's order."""
-        return np.stack(self._parts, axis=-1) if self.shape else np.array(self._parts)
+        parts = self._parts
+        return np.array(parts) if type(parts[0]) is float else np.stack(parts, axis=-1)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -75,41 +98,47 @@ class Components:
 
     def modulus(self) -> Real:
         """|M| = √⟨M†M⟩."""
+        parts = self._parts
+        if type(parts[0]) is float:
+            square = 0.0
+            for part in parts:
+                square += part * part
+            if 1e-270 < square < 1e270:
+                return math.sqrt(square)
+        elif isinstance(parts[0], Unknown):
+            return np.sqrt(reduce(operator.add, (p * p for p in parts)))
         # Scaling by a power of two is exact, and keeps the squares of 1e-200 and 1e200 in range.
         lib: Any = np if self.shape else math
-        exponent = lib.frexp(reduce(np.maximum if self.shape else max, map(abs, self._parts)))[1]
-        scaled = [lib.ldexp(p, -exponent) for p in self._parts]
+        exponent = lib.frexp(reduce(np.maximum if self.shape else max, map(abs, parts)))[1]
+        scaled = [lib.ldexp(p, -exponent) for p in parts]
         return lib.ldexp(lib.sqrt(reduce(operator.add, (p * p for p in scaled))), exponent)
 
     def _nonzero_modulus(self, purpose: str) -> Real:
         modulus = self.modulus()
-        if np.any(modulus == 0):
-            raise ValueError(f"A zero {type(self).__name__} has no {purpose}{checks.located(modulus == 0)}.")
+        if (zero := modulus == 0) is not False and anywhere(zero):
+            raise ValueError(f"A zero {type(self).__name__} has no {purpose}{checks.located(zero)}.")
         return modulus
-
-    def reverse(self) -> Self:
-        """M†, also written `~M`."""
-        return self._of(-p if GRADES[b] > 1 else p for b, p in zip(self._BLADES, self._parts, strict=True))
-
-    def __invert__(self) -> Self:
-        return self.reverse()
 
     def __abs__(self) -> Real:
         return self.modulus()
 
-    def __neg__(self) -> Self:
-        return self._of(-p for p in self._parts)
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return NotImplemented
-        return all(map(np.array_equal, self._parts, other._parts))
+        a, b = self._parts, other._parts
+        if type(a[0]) is float and type(b[0]) is float:
+            return a == b  # type: ignore[no-any-return]
+        if isinstance(a[0], Unknown):
+            return reduce(operator.and_, map(operator.eq, a, b))  # type: ignore[no-any-return]
+        return all(map(np.array_equal, a, b))
 
     def __hash__(self) -> int:
         return hash((self._BLADES, (self.to_array() + 0.0).tobytes()))
 
-    def __setattr__(self, name: str, value: object) -> NoReturn:
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise AttributeError(f"A {type(self).__name__} is immutable: make a new one to change {name}.")
+
+    __delattr__ = __setattr__
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._of, (self._parts,)

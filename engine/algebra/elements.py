@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Callable, Iterable
+from math import isfinite
+from operator import attrgetter
 from typing import Any, Self, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from polhode.engine import checks
-from polhode.engine.algebra.base import Components, Part
-from polhode.engine.algebra.products import GRADES, terms
-from polhode.engine.checks import Array, Real
+from polhode.engine.algebra import operations
+from polhode.engine.algebra.base import Components, anywhere
+from polhode.engine.algebra.operations import Formula, Operations, written_out
+from polhode.engine.algebra.products import GRADES, NAMES
+from polhode.engine.checks import Array, Real, Unknown
 
 Scalar: TypeAlias = float | Array
 
@@ -20,28 +25,36 @@ _SIGMA = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _PAULI = np.array([np.eye(2), *_SIGMA, *(1j * _SIGMA), 1j * np.eye(2)])
 
 
-def _coefficients(value: Element | Scalar) -> dict[int, Real]:
-    if isinstance(value, Element):
-        return dict(zip(value._BLADES, value._parts, strict=True))
-    return {0: checks.real("A scalar", 1.0 * value)}
+def _coefficients(value: Element) -> dict[int, Real]:
+    return dict(zip(value._BLADES, value._parts, strict=True))
 
 
-def _narrowest(coefficients: dict[int, Real]) -> Any:
+def _narrowest(blades: Iterable[int]) -> type[Element] | None:
     """The simplest type that has these blades. It depends on the operands' types, never on their values."""
-    grades = {GRADES[blade] for blade in coefficients}
-    if grades == {0}:
-        return coefficients[0]
-    kind = Vector if grades == {1} else Bivector if grades == {2} else Multivector
-    return kind._of(coefficients.get(blade, 0.0) for blade in kind._BLADES)
+    grades = {GRADES[blade] for blade in blades}
+    return None if grades == {0} else Vector if grades == {1} else Bivector if grades == {2} else Multivector
 
 
-def multiply(product: str, left: Element | Scalar, right: Element | Scalar) -> Any:
-    a, b = _coefficients(left), _coefficients(right)
-    x, y = list(a.values()), list(b.values())
-    result: dict[int, Real] = {}
-    for i, j, sign, blade in terms(product, tuple(a), tuple(b)):
-        result[blade] = result.get(blade, 0.0) + sign * x[i] * y[j]
-    return _narrowest(result)
+def _binary(formula: Formula, *, operator: bool = False) -> Operations:
+    """An `operator` leaves an operand that is no number or element to that operand's own methods."""
+
+    def make(kinds: tuple[type, type]) -> Callable[..., Any]:
+        if operator and not issubclass(kinds[1], Element | numbers.Real | np.ndarray | np.bool_ | Unknown):
+            return lambda a, b: NotImplemented
+        return written_out(formula, *kinds, _narrowest)
+
+    return Operations(make)
+
+
+_SUM, _DIFFERENCE, _GEOMETRIC = (
+    _binary(formula, operator=True)
+    for formula in (operations.total, operations.difference, operations.product("geometric"))
+)
+_INNER, _OUTER, _COMMUTATOR = (_binary(operations.product(name)) for name in ("inner", "outer", "commutator"))
+_QUOTIENT = _binary(operations.quotient)
+_SCALED_DOWN = Operations(lambda kind: written_out(operations.quotient, kind, object, lambda _: kind))
+_NEGATIVE = Operations(lambda kind: written_out(operations.negative, kind, None, lambda _: kind))
+_REVERSE = Operations(lambda kind: written_out(operations.reverse, kind, None, lambda _: kind))
 
 
 class Element(Components):
@@ -55,15 +68,24 @@ class Element(Components):
 
     def inner(self, other: Element) -> Any:
         """The inner product, also written `a | b`: of grades r and s, the part of grade |r − s|."""
-        return multiply("inner", self, other)
+        return _INNER[type(self), type(other)](self, other)
 
     def outer(self, other: Element) -> Any:
         """The outer product, also written `a ^ b`: of grades r and s, the part of grade r + s."""
-        return multiply("outer", self, other)
+        return _OUTER[type(self), type(other)](self, other)
 
     def commutator(self, other: Element) -> Any:
         """A×B = ½(AB − BA)."""
-        return multiply("commutator", self, other)
+        return _COMMUTATOR[type(self), type(other)](self, other)
+
+    def reverse(self) -> Self:
+        """M†, also written `~M`."""
+        return _REVERSE[type(self)](self)  # type: ignore[no-any-return]
+
+    __or__, __xor__, __invert__ = inner, outer, reverse
+
+    def __neg__(self) -> Self:
+        return _NEGATIVE[type(self)](self)  # type: ignore[no-any-return]
 
     def dual(self) -> Any:
         """M* = M I⁻¹."""
@@ -74,7 +96,9 @@ class Element(Components):
         if grade not in (0, 1, 2, 3):
             raise ValueError(f"A grade is 0, 1, 2 or 3, not {grade!r}.")
         own, zero = _coefficients(self), 0.0 * self._parts[0]
-        return _narrowest({blade: own.get(blade, zero) for blade in range(8) if GRADES[blade] == grade})
+        kept = {blade: own.get(blade, zero) for blade in range(8) if GRADES[blade] == grade}
+        kind = _narrowest(kept)
+        return kind._of([kept.get(blade, 0.0) for blade in kind._BLADES]) if kind else kept[0]
 
     def inverse(self) -> Self:
         """M⁻¹ = M†/|M|²."""
@@ -84,7 +108,7 @@ class Element(Components):
     def normalized(self) -> Self:
         """M/|M|."""
         modulus = self._nonzero_modulus("direction")
-        return self._of(p / modulus for p in self._parts)
+        return _SCALED_DOWN[type(self)](self, modulus)  # type: ignore[no-any-return]
 
     def reflect(self, normal: Vector) -> Self:
         """The mirror image in the plane normal to n: −n v n for a vector, n B n for a bivector."""
@@ -112,10 +136,10 @@ class Element(Components):
     @overload
     def __mul__(self, other: Element) -> Multivector: ...
     def __mul__(self, other: Any) -> Any:
-        return multiply("geometric", self, other) if _is_operand(other) else NotImplemented
+        return _GEOMETRIC[type(self), type(other)](self, other)
 
     def __rmul__(self, other: Scalar) -> Self:
-        return self * other
+        return _GEOMETRIC[type(self), type(other)](self, other)  # type: ignore[no-any-return]
 
     @overload
     def __truediv__(self, other: Scalar) -> Self: ...
@@ -124,29 +148,17 @@ class Element(Components):
     def __truediv__(self, other: Any) -> Any:
         if isinstance(other, Element):
             return self * other.inverse()
-        divisor = checks.real("A divisor", other)
-        if np.any(divisor == 0):
-            raise ValueError(f"Cannot divide {self!r} by zero{checks.located(divisor == 0)}.")
-        return _narrowest({blade: part / divisor for blade, part in _coefficients(self).items()})
+        return _QUOTIENT[type(self), type(other)](self, other)
 
     def __rtruediv__(self, other: Scalar) -> Self:
         return self.inverse() * other
-
-    def __or__(self, other: Element) -> Any:
-        return self.inner(other)
-
-    def __xor__(self, other: Element) -> Any:
-        return self.outer(other)
 
     @overload
     def __add__(self, other: Self) -> Self: ...  # type: ignore[overload-overlap]
     @overload
     def __add__(self, other: Element | Scalar) -> Multivector: ...
     def __add__(self, other: Any) -> Any:
-        if not _is_operand(other):
-            return NotImplemented
-        a, b = _coefficients(self), _coefficients(other)
-        return _narrowest({blade: a.get(blade, 0.0) + b.get(blade, 0.0) for blade in a | b})
+        return _SUM[type(self), type(other)](self, other)
 
     def __radd__(self, other: Scalar) -> Multivector:
         return self + other
@@ -156,14 +168,10 @@ class Element(Components):
     @overload
     def __sub__(self, other: Element | Scalar) -> Multivector: ...
     def __sub__(self, other: Any) -> Any:
-        return self + -other if _is_operand(other) else NotImplemented
+        return _DIFFERENCE[type(self), type(other)](self, other)
 
     def __rsub__(self, other: Scalar) -> Multivector:
         return -self + other
-
-
-def _is_operand(value: object) -> bool:
-    return isinstance(value, Element | numbers.Real | np.ndarray | np.bool_)
 
 
 class Vector(Element):
@@ -173,12 +181,19 @@ class Vector(Element):
     Bivector(e12=2.0)
     """
 
-    __slots__ = ()
-    _BLADES = (1, 2, 3)
-    x, y, z = Part(0), Part(1), Part(2)
+    __slots__ = _NAMES = ("x", "y", "z")
+    _BLADES, _parts = (1, 2, 3), property(attrgetter(*_NAMES))
+    x: Real
+    y: Real
+    z: Real
 
-    def __init__(self, x: ArrayLike = 0.0, y: ArrayLike = 0.0, z: ArrayLike = 0.0) -> None:
-        self._store_checked(x=x, y=y, z=z)
+    def __init__(self, x: Real = 0.0, y: Real = 0.0, z: Real = 0.0) -> None:
+        if type(x) in _PLAIN and type(y) in _PLAIN and type(z) in _PLAIN and isfinite(x + y + z):
+            _set_x(self, 1.0 * x)
+            _set_y(self, 1.0 * y)
+            _set_z(self, 1.0 * z)
+        else:
+            self._store_checked(x=x, y=y, z=z)
 
     def _arguments(self) -> str:
         return ", ".join(repr(part + 0.0) for part in self._parts)
@@ -206,12 +221,19 @@ class Bivector(Element):
     Vector(0.0, 3.0, 0.0)
     """
 
-    __slots__ = ()
-    _BLADES = (4, 5, 6)
-    e23, e31, e12 = Part(0), Part(1), Part(2)
+    __slots__ = _NAMES = ("e23", "e31", "e12")
+    _BLADES, _parts = (4, 5, 6), property(attrgetter(*_NAMES))
+    e23: Real
+    e31: Real
+    e12: Real
 
-    def __init__(self, *, e23: ArrayLike = 0.0, e31: ArrayLike = 0.0, e12: ArrayLike = 0.0) -> None:
-        self._store_checked(e23=e23, e31=e31, e12=e12)
+    def __init__(self, *, e23: Real = 0.0, e31: Real = 0.0, e12: Real = 0.0) -> None:
+        if type(e23) in _PLAIN and type(e31) in _PLAIN and type(e12) in _PLAIN and isfinite(e23 + e31 + e12):
+            _set_e23(self, 1.0 * e23)
+            _set_e31(self, 1.0 * e31)
+            _set_e12(self, 1.0 * e12)
+        else:
+            self._store_checked(e23=e23, e31=e31, e12=e12)
 
     @classmethod
     def from_dual(cls, axis: Vector) -> Self:
@@ -223,13 +245,26 @@ class Bivector(Element):
         return Vector._of(self._parts)
 
 
+# The constructors' short way, for plain numbers.
+_PLAIN = frozenset((float, int))
+_set_x, _set_y, _set_z, _set_e23, _set_e31, _set_e12 = (
+    vars(kind)[name].__set__ for kind in (Vector, Bivector) for name in kind._NAMES
+)
+
+
 class Multivector(Element):
     """Any element of G3: scalar, vector, bivector and trivector parts together."""
 
-    __slots__ = ()
-    _BLADES = tuple(range(8))
-    scalar, e1, e2, e3 = Part(0), Part(1), Part(2), Part(3)
-    e23, e31, e12, e123 = Part(4), Part(5), Part(6), Part(7)
+    __slots__ = _NAMES = NAMES
+    _BLADES, _parts = tuple(range(8)), property(attrgetter(*_NAMES))
+    scalar: Real
+    e1: Real
+    e2: Real
+    e3: Real
+    e23: Real
+    e31: Real
+    e12: Real
+    e123: Real
 
     def __init__(
         self,
@@ -252,8 +287,8 @@ class Multivector(Element):
         # M times its Clifford conjugate has only scalar and e123 parts, so it inverts as a complex number.
         conjugate = self._of(-p if GRADES[b] in (1, 2) else p for b, p in enumerate(unit._parts))
         centre = unit * conjugate
-        size = centre.scalar**2 + centre.e123**2
-        if np.any(size < 1e-30):
+        size = centre.scalar * centre.scalar + centre.e123 * centre.e123
+        if anywhere(size < 1e-30):
             raise ValueError(f"{self!r} has no inverse{checks.located(size < 1e-30)}.")
         return self._of((conjugate * ~centre / (size * modulus))._parts)
 

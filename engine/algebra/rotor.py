@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast, overload
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from polhode.engine import checks
 from polhode.engine.algebra import triples
-from polhode.engine.algebra.base import Part
+from polhode.engine.algebra.base import draft_of, where
 from polhode.engine.algebra.elements import Bivector, Element, Multivector, Scalar, Vector
 from polhode.engine.checks import Array, Real
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 E = TypeVar("E", bound=Element)
 
+_DRAFTS = {kind: draft_of(kind) for kind in (Vector, Bivector)}
 _MATRIX_TOLERANCE = 2e-4  # admits a rotation matrix typed with four decimals
 
 
@@ -38,9 +40,12 @@ class Rotor(Element):
     array([0., 1., 0.])
     """
 
-    __slots__ = ()
-    _BLADES = (0, 4, 5, 6)
-    scalar, e23, e31, e12 = Part(0), Part(1), Part(2), Part(3)
+    __slots__ = _NAMES = ("scalar", "e23", "e31", "e12")
+    _BLADES, _parts = (0, 4, 5, 6), property(attrgetter(*_NAMES))
+    scalar: Real
+    e23: Real
+    e31: Real
+    e12: Real
 
     def __init__(
         self, *, scalar: ArrayLike | None = None, e23: ArrayLike = 0.0, e31: ArrayLike = 0.0, e12: ArrayLike = 0.0
@@ -53,7 +58,7 @@ class Rotor(Element):
     def _unit(self) -> Self:
         """Normalised, but a rotor that is unit to rounding keeps its bits, so that round trips are exact."""
         modulus = self._nonzero_modulus("rotation")
-        divisor = np.where(np.abs(modulus - 1) < 1e-15, 1.0, modulus)
+        divisor = where(abs(modulus - 1) < 1e-15, 1.0, modulus)
         return self._of(part / divisor for part in self._parts)
 
     @classmethod
@@ -94,15 +99,27 @@ class Rotor(Element):
         a = checks.instance("start", start, Vector).normalized()
         b = checks.instance("end", end, Vector).normalized()
         # a∧b loses its direction where b is near ±a. The wedge with the small difference keeps it.
-        near = b - a * np.where((a | b) < 0, -1.0, 1.0)
-        plane = (a ^ near).to_array()
-        spare = np.cross(a.to_array(), np.eye(3)[np.argmin(np.abs(a.to_array()), axis=-1)])
-        sine = Bivector.from_array(plane).modulus()
-        plane = np.where(np.expand_dims(sine <= 1e-12 * near.modulus(), -1), spare, plane)
-        return cls.from_plane_angle(Bivector.from_array(plane), np.arctan2(sine, a | b))
+        near = b - a * where((a | b) < 0, -1.0, 1.0)
+        plane = a ^ near
+        x, y, z = abs(a.x), abs(a.y), abs(a.z)
+        first, second = (x <= y) & (x <= z), (y < x) & (y <= z)
+        spare = a ^ Vector(1.0 * first, 1.0 * second, 1.0 - first - second)  # with the axis that is least along a
+        sine = plane.modulus()
+        lost = sine <= 1e-12 * near.modulus()
+        plane = Bivector._of(where(lost, *choice) for choice in zip(spare._parts, plane._parts, strict=True))
+        return cls.from_plane_angle(plane, np.arctan2(sine, a | b))
 
     def rotate(self, element: E) -> E:
         """R M R†, of the same type as M."""
+        kind: Any = type(element)
+        if kind in _DRAFTS and type(self.scalar) is float and type((parts := element._parts)[0]) is float:
+            made = _DRAFTS[kind]()
+            if kind is Vector:
+                made.x, made.y, made.z = triples.rotate(self._parts, parts)
+            else:
+                made.e23, made.e31, made.e12 = triples.rotate(self._parts, parts)
+            made.__class__ = kind
+            return made  # type: ignore[no-any-return]
         if isinstance(element, Vector | Bivector):
             return element._of(triples.rotate(self._parts, element._parts))  # type: ignore[return-value]
         checks.instance("What a rotor turns", element, Element)
@@ -118,7 +135,7 @@ class Rotor(Element):
         return (~self * checks.instance("other", other, Rotor)).angle()
 
     def _short_way(self) -> Self:
-        return self._of(np.where(self.scalar < 0, -1.0, 1.0) * part for part in self._parts)
+        return self._of(where(self.scalar < 0, -1.0, 1.0) * part for part in self._parts)
 
     def slerp(self, other: Rotor, fraction: ArrayLike) -> Rotor:
         """The attitude a `fraction` of the way to `other`, the short way round and at a steady rate."""
@@ -130,9 +147,15 @@ class Rotor(Element):
     @overload
     def __mul__(self, other: Vector | Bivector | Multivector | Scalar) -> Multivector: ...
     def __mul__(self, other: Any) -> Any:
-        if isinstance(other, Rotor):
-            return Rotor._of(triples.compose(self._parts, other._parts))
-        return super().__mul__(other)
+        if not isinstance(other, Rotor):
+            return super().__mul__(other)
+        parts = triples.compose(self._parts, other._parts)
+        if type(parts[0]) is not float:
+            return Rotor._of(parts)
+        made = _RotorDraft()
+        made.scalar, made.e23, made.e31, made.e12 = parts
+        made.__class__ = Rotor
+        return made
 
     @classmethod
     def from_quaternion(cls, quaternion: ArrayLike, *, scalar_first: bool) -> Self:
@@ -196,3 +219,11 @@ class Rotor(Element):
     def to_scipy(self) -> Rotation:
         """The same rotation as a `scipy.spatial.transform.Rotation`."""
         return _scipy().from_quat(self.to_quaternion(scalar_first=False))
+
+
+_RotorDraft = draft_of(Rotor)
+
+
+def even_part(element: Element) -> Rotor:
+    """An element's scalar and bivector parts, as a Rotor. It is not normalised."""
+    return Rotor._of((element.grade(0), *element.grade(2)._parts))

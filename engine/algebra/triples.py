@@ -48,19 +48,20 @@ def reverse(r: Quad) -> Quad:
 
 def compose(r: Quad, s: Quad) -> Quad:
     """The rotor RS: first S, then R."""
+    (a, b, c, d), (w, x, y, z) = r, s
     return (
-        r[0] * s[0] - (r[1] * s[1] + r[2] * s[2] + r[3] * s[3]),
-        r[0] * s[1] + s[0] * r[1] - (r[2] * s[3] - r[3] * s[2]),
-        r[0] * s[2] + s[0] * r[2] - (r[3] * s[1] - r[1] * s[3]),
-        r[0] * s[3] + s[0] * r[3] - (r[1] * s[2] - r[2] * s[1]),
+        a * w - (b * x + c * y + d * z),
+        a * x + w * b - (c * z - d * y),
+        a * y + w * c - (d * x - b * z),
+        a * z + w * d - (b * y - c * x),
     )
 
 
 def rotate(r: Quad, v: Triple) -> Triple:
     """R v R†, for a unit rotor."""
-    plane = (r[1], r[2], r[3])
-    t = scale(2.0, cross(v, plane))
-    return add(v, add_scaled(cross(t, plane), r[0], t))
+    (s, a, b, c), (x, y, z) = r, v
+    p, q, w = 2.0 * (y * c - z * b), 2.0 * (z * a - x * c), 2.0 * (x * b - y * a)
+    return x + (q * c - w * b + s * p), y + (w * a - p * c + s * q), z + (p * b - q * a + s * w)
 
 
 def unrotate(r: Quad, v: Triple) -> Triple:
