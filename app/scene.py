@@ -16,7 +16,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from polhode.app import catalog, messages
+from polhode.app import catalog, helpers, messages
 from polhode.engine import World, checks
 from polhode.engine.files.disk import read_bytes
 from polhode.engine.files.solids import MESH_SUFFIXES
@@ -62,7 +62,8 @@ class SceneSource:
         if (folder := str(Path(self.name).resolve().parent)) not in sys.path:
             sys.path.append(folder)
         sys.modules[module.__name__] = module
-        exec(compile(self.text, self.name, "exec", dont_inherit=True), vars(module))
+        with helpers.fresh(Path(self.name)):
+            exec(compile(self.text, self.name, "exec", dont_inherit=True), vars(module))
         return module
 
 

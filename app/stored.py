@@ -5,14 +5,15 @@ from collections.abc import Iterable
 from polhode.app import catalog
 from polhode.app.scene import Scene, SceneSource, split_assignment
 from polhode.engine import World
-from polhode.engine.files import container, snapshot
+from polhode.engine.files import container
 from polhode.engine.files.container import Container
 from polhode.engine.files.disk import FilePath
+from polhode.engine.internal import OtherSystemsError, described, restore, saved_in, snapshot, store_of
 from polhode.systems import physics
 
 
 def pack(world: World, scene: Scene | None, path: FilePath) -> Container:
-    packed = snapshot.pack(world, path)
+    packed = snapshot.pack(store_of(world), world, path)
     packed.header["scene"] = scene.note() if scene else None
     return packed
 
@@ -22,7 +23,8 @@ def reopen(source: Container, name: str | None, assignments: Iterable[str] = ())
     with container.well_formed(source.path):
         note = source.header.get("scene") or {"name": "", "built_in": False, "settings": {}}
         saved_name, settings = str(note["name"]), dict(note["settings"])
-        stages = sum(system.startswith("EulerSystem") for system in source.header["systems"]["exact"])
+        saved = saved_in(source.header)
+        systems = physics(order=saved["order"])
     scene = None
     if name is not None:
         given = Scene.open(name, assignments)
@@ -33,13 +35,14 @@ def reopen(source: Container, name: str | None, assignments: Iterable[str] = ())
         raise ValueError(f"{source.path} holds a built world, so {split_assignment(assignments[0])[0]} cannot be set.")
     elif note["built_in"] and saved_name in catalog.built_in():
         scene = Scene(SceneSource(saved_name), settings)
-    # Built-in scenes need only physics(), and building one again might need a mesh file that has gone.
-    own_systems = scene is not None and (scene.source.text is not None or scene.source.name != saved_name)
-    systems = scene.build().systems if scene and own_systems else physics(order=4 if stages > 1 else 2)
+    # Most built-in scenes need only physics(), and building one again might need a mesh file that has gone.
+    as_saved = scene is not None and scene.source.text is None and scene.source.name == saved_name
+    if scene and not (as_saved and described(systems)["list"] == saved["list"]):
+        systems = list(scene.build().systems)
     try:
         types = [value for value in vars(scene.module).values() if isinstance(value, type)] if scene else []
-        return snapshot.restore(source, World, systems, types, lenient=False), scene
-    except snapshot.OtherSystemsError as error:
+        return restore(source, World, systems, types, lenient=False), scene
+    except OtherSystemsError as error:
         raise ValueError(
             f"{error.args[0]} Name the scene that it came from{f', {saved_name}' if saved_name else ''}."
         ) from None

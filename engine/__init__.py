@@ -2,18 +2,22 @@
 
 from polhode.engine.algebra.elements import PSEUDOSCALAR, Bivector, Multivector, Vector
 from polhode.engine.algebra.rotor import Rotor
+from polhode.engine.columns.component import Component
 from polhode.engine.components.body import AngularState, Particle, RigidBody
 from polhode.engine.components.contact import Collider, Ground
-from polhode.engine.components.loads import CentralForce, Damping, Force, Gravity, GravityGradient, Pivot, Torque
+from polhode.engine.components.damping import Damping
+from polhode.engine.components.force import Force
+from polhode.engine.components.gravity import CentralForce, Gravity, GravityGradient
+from polhode.engine.components.pivot import Pivot
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spacecraft import AttitudeController, EnergyDamper, ReactionWheels
 from polhode.engine.components.spring import Spring
+from polhode.engine.components.torque import Torque
 from polhode.engine.components.visual import Visual
 from polhode.engine.ecs.balance import Energy
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies
 from polhode.engine.ecs.drift import Drift
-from polhode.engine.ecs.schedule import TickError
 from polhode.engine.ecs.trajectory import Trajectory
 from polhode.engine.ecs.world import World
 from polhode.engine.files.solids import read_mesh, read_point_masses
@@ -23,8 +27,11 @@ from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.mesh import Mesh
 from polhode.engine.inertia.moments import Moments
 from polhode.engine.inertia.shapes import Box, Cone, Cylinder, Disk, Ellipsoid, Rod, Shape, Sphere, Torus
+from polhode.engine.laws.load import Load
+from polhode.engine.laws.state import State
 from polhode.engine.mechanics.frames import Frame
 from polhode.engine.mechanics.free import FreeMotion, spin_stability
+from polhode.engine.schedule import TickError
 
 __all__ = [
     "PSEUDOSCALAR",
@@ -36,6 +43,7 @@ __all__ = [
     "Box",
     "CentralForce",
     "Collider",
+    "Component",
     "Compound",
     "Cone",
     "Cylinder",
@@ -52,6 +60,7 @@ __all__ = [
     "GravityGradient",
     "Ground",
     "Inertia",
+    "Load",
     "Mesh",
     "Moments",
     "Multivector",
@@ -65,6 +74,7 @@ __all__ = [
     "Shape",
     "Sphere",
     "Spring",
+    "State",
     "TickError",
     "Torque",
     "TorqueProfile",

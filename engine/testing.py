@@ -8,7 +8,7 @@ from polhode.engine import checks
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.ecs.drift import Drift
 from polhode.engine.ecs.trajectory import Trajectory, instant
-from polhode.engine.ecs.world import World
+from polhode.engine.ecs.world import World, store_of
 from polhode.engine.files.disk import FilePath
 
 __all__ = ["assert_conserved", "assert_matches_trajectory", "assert_repeatable", "assert_same_rotation"]
@@ -63,7 +63,10 @@ def assert_repeatable(build: Callable[[], World], ticks: int) -> None:
             second.step()
         if first.digest() != second.digest():
             when = f"between ticks {first.tick - stride} and {first.tick}" if stride else "as built"
-            detail = _difference(instant(first), instant(second), 0.0) or "The bodies' motion is still equal."
+            detail = (
+                _difference(instant(store_of(first)), instant(store_of(second)), 0.0)
+                or "The bodies' motion is still equal."
+            )
             raise AssertionError(f"The two runs differ {when}. {detail} Is all randomness seeded?")
 
 

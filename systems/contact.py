@@ -1,10 +1,13 @@
 """Contact with the ground."""
 
-from polhode.engine import World
-from polhode.engine.storage import layout
-from polhode.systems.kernels import tick
-from polhode.systems.runtime.compiled import Step, System
-from polhode.systems.runtime.scenery import ground_of
+from collections.abc import Iterator
+
+from polhode.engine import Collider
+from polhode.engine.internal import schema_of
+from polhode.systems.ground.press import press
+from polhode.systems.ground.release import release
+from polhode.systems.ground.scenery import ground_of, scenery_of
+from polhode.systems.runtime.system import Binding, Step, System
 
 
 class ContactSystem(System):
@@ -14,18 +17,16 @@ class ContactSystem(System):
         super().__init__()
         self._closing = closing
 
-    def _steps(self, world: World) -> list[Step]:
-        table = world._table()
-        if not table.present & layout.COLLIDING:
-            return []
-        if ground_of(world) is None:
-            table.view(layout.CONTACTS)[:] = table.view(layout.CONTACT_FORCE)[:] = 0.0
-            return []
-        if self._order == 2:
-            return [(tick.RELEASE if self._closing else tick.PRESS, 1.0)]
-        if (colliding := table.having(layout.COLLIDING)).any():
+    def steps(self, binding: Binding) -> Iterator[Step]:
+        table, colliders = binding.table, schema_of(Collider)
+        if not table.has(colliders):
+            return
+        if ground_of(binding.world) is None:
+            table.view(colliders["memory"])[:] = table.view(colliders["last_force"])[:] = 0.0
+        elif self.order == 2:
+            yield (release if self._closing else press)(dt=binding.dt, scenery=binding.once(scenery_of))
+        elif (colliding := table.having(colliders)).any():
             raise ValueError(
                 f"Entity {table.entities[: table.size][colliding].min()} has a Collider, and contact needs "
-                f"physics(order=2): order={self._order} steps backward in time, which an impact cannot."
+                f"physics(order=2): order={self.order} steps backward in time, which an impact cannot."
             )
-        return []

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import esper
 
 from polhode.engine import checks
-from polhode.engine.ecs.schedule import name_of
+from polhode.engine.internal import name_of
 from polhode.systems.contact import ContactSystem
 from polhode.systems.euler import EulerSystem
 from polhode.systems.rotor import RotorSystem
-from polhode.systems.runtime.compiled import System
+from polhode.systems.runtime.system import System
 from polhode.systems.torque import Source, TorqueSystem
 from polhode.systems.translation import TranslationSystem
 
@@ -21,15 +21,19 @@ _STAGES = {2: (1.0,), 4: (_P, _P, 1 - 4 * _P, _P, _P)}
 def physics(*, order: int = 2, torques: Iterable[Source] = ()) -> list[esper.Processor]:
     """The systems of one tick. `order`, 2 or 4, is the order of accuracy under torque; free motion has 6.
 
-    Each of `torques` is a function or a processor that applies loads to the world that it is given. It is
-    asked at several instants and trial states in each tick, so that the order holds, and must change
-    nothing else.
+    Each of `torques` is a `@law`; or a plain function or a processor, which applies loads to the world that
+    it is given. It is asked at several instants and trial states in each tick, so that the order holds, and
+    must change nothing else.
     """
     if order not in tuple(_STAGES):
         raise ValueError(f"order must be 2 or 4, not {checks.brief(order)}.")
     sources = list(torques) if isinstance(torques, Iterable) else None
     if sources is None or not all(callable(s) or isinstance(s, esper.Processor) for s in sources):
-        raise checks.WrongKindError(f"torques must be a list of functions or processors, not {checks.brief(torques)}.")
+        raise checks.WrongKindError(
+            f"torques must be a list of laws, functions or processors, not {checks.brief(torques)}."
+        )
+    if stray := [source for source in sources if isinstance(source, System)]:
+        raise checks.WrongKindError(f"{stray[0]} is a system, not a torque. Give it as systems=[…, *physics()].")
     systems: list[System] = []
     phase = 0.0
     for stage, span in enumerate(_STAGES[order], 1):
@@ -44,7 +48,6 @@ def physics(*, order: int = 2, torques: Iterable[Source] = ()) -> list[esper.Pro
             ContactSystem(closing=True),
         ]
         phase = end
-    for system in systems:
-        system._order = int(order)
-        system._details = f", torques=[{', '.join(map(name_of, sources))}]" if sources else ""
+    for k, system in enumerate(systems):
+        system.order, system.torques, system.place = int(order), tuple(map(name_of, sources)), (k, len(systems))
     return list(systems)

@@ -1,12 +1,36 @@
-"""The rotor update."""
+"""The rotor update: Ṙ = −½ R Ω, taken over a step."""
 
-from polhode.engine import World
-from polhode.systems.kernels import tick
-from polhode.systems.runtime.compiled import Step, System
+from collections.abc import Iterator
+
+from polhode.engine import Rotor
+from polhode.engine.internal import Record, column, even_part
+from polhode.systems.compiler.marks import formula
+from polhode.systems.runtime.stage import stage
+from polhode.systems.runtime.system import Binding, Step, System
+from polhode.systems.runtime.tile import Lane
 
 
 class RotorSystem(System):
     """R ← R ΔR, with the turn from the Euler system before it."""
 
-    def _steps(self, world: World) -> list[Step]:
-        return [(tick.ROTOR, self._fraction)]
+    def steps(self, binding: Binding) -> Iterator[Step]:
+        yield update_rotor()
+
+
+class Turn(Record):
+    """ΔR in the body frame, not yet normalised."""
+
+    rotor: Rotor = column(default=Rotor(), role="scratch")
+
+
+@formula
+def turned(rotor: Rotor, turn: Rotor) -> Rotor:
+    """R ΔR / |R ΔR|"""
+    product = rotor * turn
+    return even_part(product * (1.0 / abs(product)))
+
+
+@stage
+@formula
+def update_rotor(body: Lane, turn: Turn) -> None:
+    body.rotor = turned(body.rotor, turn.rotor)

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polhode.engine import Bivector, Rotor, Shape, Vector, checks
-from polhode.engine.algebra.triples import cross
 from polhode.engine.checks import Array
-from polhode.engine.components.visual import Color
+from polhode.engine.internal import Color, cross
 
 Points: TypeAlias = Vector | Sequence[Vector] | ArrayLike
 

@@ -1,117 +1,117 @@
-"""Torque accumulation, and the kick that the torques give."""
+"""Torque accumulation, and the kick that the torques give: which stages make it, and in what order."""
 
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import esper
-import numpy as np
 
-from polhode.engine import Spring, TorqueProfile, World
-from polhode.engine.checks import Array, brief
-from polhode.engine.ecs.schedule import caller, name_of
-from polhode.engine.storage import layout
-from polhode.engine.storage.links import pack_springs
-from polhode.systems.kernels import tick
-from polhode.systems.kernels.springs import pull_springs
-from polhode.systems.runtime.compiled import Part, Program, Step, System
+from polhode.engine import AttitudeController, Collider, Damping, EnergyDamper, Pivot, ReactionWheels
+from polhode.engine.internal import Applied, Core, Law, Ledger, in_order, schema_of
+from polhode.systems.loads import applied, devices, kick, laws
+from polhode.systems.loads.profiles import follow_profile, packed_profiles
+from polhode.systems.loads.springs import springs_call
+from polhode.systems.runtime.arguments import Offsets, Rows
+from polhode.systems.runtime.stage import Call
+from polhode.systems.runtime.system import Binding, Step, System
+from polhode.systems.runtime.transfer import assign
+from polhode.systems.translation import follow_pivot
 
-Source: TypeAlias = Callable[..., None] | esper.Processor
+Source: TypeAlias = Law[...] | Callable[..., None] | esper.Processor
 
 
 class TorqueSystem(System):
     """Sums the loads at one instant, `phase` of the way through the tick, and lets them act for `fraction`.
 
-    Components are summed in the kernel. Springs, profiles and the user's `sources` are added first.
+    A load that depends on the velocities is taken halfway through the kick. Each pass at that implicit midpoint
+    gains one order. Their count is fixed, so no body's result depends on another's.
     """
-
-    _sources: tuple[Source, ...]
 
     def __init__(self, fraction: float, phase: float, *, closing: bool, sources: Sequence[Source] = ()) -> None:
         super().__init__(fraction)
-        self._phase, self._sources = phase, tuple(sources)
-        self._kick: Step = (tick.CLOSING_KICK if closing else tick.OPENING_KICK, fraction)
+        self._phase, self._closing = float(phase), closing
+        self._laws = [source for source in sources if isinstance(source, Law)]
+        self.sources = tuple(source for source in sources if not isinstance(source, Law))
+        self.components = tuple(kind for law in self._laws for kind in law.components)
 
-    def _steps(self, world: World) -> list[Step]:
-        present = world._table().present
-        latch = [(tick.LATCH, 0.0)] if present & layout.PUSHED and self._phase == 0 else []
-        return [*latch, self._kick] if present & layout.LOADED else []
+    def potentials(self, binding: Binding) -> dict[object, Callable[[], float]]:
+        found = {(law, self._laws[:k].count(law)): binding.once(laws.prepared, law) for k, law in enumerate(self._laws)}
+        return {key: laws.potential_of(binding, each) for key, each in found.items() if each and each.has_potential}
 
-    def _needs_python(self, world: World) -> bool:
-        members = world._store.context.members
-        needed = bool(self._sources) or Spring in members or TorqueProfile in members
-        if needed:
-            world._table().require(layout.PUSHED)
-        return needed
+    def steps(self, binding: Binding) -> Iterator[Step]:
+        def has(*kinds: type) -> bool:
+            return any(binding.table.has(schema_of(kind)) for kind in kinds)
 
-    def _python_part(self, world: World) -> Part:
-        return _Kick(self, world)
+        functions: list[Step] = [applied.Functions(binding, self.sources, self._phase)] if self.sources else []
+        loads, moving_laws = self._loads(binding)
+        if not (loads or has(Pivot, Damping, Collider, ReactionWheels, AttitudeController, EnergyDamper)):
+            return
+        binding.loaded = True
+        if self._phase == 0 and has(Applied):
+            yield applied.latch()
+        passes = self.order if functions or moving_laws or binding.springs.constants[:, 2].any() else 1
+        if passes > 1 or has(Collider):
+            yield kick.remember()
+        given = {"span": self.fraction * binding.dt, "skew": binding.skew, "damped": has(Damping)}
+        whole = list(self._kick(given, actuated=has(ReactionWheels, AttitudeController)))
+        if passes == 1:
+            yield from (*loads, *whole)
+            return
+        if has(ReactionWheels, AttitudeController, EnergyDamper):
+            save, go_back, halfway = _trial_rows(binding, moving_laws)
+            yield save
+            trial, last = [*go_back, *whole, halfway], [*go_back, *whole]
+        else:
+            trial, last = [kick.predict(**given)], [kick.go_back(), *whole]
+        for left in reversed(range(passes)):
+            yield from functions
+            yield from (*loads, *(trial if left else last))
+            if left and (moving_laws or self._closing):
+                yield follow_pivot()
 
+    def _loads(self, binding: Binding) -> tuple[list[Call], bool]:
+        """The stages that add up the loads, and whether any law among them depends on the velocities."""
+        table, clock, calls = binding.table, laws.Clock(self._phase, binding.dt), []
+        if table.has(schema_of(Applied)):
+            calls.append(applied.add_held())
+        if self.sources:
+            calls.append(applied.add_held(held=Rows(schema_of(applied.Asked))))
+        if springs := binding.once(springs_call):
+            calls.append(springs)
+        if profiles := binding.once(packed_profiles):
+            calls.append(follow_profile(clock=clock, **profiles))
+        ours = [law for kind in sorted(table.blocks, key=in_order) for law in kind.laws]
+        acting = [each for law in (*ours, *self._laws) if (each := binding.once(laws.prepared, law))]
+        calls += [laws.call_of(each, clock) for each in acting]
+        return calls and [*calls, kick.about_pivot()], any(each.moving for each in acting)
 
-class _Kick:
-    """A kick with loads that the kernel cannot sum by itself."""
-
-    def __init__(self, system: TorqueSystem, world: World) -> None:
-        table = world._table()
-        self._phase = system._phase
-        self._latch, self._kick = Program(world, [(tick.LATCH, 0.0)]), Program(world, [system._kick])
-        self._calls = [caller(s.process if isinstance(s, esper.Processor) else s) for s in system._sources]
-        self._names = [name_of(source) for source in system._sources]
-        self._springs = pack_springs(world._store)
-        profiles: dict[TorqueProfile, list[int]] = {}
-        for entity, profile in world.find(TorqueProfile):
-            if entity in table.slots:
-                profiles.setdefault(profile, []).append(table.slots[entity])
-        self._profiles = [(profile, np.array(slots)) for profile, slots in profiles.items()]
-        # A load that depends on the velocities is taken halfway through the kick. Each pass at that
-        # implicit midpoint gains one order. The count is fixed, so no body's result depends on another's.
-        self._passes = system._order if self._calls or self._springs.constants[:, 2].any() else 1
-
-    def run(self, world: World, ticks: int) -> None:
-        if self._phase == 0:
-            self._latch.run(world, 1)
-        world._phase = self._phase
-        table = world._table()
-        held, elastic = table.view(layout.HELD), table.view(layout.ELASTIC)
-        motion = table.view(layout.OMEGA), table.view(layout.VELOCITY)
-        states = [state for state, _ in table.state_and_backup()]
-        at_start, held_for_tick = [state.copy() for state in states], held.copy()
-        try:
-            for left in reversed(range(self._passes)):
-                held[...], elastic[...] = held_for_tick, 0.0
-                self._accumulate(world, held)
-                _assign(states, at_start)
-                before = [rows.copy() for rows in motion] if left else []
-                self._kick.run(world, 1)
-                if left:
-                    halfway = [0.5 * (old + new) for old, new in zip(before, motion, strict=True)]
-                    _assign([*states, *motion], [*at_start, *halfway])
-        finally:
-            held[...], elastic[...] = held_for_tick, 0.0
-            world._phase = 0.0
-
-    def _accumulate(self, world: World, held: Array) -> None:
-        table = world._table()
-        if len(self._springs.slots):
-            pull_springs(table.tiers[0], table.tiers[1], *self._springs)
-        for profile, slots in self._profiles:
-            rows = held[3:6] if profile.frame == "body" else held[6:9]
-            rows[:, slots] += profile.at(world.time).to_array()[:, None]
-        applied, version = table.view(layout.PENDING), table.version
-        applied[...] = 0.0
-        for name, call in zip(self._names, self._calls, strict=True):
-            if (result := call(world)) is not None:
-                raise ValueError(
-                    f"{name} returned {brief(result)}, but a torque function applies its torque: "
-                    "call world.body(entity).apply_torque(...), or add to world.bodies.torque."
-                )
-            if world._table().version != version:
-                raise ValueError(
-                    f"{name} changed the world's entities or components. A torque function runs several "
-                    "times a tick, so it may only apply loads: do the rest in a processor."
-                )
-        held += applied
+    def _kick(self, given: dict[str, Any], *, actuated: bool) -> Iterator[Call]:
+        """A closing kick mirrors an opening one."""
+        span = given["span"]
+        if not self._closing:
+            yield devices.slosh(span=span)
+        if actuated:
+            yield from (devices.command(), devices.control(span=span), devices.drive_wheels(span=span))
+            yield devices.actuate()
+        yield kick.kick(**given)
+        if self._closing:
+            yield devices.slosh(span=span)
+            yield follow_pivot()  # after an opening kick, the translation system does this
 
 
-def _assign(targets: Sequence[Array], values: Sequence[Array]) -> None:
-    for target, value in zip(targets, values, strict=True):
-        target[...] = value
+def _trial_rows(binding: Binding, moving_laws: bool) -> tuple[Call, list[Call], Call]:
+    """With devices, a trial is a whole kick. These save what it changes, go back to that, and go halfway back."""
+    held = [schema_of(ReactionWheels)["momentum"], schema_of(EnergyDamper)["omega"]]
+    held = [column for column in held if binding.table.has(column.block)]
+    live = (*schema_of(Ledger).fields, *held)
+    spare = tuple(schema_of(devices.Spare)[column.name] for column in live)
+    motion = [tuple(schema_of(record)[name] for name in ("omega", "velocity")) for record in (Core, kick.Kick)]
+    seen = slice(len(live) - len(held) * moving_laws, None)
+
+    def rows(targets: Any, sources: Any, halfway: bool = False) -> Call:
+        return assign(targets=Offsets(targets), sources=Offsets(sources), halfway=halfway)
+
+    return (
+        rows(spare, live),
+        [kick.go_back(), rows(live, spare)],
+        rows(motion[0] + live[seen], motion[1] + spare[seen], True),
+    )

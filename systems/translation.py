@@ -1,12 +1,34 @@
 """The motion of the centre of mass."""
 
-from polhode.engine import World
-from polhode.systems.kernels import tick
-from polhode.systems.runtime.compiled import Step, System
+from collections.abc import Iterator
+
+from polhode.engine import Pivot
+from polhode.engine.internal import where
+from polhode.systems.compiler.marks import formula
+from polhode.systems.runtime.stage import stage, stage_with
+from polhode.systems.runtime.system import Binding, Step, System
+from polhode.systems.runtime.tile import Lane
 
 
 class TranslationSystem(System):
     """Moves each centre of mass at its velocity, or carries it round its pivot."""
 
-    def _steps(self, world: World) -> list[Step]:
-        return [(tick.TRANSLATE, self._fraction)]
+    def steps(self, binding: Binding) -> Iterator[Step]:
+        yield translate(span=self.fraction * binding.dt)
+        yield follow_pivot()
+
+
+@stage_with(faults=["has a state that is not finite ({})"])
+@formula
+def translate(body: Lane, span: float) -> None:
+    body.position = r = body.position + span * body.velocity
+    body.witness = witness = r.x + r.y + r.z + body.rotor.scalar
+    body.fault = where(witness - witness == 0.0, 0, 1)
+
+
+@stage
+@formula
+def follow_pivot(body: Lane, pivot: Pivot) -> None:
+    """The centre of mass is at r' = −p from the pivot, so v = r'·Ω."""
+    body.position = pivot.anchor - body.rotor.rotate(pivot.point)
+    body.velocity = body.rotor.rotate(-pivot.point | body.omega)

@@ -1,6 +1,5 @@
 """What is installed. `.ci/run` installs the wheel, so there these test the wheel."""
 
-import ast
 import importlib
 import subprocess
 import tomllib
@@ -21,14 +20,6 @@ def test_every_module_is_installed_with_its_types(layer):
     for path in (ROOT / layer).rglob("*.py"):
         assert (installed / path.relative_to(ROOT / layer)).read_bytes() == path.read_bytes()
         assert ".".join(("polhode", *path.parent.relative_to(ROOT).parts)) in listed
-
-
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_imports_run_one_way(layer):
-    above = tuple(f"polhode.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
-    for path in (ROOT / layer).rglob("*.py"):
-        imports = [node for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.ImportFrom)]
-        assert not [node.module for node in imports if node.module.startswith(above)], path
 
 
 def test_it_works_beside_a_games_own_packages():

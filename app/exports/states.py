@@ -11,8 +11,8 @@ import numpy as np
 
 from polhode.app.exports import Sink, suffix_of
 from polhode.engine import World
-from polhode.engine.ecs.trajectory import check_same_bodies, instant
 from polhode.engine.files.disk import atomic_write
+from polhode.engine.internal import check_same_bodies, instant, store_of
 
 _HEADER = b"t,entity,x,y,z,qw,qx,qy,qz,omega_23,omega_31,omega_12,vx,vy,vz\n"
 
@@ -26,7 +26,7 @@ def _csv(path: Path) -> Iterator[Sink]:
     with atomic_write(path) as file:
 
         def write(world: World) -> None:
-            now = instant(world)
+            now = instant(store_of(world))
             rows = np.concatenate([now.position, now.quaternion_wxyz, now.omega, now.velocity], axis=2)[0].tolist()
             lines = (
                 f"{world.time!r},{e},{','.join(map(repr, row))}\n"
@@ -41,14 +41,14 @@ def _csv(path: Path) -> Iterator[Sink]:
 @contextmanager
 def _npz(path: Path, world: World) -> Iterator[Sink]:
     """An array's length comes first in its file, so the rows wait in temporary files until it is known."""
-    first, count = instant(world), 0
+    first, count = instant(store_of(world)), 0
     with atomic_write(path) as file, ExitStack() as stack:
         names = [name for name in vars(first) if name != "entity"]
         spools = {name: stack.enter_context(tempfile.TemporaryFile(dir=path.resolve().parent)) for name in names}
 
         def write(world: World) -> None:
             nonlocal count
-            now = instant(world)
+            now = instant(store_of(world))
             check_same_bodies(first, now)
             for name, spool in spools.items():
                 spool.write(getattr(now, name).astype("<f8").tobytes())

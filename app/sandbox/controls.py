@@ -11,6 +11,7 @@ from polhode.app.sandbox.sandbox import Sandbox
 from polhode.app.sandbox.widgets import Area, Ui
 from polhode.engine import Pivot, Vector
 from polhode.systems.render.figures import Figures
+from polhode.systems.render.system import view_at
 
 
 class Binding(NamedTuple):
@@ -124,7 +125,7 @@ class Controls:
 
     def _press(self, pixel: tuple[int, int], button: int) -> None:
         box, self._pressed_at = self._box, pixel
-        view = box.render._view_at(pixel)
+        view = view_at(box.render, pixel)
         if area := self._ui.area_at(pixel):
             if button == 1:
                 self._area, self._drag = area, (lambda at, _: area.press(at)) if area.drags else None
@@ -147,7 +148,7 @@ class Controls:
 
     def _pan(self, pixel: tuple[int, int], moved: tuple[int, int]) -> None:
         camera = self._box.render.camera
-        if view := self._box.render._view_at(self._pressed_at):
+        if view := view_at(self._box.render, self._pressed_at):
             zoom = view.project(camera.target.to_array()[None])[1][0]
             camera.target += Vector.from_array((moved[1] * view.lens[1] - moved[0] * view.lens[0]) / zoom)
             camera.follow = False

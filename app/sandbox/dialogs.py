@@ -8,7 +8,7 @@ from polhode.app import catalog
 from polhode.app.sandbox.controls import BINDINGS, GESTURES
 from polhode.app.sandbox.sandbox import Sandbox
 from polhode.app.sandbox.widgets import ACCENT, HOVER, RAISED, Area, Ui
-from polhode.engine.components.visual import Color
+from polhode.engine.internal import Color
 from polhode.systems.render.text import DIM, INK, PANEL, RULE, fitted, rendered, wrapped, write
 
 _PRIMER = (

@@ -2,36 +2,38 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pygame
 
+from polhode.app.helpers import Stamp, files_beside, stamp_of
 from polhode.app.sandbox.session import Session
 from polhode.app.scene import Scene
-from polhode.engine import Box, Collider, Gravity, Ground, RigidBody, Spring, World
-from polhode.engine.storage import layout
+from polhode.engine import Box, Collider, Gravity, Ground, RigidBody, Vector, World
 from polhode.systems import Sketch, physics
 from polhode.systems.render import RenderSystem
 from polhode.systems.render.figures import Figures
+from polhode.systems.runtime.system import calls_of
 
-_compiled: set[str] = set()
 
-
-def _warm_up(world: World) -> None:
-    """Run every kernel that the world or the user's hand may need, on stand-ins that have no side effects."""
-    Figures(world).all_sizes()  # cuts the world's shapes into triangles
-    trial, box = World(systems=physics()), Box(1, 1, 1)
-    entity = trial.spawn(RigidBody.solid(box, mass=1))
-    if "basics" not in _compiled:
-        trial.step()
-        RenderSystem(pygame.Surface((8, 8), depth=32), overlays=[_every_primitive], legend=False).draw(trial)
-        trial.spawn(Spring(entity, stiffness=1))
-        trial.step()
-        _compiled.add("basics")
-    if "contact" not in _compiled and (world._table().present & layout.COLLIDING or world.find(Ground)):
-        trial.add(entity, Gravity(), Collider(box))
-        trial.step()
-        _compiled.add("contact")
+def _jobs(world: World) -> list[tuple[str, Callable[[], object]]]:
+    """What to compile, by name: all that the world or the user's hand may need. None of it changes the world."""
+    handled, box = World(systems=physics()), Box(1, 1, 1)
+    entity = handled.spawn(RigidBody.solid(box, mass=1))
+    handled.body(entity).apply_force(Vector())
+    if world.find(Ground):  # the boxes that the user adds will fall on it
+        handled.add(entity, Gravity(), Collider(box))
+        handled.spawn(Ground(point=Vector(0, 0, -1)))
+    calls = [*calls_of(world), *calls_of(handled)]
+    render = RenderSystem(pygame.Surface((8, 8), depth=32), overlays=[_every_primitive], legend=False)
+    return [
+        *(("the physics", partial(getattr, call, "address")) for call in calls),
+        ("the physics", handled.step),
+        ("the physics", world.energy),
+        ("the shapes", lambda: Figures(world).all_sizes()),
+        ("the renderer", lambda: render.draw(handled)),
+    ]
 
 
 def _every_primitive(world: World, sketch: Sketch) -> None:
@@ -43,13 +45,17 @@ class Loader:
 
     def __init__(self, make: Callable[[], Session], *, keep_view: bool) -> None:
         self.keep_view, self.waited = keep_view, 0.0
+        self.progress = "the scene", 0.0  # what is being made ready, and the fraction done before it
         self.result: Session | BaseException | None = None
         threading.Thread(target=self._run, args=(make,), daemon=True).start()
 
     def _run(self, make: Callable[[], Session]) -> None:
         try:
             session = make()
-            _warm_up(session.world)
+            jobs = _jobs(session.world)
+            for done, (name, job) in enumerate(jobs):
+                self.progress = name, done / len(jobs)
+                job()
             self.result = session
         except BaseException as error:  # a scene that calls sys.exit must not hang the window either
             self.result = error
@@ -60,22 +66,18 @@ def session_of(scene: Scene) -> Session:
 
 
 class FileWatch:
-    """Notices when a scene's file is saved."""
+    """Notices when a scene's file is saved, or a module beside it that it has imported."""
 
     def __init__(self, scene: Scene | None) -> None:
         self.path = Path(scene.source.name) if scene and scene.source.text is not None else None
-        self._stamp = self._read()
+        self._stamps = self._read()
 
-    def _read(self) -> tuple[int, int] | None:
-        try:
-            status = self.path.stat() if self.path else None
-        except OSError:  # many editors remove the file for a moment
-            return None
-        return status and (status.st_mtime_ns, status.st_size)
+    def _read(self) -> dict[Path, Stamp | None]:
+        return {path: stamp_of(path) for path in (self.path, *files_beside(self.path))} if self.path else {}
 
     def changed(self) -> bool:
-        stamp = self._read()
-        if stamp is None or stamp == self._stamp:
-            return False
-        self._stamp = stamp
-        return True
+        # Many editors remove a file for a moment.
+        now = {path: stamp for path, stamp in self._read().items() if stamp}
+        changed = any(self._stamps.get(path, stamp) != stamp for path, stamp in now.items())
+        self._stamps |= now
+        return changed

@@ -21,8 +21,9 @@ from polhode.app.scene import Scene, SceneSource
 from polhode.engine import Vector, World
 from polhode.engine.files.disk import atomic_write
 from polhode.systems.camera import Projection
+from polhode.systems.ground.scenery import ground_of
 from polhode.systems.render import RenderSystem
-from polhode.systems.runtime.scenery import ground_of
+from polhode.systems.render.system import subject
 
 
 def free_path(stem: str, suffix: str) -> Path:
@@ -58,7 +59,7 @@ class Sandbox:
 
     @property
     def selected(self) -> int | None:
-        return self.render._subject(self.world)
+        return subject(self.world, self.render.selected)
 
     @contextmanager
     def guard(self) -> Iterator[None]:

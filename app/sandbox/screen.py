@@ -9,9 +9,10 @@ from polhode.app.sandbox.panel import draw_panel
 from polhode.app.sandbox.sandbox import Sandbox
 from polhode.app.sandbox.widgets import HOVER, Area, Pixel, Ui
 from polhode.systems.render.floor import BACKGROUND
+from polhode.systems.render.system import views_of
 from polhode.systems.render.text import DIM, INK, PANEL, RULE, write
 
-_COMPILING = "Compiling the physics for this computer. It takes up to half a minute, and happens only once"
+_COMPILING = "Compiling {} for this computer ({:.0%}). That happens only once."
 _ERROR, _WARNING = (122, 48, 34), (104, 80, 20)
 
 
@@ -28,10 +29,14 @@ def draw(ui: Ui, box: Sandbox, surface: pygame.Surface) -> None:
                 draw_panel(ui, box, pygame.Rect(whole.w - side, 0, side, bar.top))
             surface.set_clip(None)
         _draw_bar(ui, box, bar)
-        room = pygame.Rect(0, 0, whole.w - side, max((view.rect.bottom for view in box.render._views), default=0))
+        room = pygame.Rect(0, 0, whole.w - side, max((view.rect.bottom for view in views_of(box.render)), default=0))
     else:
         surface.fill(BACKGROUND)
         write(surface, "Polhode", 3 * size, bold=True, midbottom=whole.center)
+        track = pygame.Rect(0, 0, 16 * size, size // 3)
+        track.midtop = whole.centerx, whole.centery + size
+        for color, part in ((RULE, 1.0), (INK, box.loader.progress[1] if box.loader else 1.0)):
+            pygame.draw.rect(surface, color, (*track.topleft, round(part * track.w), track.h), border_radius=size)
         room = pygame.Rect(0, 0, whole.w, whole.centery + 6 * size)
     for text, fill in notices(box):
         room = dialogs.draw_notice(ui, text, fill, room)
@@ -49,7 +54,11 @@ def notices(box: Sandbox) -> list[tuple[str, tuple[int, int, int]]]:
             box.pacer.kept_up < 0.85 and not box.paused,
         ),
         (box.toast, HOVER, box.toast_left > 0),
-        (f"{_COMPILING} ({waited:.0f} s)." if waited > 1.5 else "Loading…", HOVER, waited > 0.25 or not box.ready),
+        (
+            _COMPILING.format(*box.loader.progress) if box.loader and waited > 0.5 else "Loading…",
+            HOVER,
+            waited > 0.25 or not box.ready,
+        ),
     )
     return [(text, fill) for text, fill, shown in possible if shown]
 
@@ -68,7 +77,7 @@ def _draw_scene(box: Sandbox, surface: pygame.Surface) -> None:
     )
     render.camera.follow = follow
     if len(box.world.bodies) > 1 and (entity := box.selected) is not None:
-        for view in render._views:
+        for view in views_of(render):
             (pixel,), (zoom,) = view.project(box.world.body(entity).position.to_array()[None])
             if zoom and view.rect.collidepoint(pixel.clip(-1, 1e5).tolist()):
                 pygame.draw.circle(surface, BACKGROUND, pixel, 6)

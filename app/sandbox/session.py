@@ -8,7 +8,7 @@ from polhode.app.recording import Recording
 from polhode.app.scene import Scene
 from polhode.engine import World
 from polhode.engine.files.disk import FilePath
-from polhode.engine.storage.image import Frozen
+from polhode.engine.internal import Frozen
 
 # At these counts every other one is dropped and the spacing doubles, so memory stays flat.
 _KEYFRAMES, _DIGESTS = 32, 2048

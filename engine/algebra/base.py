@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache, reduce
 from typing import Any, ClassVar, NoReturn, Self
 
@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from polhode.engine import checks
 from polhode.engine.algebra.products import NAMES
 from polhode.engine.checks import Array, Real, Unknown
+
+_remembered: Callable[[Callable[[Any], Any]], Callable[[Any], Any]] = cache
 
 
 def where(condition: Any, yes: Real, no: Real) -> Real:
@@ -26,8 +28,8 @@ def anywhere(condition: Any) -> bool:
     return condition if type(condition) is bool else not isinstance(condition, Unknown) and bool(np.any(condition))
 
 
-@cache
-def draft_of(kind: type) -> Any:
+@_remembered
+def draft_of(kind: Any) -> Any:
     """A mutable twin of an element class. To fill one and then change its `__class__` is the quickest way to
     make an immutable object.
     """
@@ -35,8 +37,26 @@ def draft_of(kind: type) -> Any:
     return type(kind.__name__, (kind,), plain | {"__slots__": ()})
 
 
-def _uniform(values: tuple[Real, ...]) -> tuple[Real, ...]:
+@_remembered
+def maker_of(kind: Any) -> Callable[[Iterable[Real]], Any]:
+    """A function that makes an element from components that are known to be uniform."""
+    fields = ", ".join(f"element.{name}" for name in kind._NAMES)
+    names = {"Draft": draft_of(kind), "Kind": kind}
+    exec(f"def make(parts): element = Draft(); {fields} = parts; element.__class__ = Kind; return element", names)
+    return names["make"]  # type: ignore[no-any-return]
+
+
+def _uniform(parts: Iterable[Real]) -> Iterable[Real]:
     """All floats, all unknowns, or all read-only arrays of one shape. So the first tells which it is."""
+    if isinstance(parts, np.ndarray) and parts.ndim > 1:
+        (rows := parts.view()).flags.writeable = False
+        return rows
+    values = tuple(parts)
+    for value in values:
+        if type(value) is not float:
+            break
+    else:
+        return values
     if unknown := [p for p in values if isinstance(p, Unknown)]:
         return tuple(map(unknown[0].real, values))
     shapes = {getattr(p, "shape", ()) for p in values}
@@ -58,12 +78,7 @@ class Components:
     _parts: Any
 
     def _store(self, parts: Iterable[Real]) -> None:
-        values = tuple(parts)
-        for value in values:
-            if type(value) is not float:
-                values = _uniform(values)
-                break
-        for name, value in zip(self._NAMES, values, strict=True):
+        for name, value in zip(self._NAMES, _uniform(parts), strict=True):
             object.__setattr__(self, name, value)
 
     def _store_checked(self, **parts: ArrayLike) -> None:
@@ -72,9 +87,7 @@ class Components:
     @classmethod
     def _of(cls, parts: Iterable[Real]) -> Self:
         """An element from components that need no check."""
-        element = object.__new__(cls)
-        element._store(parts)
-        return element
+        return maker_of(cls)(_uniform(parts))  # type: ignore[no-any-return]
 
     @classmethod
     def from_array(cls, values: ArrayLike) -> Self:

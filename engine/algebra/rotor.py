@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from polhode.engine import checks
 from polhode.engine.algebra import triples
-from polhode.engine.algebra.base import draft_of, where
+from polhode.engine.algebra.base import maker_of, where
 from polhode.engine.algebra.elements import Bivector, Element, Multivector, Scalar, Vector
 from polhode.engine.checks import Array, Real
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 E = TypeVar("E", bound=Element)
 
-_DRAFTS = {kind: draft_of(kind) for kind in (Vector, Bivector)}
+_MAKERS: dict[type, Any] = {kind: maker_of(kind) for kind in (Vector, Bivector)}
 _MATRIX_TOLERANCE = 2e-4  # admits a rotation matrix typed with four decimals
 
 
@@ -111,15 +111,8 @@ class Rotor(Element):
 
     def rotate(self, element: E) -> E:
         """R M R†, of the same type as M."""
-        kind: Any = type(element)
-        if kind in _DRAFTS and type(self.scalar) is float and type((parts := element._parts)[0]) is float:
-            made = _DRAFTS[kind]()
-            if kind is Vector:
-                made.x, made.y, made.z = triples.rotate(self._parts, parts)
-            else:
-                made.e23, made.e31, made.e12 = triples.rotate(self._parts, parts)
-            made.__class__ = kind
-            return made  # type: ignore[no-any-return]
+        if (make := _MAKERS.get(type(element))) and type(self.scalar) is type((parts := element._parts)[0]) is float:
+            return make(triples.rotate(self._parts, parts))  # type: ignore[no-any-return]
         if isinstance(element, Vector | Bivector):
             return element._of(triples.rotate(self._parts, element._parts))  # type: ignore[return-value]
         checks.instance("What a rotor turns", element, Element)
@@ -150,12 +143,7 @@ class Rotor(Element):
         if not isinstance(other, Rotor):
             return super().__mul__(other)
         parts = triples.compose(self._parts, other._parts)
-        if type(parts[0]) is not float:
-            return Rotor._of(parts)
-        made = _RotorDraft()
-        made.scalar, made.e23, made.e31, made.e12 = parts
-        made.__class__ = Rotor
-        return made
+        return _make_rotor(parts) if type(parts[0]) is float else Rotor._of(parts)
 
     @classmethod
     def from_quaternion(cls, quaternion: ArrayLike, *, scalar_first: bool) -> Self:
@@ -221,7 +209,7 @@ class Rotor(Element):
         return _scipy().from_quat(self.to_quaternion(scalar_first=False))
 
 
-_RotorDraft = draft_of(Rotor)
+_make_rotor = maker_of(Rotor)
 
 
 def even_part(element: Element) -> Rotor:

@@ -2,49 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Self, TypeVar
+from typing import Self
 
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
-from polhode.engine.components.stored import Field, Stored, element_field, number_field
+from polhode.engine.columns.component import Component
+from polhode.engine.columns.layout import AXES, CENTER, CORE
 from polhode.engine.inertia.inertia import Inertia
-from polhode.engine.inertia.moments import Moments, moments_of
+from polhode.engine.inertia.moments import Moments
 from polhode.engine.inertia.shapes import Shape
-from polhode.engine.storage import layout
-
-Directed = TypeVar("Directed", Vector, Bivector)
+from polhode.engine.laws.state import Directed
 
 
-class _Massive(Stored):
-    __slots__ = ()
-    _COLUMNS = (
-        *(layout.MASS, layout.POSITION, layout.VELOCITY),
-        *(layout.ROTOR, layout.MOMENTS, layout.AXES, layout.CENTER),
-    )
-    mass = number_field(layout.MASS, checks.positive)
-    position = element_field(layout.POSITION, Vector)
-    velocity = element_field(layout.VELOCITY, Vector)
-
-    def __init__(self, **values: object) -> None:
-        super().__init__(**values)
-        self._write(layout.AXES, Rotor()._parts)
-        self._write(layout.CENTER, Vector()._parts)
-
-
-class Particle(_Massive):
+class Particle(Component, within=CORE["particle"], holds=("rotor", "moments", "axes", "center")):
     """A point mass."""
 
     __slots__ = ()
-    _KIND = layout.PARTICLE
+    mass: float
+    position: Vector
+    velocity: Vector
 
     def __init__(self, mass: float = 1.0, *, position: Vector = Vector(), velocity: Vector = Vector()) -> None:
         super().__init__(mass=mass, position=position, velocity=velocity)
-        self._write(layout.ROTOR, Rotor()._parts)
-        self._write(layout.MOMENTS, (0.0, 0.0, 0.0))
 
 
-class RigidBody(_Massive):
+class RigidBody(Component, within=CORE["rigid"], holds=("axes", "center")):
     """Principal moments, mass, attitude, and the position and velocity of the centre of mass.
 
     The *body frame* is the principal frame at the centre of mass, and `rotor` turns it into space. A body
@@ -52,9 +35,12 @@ class RigidBody(_Massive):
     """
 
     __slots__ = ()
-    _KIND = layout.RIGID
-    moments = Field(layout.MOMENTS, lambda name, value: checks.instance(name, value, Moments).to_array(), moments_of)
-    rotor = element_field(layout.ROTOR, Rotor)
+    _needs_attitude = True
+    mass: float
+    position: Vector
+    velocity: Vector
+    moments: Moments
+    rotor: Rotor
 
     def __init__(
         self,
@@ -74,8 +60,8 @@ class RigidBody(_Massive):
         """A body with any inertia. Here `rotor` is the attitude of the inertia's own axes."""
         moments, axes = checks.instance("inertia", inertia, Inertia).principal()
         body = cls(moments, inertia.mass, position=position, velocity=velocity)
-        body._write(layout.AXES, axes._parts)
-        body._write(layout.CENTER, inertia.center._parts)
+        body._write(AXES, axes)
+        body._write(CENTER, inertia.center)
         body.own_rotor = rotor
         return body
 
@@ -97,7 +83,7 @@ class RigidBody(_Massive):
     @property
     def axes(self) -> Rotor:
         """The rotor that takes body-frame components to own-axes components."""
-        return Rotor._of(self._read(layout.AXES))
+        return self._read(AXES)  # type: ignore[no-any-return]
 
     @property
     def own_rotor(self) -> Rotor:
@@ -114,15 +100,13 @@ class RigidBody(_Massive):
 
     def point_from_own(self, point: Vector) -> Vector:
         """A point in the own axes, as a body point: from the centre of mass, in the body frame."""
-        return self.from_own(checks.instance("point", point, Vector) - Vector._of(self._read(layout.CENTER)))
+        center: Vector = self._read(CENTER)
+        return self.from_own(checks.instance("point", point, Vector) - center)
 
 
-class AngularState(Stored):
+class AngularState(Component, within=CORE["spinning"]):
     """The angular velocity Ω, in the body frame."""
 
     __slots__ = ()
-    _KIND, _COLUMNS = layout.SPINNING, (layout.OMEGA,)
-    omega = element_field(layout.OMEGA, Bivector)
-
-    def __init__(self, omega: Bivector = Bivector()) -> None:
-        super().__init__(omega=omega)
+    _needs_attitude = True
+    omega: Bivector = Bivector()

@@ -1,15 +1,19 @@
 """The ground, and the surfaces that touch it."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
 
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Vector
+from polhode.engine.columns.component import Component, Watched
+from polhode.engine.columns.schema import column
 from polhode.engine.components.body import RigidBody
-from polhode.engine.components.stored import Stored, Watched, number_field, shape_field
 from polhode.engine.inertia.features import features, reach
 from polhode.engine.inertia.shapes import Shape
-from polhode.engine.storage import layout
+
+MAX_CONTACTS = 8
+CONTACT_SLOT = 7  # the feature's number plus one, then six impulses
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Ground(Watched):
         body.position += (checks.number("height", height) - self.clearance(body, shape)) * self.normal
 
 
-class Collider(Stored):
+class Collider(Component):
     """The shape, in the body's own axes, with which a body touches the `Ground`.
 
     `friction` is Coulomb's μ. Over a contact patch of `patch_radius` it also resists spin, within the same
@@ -47,40 +51,23 @@ class Collider(Stored):
     """
 
     __slots__ = ()
-    _KIND = layout.COLLIDING
-    _COLUMNS = (
-        *(layout.COLLIDER_SHAPE, layout.FRICTION, layout.RESTITUTION, layout.PATCH_RADIUS, layout.ROLLING),
-        *(layout.CONTACTS, layout.CONTACT_POINT, layout.CONTACT_FORCE),
-    )
-    shape = shape_field(layout.COLLIDER_SHAPE)
-    friction = number_field(layout.FRICTION, checks.not_negative)
-    restitution = number_field(layout.RESTITUTION, partial(checks.number, least=0, most=1))
-    patch_radius = number_field(layout.PATCH_RADIUS, checks.not_negative)
-    rolling_resistance = number_field(layout.ROLLING, checks.not_negative)
-
-    def __init__(
-        self,
-        shape: Shape,
-        *,
-        friction: float = 0.5,
-        restitution: float = 0.0,
-        patch_radius: float = 0.0,
-        rolling_resistance: float = 0.0,
-    ) -> None:
-        super().__init__(
-            shape=shape,
-            friction=friction,
-            restitution=restitution,
-            patch_radius=patch_radius,
-            rolling_resistance=rolling_resistance,
-        )
+    _needs_attitude = True
+    shape: Shape = column(plain=False)
+    _: KW_ONLY
+    friction: float = column(default=0.5, least=0)
+    restitution: float = column(default=0.0, least=0, most=1)
+    patch_radius: float = column(default=0.0, least=0)
+    rolling_resistance: float = column(default=0.0, least=0)
+    memory: np.ndarray = column(role="state", init=False, size=MAX_CONTACTS * CONTACT_SLOT)
+    last_point: Vector = column(default=Vector(), role="ledger", init=False)
+    last_force: Vector = column(default=Vector(), role="ledger", init=False)
 
     @property
     def force(self) -> Vector:
         """The ground's mean force on the body over the last tick, in space."""
-        return Vector(*self._read(layout.CONTACT_FORCE) or ())
+        return self._read(self._schema["last_force"])  # type: ignore[no-any-return]
 
     @property
     def point(self) -> Vector | None:
         """The centre of pressure in space, or None if the body did not touch in the last tick."""
-        return Vector(*self._read(layout.CONTACT_POINT)) if self.force.modulus() else None
+        return self._read(self._schema["last_point"]) if self.force.modulus() else None

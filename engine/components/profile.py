@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector
 from polhode.engine.checks import Array
-from polhode.engine.components.stored import Watched
+from polhode.engine.columns.component import Watched
 from polhode.engine.files.disk import FilePath
 from polhode.engine.files.table import read_table
 
@@ -56,6 +56,11 @@ class TorqueProfile(Watched):
     def __repr__(self) -> str:
         key = hashlib.sha256(self._times.tobytes() + self._values.tobytes()).hexdigest()[:16]
         return f"<TorqueProfile of {len(self._times)} times in the {self._frame} frame, {key}>"
+
+
+def knots_of(profile: TorqueProfile) -> Array:
+    """A row for each time: the time, then the torque."""
+    return np.column_stack([profile._times, profile._values])
 
 
 def _first_fall(times: Array) -> int | None:

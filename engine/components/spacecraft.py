@@ -1,13 +1,14 @@
 """Attitude hardware: wheels, a damper and a controller."""
 
-from polhode.engine import checks
+from dataclasses import KW_ONLY
+
 from polhode.engine.algebra.elements import Bivector
 from polhode.engine.algebra.rotor import Rotor
-from polhode.engine.components.stored import Stored, element_field, number_field
-from polhode.engine.storage import layout
+from polhode.engine.columns.component import Component
+from polhode.engine.columns.schema import POSITIVE, column
 
 
-class ReactionWheels(Stored):
+class ReactionWheels(Component):
     """One wheel in each principal plane, each with these limits.
 
     `momentum` is what the wheels hold, and `command` the torque that they should put on the body, both in
@@ -15,37 +16,33 @@ class ReactionWheels(Stored):
     """
 
     __slots__ = ()
-    _KIND = layout.WHEELED
-    _COLUMNS = (layout.WHEEL_MAX_TORQUE, layout.WHEEL_MAX_MOMENTUM, layout.WHEEL_MOMENTUM, layout.WHEEL_COMMAND)
-    max_torque = number_field(layout.WHEEL_MAX_TORQUE, checks.not_negative)
-    max_momentum = number_field(layout.WHEEL_MAX_MOMENTUM, checks.not_negative)
-    momentum = element_field(layout.WHEEL_MOMENTUM, Bivector)
-    command = element_field(layout.WHEEL_COMMAND, Bivector)
+    _needs_attitude = True
+    _: KW_ONLY
+    max_torque: float = column(least=0)
+    max_momentum: float = column(least=0)
+    momentum: Bivector = column(default=Bivector(), role="state")
+    command: Bivector = Bivector()
 
-    def __init__(
-        self, *, max_torque: float, max_momentum: float, momentum: Bivector = Bivector(), command: Bivector = Bivector()
-    ) -> None:
-        super().__init__(max_torque=max_torque, max_momentum=max_momentum, momentum=momentum, command=command)
-        if abs(momentum.to_array()).max() > max_momentum:
-            raise ValueError(f"The wheels' momentum {momentum} exceeds max_momentum={max_momentum}.")
+    def __post_init__(self) -> None:
+        if abs(self.momentum.to_array()).max() > self.max_momentum:
+            raise ValueError(f"The wheels' momentum {self.momentum} exceeds max_momentum={self.max_momentum:g}.")
 
 
-class EnergyDamper(Stored):
+class EnergyDamper(Component):
     """A ball in viscous fluid within the body (Kane's damper). It takes energy, and keeps the total L.
 
     The ball has this `moment`, starts turning with the body, and drags it with T = coupling (Ω_ball − Ω).
     """
 
     __slots__ = ()
-    _KIND, _COLUMNS = layout.SLOSHING, (layout.SLUG_MOMENT, layout.SLUG_COUPLING, layout.SLUG_OMEGA)
-    moment = number_field(layout.SLUG_MOMENT, checks.positive)
-    coupling = number_field(layout.SLUG_COUPLING, checks.not_negative)
+    _needs_attitude = True
+    _: KW_ONLY
+    moment: float = column(least=POSITIVE)
+    coupling: float = column(least=0)
+    omega: Bivector = column(role="state", init=False)  # the ball's, in space
 
-    def __init__(self, *, moment: float, coupling: float) -> None:
-        super().__init__(moment=moment, coupling=coupling)
 
-
-class AttitudeController(Stored):
+class AttitudeController(Component):
     """Turns the body frame to `target`, the short way round: T = −stiffness · 2 sin(θ/2) B̂ − damping · Ω.
 
     B̂ and θ are the plane and angle of the error rotor. The torque comes from the body's `ReactionWheels`,
@@ -53,10 +50,8 @@ class AttitudeController(Stored):
     """
 
     __slots__ = ()
-    _KIND, _COLUMNS = layout.CONTROLLED, (layout.TARGET, layout.CONTROL_STIFFNESS, layout.CONTROL_DAMPING)
-    target = element_field(layout.TARGET, Rotor)
-    stiffness = number_field(layout.CONTROL_STIFFNESS, checks.not_negative)
-    damping = number_field(layout.CONTROL_DAMPING, checks.not_negative)
-
-    def __init__(self, target: Rotor, *, stiffness: float, damping: float) -> None:
-        super().__init__(target=target, stiffness=stiffness, damping=damping)
+    _needs_attitude = True
+    target: Rotor
+    _: KW_ONLY
+    stiffness: float = column(least=0)
+    damping: float = column(least=0)

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Vector
-from polhode.engine.components.stored import Watched
+from polhode.engine.columns.component import Watched
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Spring(Watched):
         if self.other is not None:
             object.__setattr__(self, "other", checks.count("Spring other", self.other, 1))
 
-    @property
-    def _ends(self) -> tuple[int, ...]:
-        return (self.body,) if self.other is None else (self.body, self.other)
+
+def ends_of(spring: Spring) -> tuple[int, ...]:
+    """The entities that a spring pulls."""
+    return (spring.body,) if spring.other is None else (spring.body, spring.other)

@@ -1,4 +1,4 @@
-"""Energy and momentum, and the books that tell numerical error from physics."""
+"""Energy and momentum, and the balance that tells numerical error from physics."""
 
 from __future__ import annotations
 
@@ -8,14 +8,18 @@ from typing import Any, TypeVar
 import numpy as np
 
 from polhode.engine.algebra.elements import Bivector, Element, Vector
-from polhode.engine.algebra.rotor import Rotor
-from polhode.engine.algebra.triples import add, add_scaled, cross, dot, each, rotate, scale, sub, unrotate
-from polhode.engine.checks import Array
-from polhode.engine.storage import layout
-from polhode.engine.storage.links import pack_springs
+from polhode.engine.checks import Array, Real
+from polhode.engine.columns import layout
+from polhode.engine.columns.schema import Column, Schema, schema_of
+from polhode.engine.columns.table import Table
+from polhode.engine.components.pivot import Pivot
+from polhode.engine.components.spacecraft import EnergyDamper, ReactionWheels
+from polhode.engine.laws.state import State
+from polhode.engine.storage.released import in_order
+from polhode.engine.storage.springs import pack_springs
 from polhode.engine.storage.store import Store
-from polhode.engine.storage.table import Table
 
+_PIVOT, _DAMPER, _WHEELS = map(schema_of, (Pivot, EnergyDamper, ReactionWheels))
 E = TypeVar("E", bound=Element)
 
 
@@ -26,7 +30,7 @@ class Energy:
     translational: float
     rotational: float
     potential: float
-    """Of Gravity, CentralForce, GravityGradient and springs."""
+    """Of gravity, of springs, and of each law that gives one."""
     work: float
     """Done by all other torques and forces. Drag does negative work."""
     dissipated: float
@@ -52,81 +56,76 @@ class Sample:
     def __init__(self, table: Table, slot: int | None = None) -> None:
         self._table, self._slots = table, table.in_order() if slot is None else slot
 
-    def parts(self, column: int) -> Any:
-        """A column's rows; zeros if the world has no such column yet."""
-        if not self._table.has(column):
-            return np.zeros((layout.COLUMNS[column].size, *np.shape(self._slots)))
-        return self._table.view(column)[:, self._slots]
-
-    def _in_use(self, kind: int) -> bool:
-        return bool(self._table.present & kind)
+    def __getitem__(self, column: Column) -> Any:
+        return self._table.read(self._slots, column)
 
     def momentum(self) -> Vector:
-        return Vector._of(self.parts(layout.MASS) * self.parts(layout.VELOCITY))
+        return self[layout.MASS] * self[layout.VELOCITY]  # type: ignore[no-any-return]
 
     def spin_momentum(self) -> Bivector:
-        spin = each(self.parts(layout.MOMENTS), self.parts(layout.OMEGA))
-        if self._in_use(layout.WHEELED | layout.SLOSHING):
-            slug = unrotate(self.parts(layout.ROTOR), self.parts(layout.SLUG_OMEGA))
-            spin = add_scaled(add(spin, self.parts(layout.WHEEL_MOMENTUM)), self.parts(layout.SLUG_MOMENT)[0], slug)
-        return Bivector._of(spin)
+        spin: Bivector = self[layout.MOMENTS](self[layout.OMEGA])
+        if self._table.has(_WHEELS):
+            spin += self[_WHEELS["momentum"]]
+        if self._table.has(_DAMPER):
+            spin += self[_DAMPER["moment"]] * (~self[layout.ROTOR]).rotate(self[_DAMPER["omega"]])
+        return spin
 
     def angular_momentum(self, about: Vector) -> Bivector:
-        orbital = cross(sub(self.parts(layout.POSITION), about._parts), self.momentum()._parts)
-        return Bivector._of(add(rotate(self.parts(layout.ROTOR), self.spin_momentum()._parts), orbital))
+        orbital: Bivector = (self[layout.POSITION] - about) ^ self.momentum()
+        return self[layout.ROTOR].rotate(self.spin_momentum()) + orbital  # type: ignore[no-any-return]
 
     def kinetic_energy(self) -> tuple[Array, Array]:
-        omega, slug = self.parts(layout.OMEGA), self.parts(layout.SLUG_OMEGA)
-        rotational = dot(each(self.parts(layout.MOMENTS), omega), omega)
-        rotational = rotational + self.parts(layout.SLUG_MOMENT)[0] * dot(slug, slug)
-        return 0.5 * dot(self.momentum()._parts, self.parts(layout.VELOCITY)), 0.5 * rotational
+        """½ p·v, and −½ L·Ω."""
+        rotational = 0.0 - (self[layout.MOMENTS](self[layout.OMEGA]) | self[layout.OMEGA])
+        if self._table.has(_DAMPER):
+            rotational = rotational - self[_DAMPER["moment"]] * (self[_DAMPER["omega"]] | self[_DAMPER["omega"]])
+        return 0.5 * (self.momentum() | self[layout.VELOCITY]), 0.5 * rotational
 
-    def potential_energy(self) -> Array:
-        mass, position = self.parts(layout.MASS)[0], self.parts(layout.POSITION)
-        energy: Array = -mass * dot(self.parts(layout.GRAVITY), position)
-        if self._in_use(layout.ORBITING):
-            mu, _, distance = self._field(layout.CENTRAL_MU, layout.CENTRAL_AT)
-            energy -= mu * mass / distance
-        if self._in_use(layout.GRADED):  # MacCullagh: −μ (tr I − 3 r̂·I r̂)/(2r³)
-            mu, offset, distance = self._field(layout.GRADIENT_MU, layout.GRADIENT_AT)
-            moments, along = (
-                self.parts(layout.MOMENTS),
-                unrotate(self.parts(layout.ROTOR), scale(1 / distance, offset)),
-            )
-            energy -= mu * (moments.sum(axis=0) - 3 * dot(along, each(moments, along))) / (2 * distance**3)
-        return energy
-
-    def _field(self, mu: int, center: int) -> tuple[Array, Any, Array]:
-        offset = sub(self.parts(layout.POSITION), self.parts(center))
-        distance = np.sqrt(dot(offset, offset))
-        return self.parts(mu)[0], offset, np.where(distance > 0, distance, np.inf)
-
-    def momentum_books(self) -> tuple[Bivector, Bivector]:
+    def momentum_balance(self) -> tuple[Bivector, Bivector]:
         """L about the origin, or about a body's pivot if it has one, and the angular impulse it has had."""
-        return self.angular_momentum(Vector._of(self.parts(layout.ANCHOR))), Bivector._of(self.parts(layout.IMPULSE))
+        return self.angular_momentum(self[_PIVOT["anchor"]]), self[layout.IMPULSE]
 
 
 def total(batch: E) -> E:
     return batch._of(part.sum() for part in batch._parts)
 
 
-def energy(store: Store) -> Energy:
-    sample = Sample(store.table)
+def energy(store: Store, potential: float) -> Energy:
+    """`potential` is that of the laws which the systems hold."""
+    table = store.table
+    sample, order = Sample(table), table.in_order()
     translational, rotational = sample.kinetic_energy()
+    for kind in sorted(table.blocks, key=in_order):
+        if kind.laws and len(slots := order[table.having(kind)[order]]):
+            potential += _potential(store, kind, slots)
     return Energy(
         translational=float(translational.sum()),
         rotational=float(rotational.sum()),
-        potential=float(sample.potential_energy().sum()) + _spring_energy(store),
-        work=float(sample.parts(layout.WORK).sum()),
-        dissipated=float(sample.parts(layout.DISSIPATED).sum()),
+        potential=potential + _spring_energy(store),
+        work=float(sample[layout.WORK].sum()),
+        dissipated=float(sample[layout.DISSIPATED].sum()),
     )
+
+
+def _potential(store: Store, kind: Schema, slots: Any) -> float:
+    """Of one of our components, by its own laws."""
+    table, chosen = store.table, slots if len(slots) > 1 else slots[0]
+    state = State(time=store.tick * store.dt, **{c.name: table.read(chosen, c) for c in layout.CORE.fields})
+    component = kind.owner._view({c.name: table.read(chosen, c) for c in kind.fields}, 0)
+    try:
+        with np.errstate(all="ignore"):
+            parts: list[Real] = [law(state, component).potential for law in kind.laws]
+    except (ValueError, ZeroDivisionError):  # a body at a field's very centre has none; the next tick will name it
+        return sum(_potential(store, kind, half) for half in np.array_split(slots, 2)) if len(slots) > 1 else 0.0
+    return float(sum(np.sum(part) for part in parts if part is not None))
 
 
 def _spring_energy(store: Store) -> float:
     slots, points, constants = pack_springs(store)
     if not len(slots):
         return 0.0
-    turned = Rotor._of(store.table.view(layout.ROTOR)[:, slots]).rotate(Vector.from_array(points)).to_array()
-    ends = np.where((slots < 0)[..., None], points, store.table.view(layout.POSITION).T[slots] + turned)
+    table = store.table
+    placed = table.read(slots, layout.POSITION) + table.read(slots, layout.ROTOR).rotate(Vector.from_array(points))
+    ends = np.where((slots < 0)[..., None], points, placed.to_array())
     stretch = Vector.from_array(ends[:, 1] - ends[:, 0]).modulus() - constants[:, 1]
     return float((0.5 * constants[:, 0] * stretch**2).sum())

@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from polhode.engine import checks
+from polhode.engine.algebra.base import maker_of
 from polhode.engine.algebra.elements import Bivector, Element, Vector
 from polhode.engine.algebra.rotor import Rotor
+from polhode.engine.columns import layout
+from polhode.engine.columns.schema import Column
 from polhode.engine.components.body import AngularState
 from polhode.engine.ecs import balance
-from polhode.engine.storage import layout
-
-if TYPE_CHECKING:
-    from polhode.engine.ecs.world import World
+from polhode.engine.ecs.columns import slot_of
+from polhode.engine.storage.store import Store
 
 E = TypeVar("E", bound=Element)
+_NO_TORQUE, _CENTER = Bivector(), Vector()
+
+
+class _World(Protocol):
+    _store: Store
+
+    def get(self, entity: int, kind: type[Any]) -> Any: ...
 
 
 class Body:
@@ -22,15 +30,23 @@ class Body:
 
     __slots__ = ("_world", "entity")
 
-    def __init__(self, world: World, entity: int) -> None:
+    def __init__(self, world: _World, entity: int) -> None:
         self._world, self.entity = world, entity
 
-    @property
-    def _slot(self) -> int:
-        return self._world.bodies.row(self.entity)
+    def _get(self, column: Column, kind: type[E]) -> E:
+        table = self._world._store.settled()
+        return maker_of(kind)(table.view(column)[:, slot_of(table, self.entity)].tolist())  # type: ignore[no-any-return]
 
-    def _get(self, column: int, kind: type[E]) -> E:
-        return kind._of(self._world._table().read(self._slot, column))
+    def _sample(self) -> balance.Sample:
+        table = self._world._store.settled()
+        return balance.Sample(table, slot_of(table, self.entity))
+
+    def _apply(self, column: Column, load: Element) -> None:
+        table = self._world._store.settled()
+        table.require(layout.APPLIED)
+        rows = table.view(column)[:, slot_of(table, self.entity)]
+        (x, y, z), (a, b, c) = rows.tolist(), load._parts
+        rows[0], rows[1], rows[2] = x + a, y + b, z + c
 
     @property
     def rotor(self) -> Rotor:
@@ -73,17 +89,17 @@ class Body:
     @property
     def spin_momentum(self) -> Bivector:
         """L about the centre of mass, in the body frame: I(Ω), plus what wheels and a damper hold."""
-        return balance.Sample(self._world._table(), self._slot).spin_momentum()
+        return self._sample().spin_momentum()
 
     def angular_momentum(self, about: Vector | None = None) -> Bivector:
         """L in space, about the centre of mass, or about a fixed point, which adds r∧p."""
-        sample = balance.Sample(self._world._table(), self._slot)
+        sample = self._sample()
         return sample.angular_momentum(self.position if about is None else checks.single("about", about, Vector))
 
     @property
     def kinetic_energy(self) -> float:
         """½ p·v − ½ L·Ω."""
-        return float(sum(balance.Sample(self._world._table(), self._slot).kinetic_energy()))
+        return float(sum(self._sample().kinetic_energy()))
 
     def point_position(self, point: Vector) -> Vector:
         """Where a body point is in space."""
@@ -94,18 +110,21 @@ class Body:
         turning: Vector = checks.instance("point", point, Vector) | self.omega
         return self.velocity + self.rotor.rotate(turning)
 
-    def apply_torque(self, *, body: Bivector = Bivector(), space: Bivector = Bivector()) -> None:
+    def apply_torque(self, *, body: Bivector = _NO_TORQUE, space: Bivector = _NO_TORQUE) -> None:
         """Add a torque for the next tick; or, from a function in `physics(torques=...)`, for this instant."""
-        bodies, slot = self._world.bodies, self._slot
-        values = (checks.single("body", body, Bivector).to_array(), checks.single("space", space, Bivector).to_array())
-        bodies.torque[slot] += values[0]
-        bodies.torque_space[slot] += values[1]
+        if space is not _NO_TORQUE:
+            checks.single("space", space, Bivector)
+        if body is not _NO_TORQUE:
+            self._apply(layout.TORQUE, checks.single("body", body, Bivector))
+        if space is not _NO_TORQUE:
+            self._apply(layout.TORQUE_SPACE, space)
 
-    def apply_force(self, force: Vector, *, at: Vector = Vector()) -> None:
+    def apply_force(self, force: Vector, *, at: Vector = _CENTER) -> None:
         """Add a force in space at the body point `at`, with its torque r∧f, as `apply_torque` does."""
         checks.single("force", force, Vector)
-        self.apply_torque(space=self.rotor.rotate(checks.single("at", at, Vector)) ^ force)
-        self._world.bodies.force[self._slot] += force.to_array()
+        if at is not _CENTER:
+            self._apply(layout.TORQUE_SPACE, self.rotor.rotate(checks.single("at", at, Vector)) ^ force)
+        self._apply(layout.FORCE, force)
 
     def __repr__(self) -> str:
         return f"<Body {self.entity}>"

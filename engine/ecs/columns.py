@@ -7,30 +7,64 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from polhode.engine import checks
 from polhode.engine.checks import Array
-from polhode.engine.storage import layout
-from polhode.engine.storage.table import Table
+from polhode.engine.columns import layout
+from polhode.engine.columns.component import Component, shown_fields
+from polhode.engine.columns.schema import SIZES, Column, Schema, schema_of
+from polhode.engine.columns.table import Table
+
+
+def _rows(table: Table, column: Column) -> NDArray[Any]:
+    view = table.view(column)
+    return view[0] if column.size == 1 else view.T
 
 
 class _View:
-    def __init__(self, column: int, rows: slice | int = slice(None)) -> None:
-        self._column, self._rows = column, rows
+    def __init__(self, column: Column) -> None:
+        self._column = column
 
     def __get__(self, bodies: Bodies, owner: type) -> Array:
         if bodies is None:
             return self
-        if self._column == layout.PENDING:
-            bodies._table.require(layout.PUSHED)
-        return bodies._table.view(self._column)[self._rows].T
+        bodies._table.require(self._column.block)
+        return _rows(bodies._table, self._column)
 
     def __set__(self, bodies: Bodies, values: ArrayLike) -> None:
         self.__get__(bodies, Bodies)[...] = values
 
 
+class Columns:
+    """The fields of one kind of component, each an array with a row for every body."""
+
+    __slots__ = ("_arrays",)
+    _arrays: dict[str, NDArray[Any]]
+
+    def __init__(self, table: Table, kind: Schema) -> None:
+        fields = [column for column in shown_fields(kind) if column.kind in SIZES]
+        object.__setattr__(self, "_arrays", {column.name: _rows(table, column) for column in fields})
+        for column in fields:
+            self._arrays[column.name].flags.writeable = column.plain
+
+    def __getattr__(self, name: str) -> NDArray[Any]:
+        if name.startswith("_") or name not in self._arrays:
+            raise AttributeError(
+                f"There is no column {name}." + f" There are: {', '.join(self._arrays)}." * (name[0] != "_")
+            )
+        return self._arrays[name]
+
+    def __setattr__(self, name: str, values: ArrayLike) -> None:
+        getattr(self, name)[...] = values
+
+    def __dir__(self) -> list[str]:
+        return list(self._arrays)
+
+
 class Bodies:
     """Writable views of the world's columns, one row for each body or particle, in no set order.
 
-    Writes skip the components' checks. Take the arrays anew after any spawn or deletion.
+    `bodies[Compass].strength` is a component's field in the same rows, and `bodies.has(Compass)` marks those
+    that count. Writes skip the components' checks. Take the arrays anew after any spawn or deletion.
     """
 
     __slots__ = ("_table",)
@@ -39,13 +73,13 @@ class Bodies:
     """(n, 4): scalar, e23, e31, e12, as `Rotor.from_array` takes them. Not a quaternion."""
     omega = _View(layout.OMEGA)
     moments = _View(layout.MOMENTS)
-    mass = _View(layout.MASS, 0)
+    mass = _View(layout.MASS)
     position = _View(layout.POSITION)
     velocity = _View(layout.VELOCITY)
-    force = _View(layout.PENDING, slice(0, 3))
+    force = _View(layout.FORCE)
     """Add to `force` (in space), `torque` (body frame) or `torque_space` to load bodies for one tick."""
-    torque = _View(layout.PENDING, slice(3, 6))
-    torque_space = _View(layout.PENDING, slice(6, 9))
+    torque = _View(layout.TORQUE)
+    torque_space = _View(layout.TORQUE_SPACE)
 
     def __init__(self, table: Table) -> None:
         self._table = table
@@ -59,12 +93,30 @@ class Bodies:
 
     def row(self, entity: int) -> int:
         """The row that an entity has now."""
-        if entity not in self._table.slots:
-            raise MissingError(f"Entity {entity!r} is no body or particle of this world.")
-        return self._table.slots[entity]
+        return slot_of(self._table, entity)
+
+    def has(self, kind: type[Component]) -> NDArray[np.bool_]:
+        """Which rows have this kind of component."""
+        return self._table.having(_kind(kind)).copy()
+
+    def __getitem__(self, kind: type[Component]) -> Columns:
+        return Columns(self._table, _kind(kind))
 
     def __len__(self) -> int:
         return self._table.size
+
+
+def _kind(kind: object) -> Schema:
+    if not (isinstance(kind, type) and issubclass(kind, Component)) or kind is Component:
+        raise checks.WrongKindError(f"Only a subclass of Component has columns, not {checks.brief(kind)}.")
+    return schema_of(kind)
+
+
+def slot_of(table: Table, entity: int) -> int:
+    try:
+        return table.slots[entity]
+    except KeyError:
+        raise MissingError(f"Entity {entity!r} is no body or particle of this world.") from None
 
 
 class MissingError(KeyError, ValueError):

@@ -1,16 +1,11 @@
 """How far a run has strayed from the conservation laws."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from polhode.engine.algebra.elements import Bivector
+from polhode.engine.columns import layout
 from polhode.engine.ecs.balance import Sample, total
-from polhode.engine.storage import layout
-
-if TYPE_CHECKING:
-    from polhode.engine.ecs.world import World
+from polhode.engine.ecs.world import World, store_of
 
 
 class Drift:
@@ -23,22 +18,22 @@ class Drift:
     def __init__(self, world: World) -> None:
         self._world = world
         self._start = world.energy()
-        momentum, impulse = Sample(world._table()).momentum_books()
-        self._books: Bivector = total(momentum - impulse)
+        momentum, impulse = Sample(store_of(world).settled()).momentum_balance()
+        self._balance: Bivector = total(momentum - impulse)
         self._worst = self._scales = (0.0, 0.0)
         self.sample()
 
     def sample(self) -> tuple[float, float]:
         """Look at the world now. Returns the present errors of energy, signed, and of angular momentum."""
         now, start = self._world.energy(), self._start
-        sample = Sample(self._world._table())
-        momentum, impulse = sample.momentum_books()
-        errors = now.balance - start.balance, float((total(momentum - impulse) - self._books).modulus())
+        sample = Sample(store_of(self._world).settled())
+        momentum, impulse = sample.momentum_balance()
+        errors = now.balance - start.balance, float((total(momentum - impulse) - self._balance).modulus())
         moved = now.potential - start.potential, now.work - start.work, now.dissipated - start.dissipated
         # A body at rest has only rounding in play. That must not count as a drift of 100%.
         floor = 1e-3 * abs(now.potential)
-        turning = Bivector._of(sample.parts(layout.MOMENTS) * sample.parts(layout.OMEGA))  # wheels may cancel it
-        least_spin = math.sqrt(2 * floor * sample.parts(layout.MOMENTS).max(initial=0.0))
+        turning = sample[layout.MOMENTS](sample[layout.OMEGA])  # wheels may cancel it
+        least_spin = math.sqrt(2 * floor * sample[layout.MOMENTS].to_array().max(initial=0.0))
         self._scales = (
             max(self._scales[0], now.kinetic, floor, *map(abs, moved)),
             max(self._scales[1], *(float(part.modulus().sum()) for part in (momentum, turning)), least_spin),

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,9 @@ from numpy.typing import NDArray
 from polhode.engine import checks
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.checks import Array
+from polhode.engine.columns import layout
 from polhode.engine.files.disk import FilePath, atomic_write, open_input
-from polhode.engine.storage import layout
-
-if TYPE_CHECKING:
-    from polhode.engine.ecs.world import World
+from polhode.engine.storage.store import Store
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +54,20 @@ class Trajectory:
                 raise ValueError(f"{path} is no NPZ trajectory: {error}") from None
 
 
-def instant(world: World) -> Trajectory:
+def instant(store: Store) -> Trajectory:
     """The present state, as a trajectory of one instant."""
-    table = world._table()
+    table = store.settled()
     order = table.in_order()
     position, velocity, rotor, omega = (
         table.view(column).T[None, order] for column in (layout.POSITION, layout.VELOCITY, layout.ROTOR, layout.OMEGA)
     )
     return Trajectory(
-        np.array([world.time]), table.entities[order], position, velocity, rotor * (1, -1, -1, -1) + 0.0, omega
+        np.array([store.tick * store.dt]),
+        table.entities[order],
+        position,
+        velocity,
+        rotor * (1, -1, -1, -1) + 0.0,
+        omega,
     )
 
 
@@ -76,15 +79,15 @@ def check_same_bodies(first: Trajectory, later: Trajectory) -> None:
         )
 
 
-def record(world: World, ticks: int, every: int) -> Trajectory:
+def record(store: Store, step: Callable[[int], None], ticks: int, every: int) -> Trajectory:
     ticks, every = checks.count("ticks", ticks), checks.count("every", every, 1)
-    first, starts = instant(world), range(0, ticks, every)
+    first, starts = instant(store), range(0, ticks, every)
     arrays = {
         name: np.repeat(values, len(starts) + 1, axis=0) for name, values in vars(first).items() if name != "entity"
     }
     for index, done in enumerate(starts, 1):
-        world.step(min(every, ticks - done))
-        now = instant(world)
+        step(min(every, ticks - done))
+        now = instant(store)
         check_same_bodies(first, now)
         for name, values in arrays.items():
             values[index] = getattr(now, name)[0]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import esper
 from numpy.typing import ArrayLike
@@ -14,16 +14,17 @@ from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.ecs import balance
 from polhode.engine.ecs.body import Body
-from polhode.engine.ecs.columns import Bodies, MissingError
-from polhode.engine.ecs.schedule import Batch, Schedule, TickError
+from polhode.engine.ecs.columns import Bodies, MissingError, slot_of
 from polhode.engine.ecs.trajectory import Trajectory, record
-from polhode.engine.files import container, snapshot
+from polhode.engine.files import container
 from polhode.engine.files.disk import FilePath
 from polhode.engine.inertia.moments import Moments
+from polhode.engine.laws.law import Law
+from polhode.engine.schedule import Batch, BuiltIn, Observer, Schedule, TickError
+from polhode.engine.snapshots import snapshot
 from polhode.engine.storage import image, spawning
 from polhode.engine.storage.digest import digest
 from polhode.engine.storage.store import Store
-from polhode.engine.storage.table import Table
 
 T = TypeVar("T")
 
@@ -38,31 +39,29 @@ class World:
         self._start_over(dt, systems)
 
     def _start_over(self, dt: float, systems: Iterable[esper.Processor]) -> None:
-        self._dt = checks.positive("dt", dt)
-        self._tick = 0
-        self._phase = 0.0  # how far through the tick the torques are being asked for
-        self._stepping = False
-        self._store = Store()
+        self._store = Store(checks.positive("dt", dt))
         if not isinstance(systems, Iterable):
             raise checks.WrongKindError(f"systems must be a list such as physics(), not {checks.brief(systems)}.")
         with self.active():
             for system in systems:
+                if isinstance(system, Law):
+                    raise checks.WrongKindError(f"{system} is no system. Give it as physics(torques=[…]).")
                 esper.add_processor(checks.instance("A system", system, esper.Processor), system.priority)
         self._schedule = Schedule(self.systems)
 
     @property
     def dt(self) -> float:
-        return self._dt
+        return self._store.dt
 
     @property
     def tick(self) -> int:
         """The number of ticks made."""
-        return self._tick
+        return self._store.tick
 
     @property
     def time(self) -> float:
         """Seconds since tick 0. In a torque function, the instant that it is asked about."""
-        return (self._tick + self._phase) * self._dt
+        return (self._store.tick + self._store.phase) * self._store.dt
 
     @property
     def systems(self) -> tuple[esper.Processor, ...]:
@@ -72,22 +71,13 @@ class World:
         """Within `with world.active():` plain esper calls act on this world, as they do in its processors."""
         return self._store.context
 
-    def _table(self) -> Table:
-        """The columns, brought up to date with any plain esper calls."""
-        store = self._store
-        if store.context.dead and not self._stepping:
-            store.bury()
-        if store.context.changed:
-            store.sync()
-        return store.table
-
     def spawn(self, *components: object) -> int:
         """Make an entity and return its id. Our components then become views of the world's columns."""
-        self._table()
+        self._store.settled()
         complete = spawning.completed(self._store, None, components)
         with self.active():
             entity = esper.create_entity(*complete)
-        self._table()
+        self._store.settled()
         return entity
 
     def spawn_many(
@@ -104,8 +94,9 @@ class World:
         """Make many rigid bodies at once. Each argument has a row for each body, or one value for all.
 
         Arrays of moments and of Ω run (23, 31, 12). Every body gets its own copy of `components`.
+        A field of your own `Component` may hold an array or a batch, with a value for each body.
         """
-        self._table()
+        self._store.settled()
         count, columns = spawning.batch_columns(moments, omega, mass, rotor, position, velocity)
         return self._store.add_batch(count, spawning.batch_templates(components), columns)
 
@@ -114,7 +105,7 @@ class World:
         self._components(entity)
         with self.active():
             esper.delete_entity(entity, immediate=True)
-        self._table()
+        self._store.settled()
 
     def add(self, entity: int, *components: object) -> None:
         """Add components to an entity, replacing any of the same types."""
@@ -123,25 +114,25 @@ class World:
         with self.active():
             for component in complete:
                 esper.add_component(int(entity), component)
-        self._table()
+        self._store.settled()
 
     def remove(self, entity: int, kind: type[T]) -> T:
         """Take a component off an entity, and return it."""
         component = self.get(entity, kind)
         with self.active():
             esper.remove_component(int(entity), kind)
-        self._table()
+        self._store.settled()
         return component
 
     def _components(self, entity: int) -> dict[type, object]:
-        self._table()
+        self._store.settled()
         if entity not in self._store.context.entities:
             raise MissingError(f"This world has no entity {entity!r}.")
         return self._store.context.entities[entity]
 
     def has(self, entity: int, kind: type) -> bool:
         """Whether the entity exists and has such a component."""
-        self._table()
+        self._store.settled()
         return kind in self._store.context.entities.get(entity, ())
 
     def get(self, entity: int, kind: type[T]) -> T:
@@ -152,86 +143,91 @@ class World:
 
     def find(self, kind: type[T]) -> list[tuple[int, T]]:
         """Every (entity, component) of a type, by rising id; esper's own queries have no set order."""
-        self._table()
+        self._store.settled()
         return self._store.find(kind)
 
     @property
     def bodies(self) -> Bodies:
         """The columns of all bodies, as numpy arrays."""
-        return Bodies(self._table())
+        return Bodies(self._store.settled())
 
     def body(self, entity: int) -> Body:
         """One body's Ω, L, energy and points."""
-        self.bodies.row(entity)
+        slot_of(self._store.settled(), entity)
         return Body(self, entity)
 
     def energy(self) -> balance.Energy:
-        self._table()
-        return balance.energy(self._store)
+        self._store.settled()
+        ours = [system for system in self._store.context.processors if isinstance(system, BuiltIn)]
+        return balance.energy(self._store, ours[0].potential(ours, self) if ours else 0.0)
 
     def momentum(self) -> Vector:
         """The total p = Σ m v."""
-        return balance.total(balance.Sample(self._table()).momentum())
+        return balance.total(balance.Sample(self._store.settled()).momentum())
 
     def angular_momentum(self, about: Vector = Vector()) -> Bivector:
         """The total L in space about a fixed point: every body's spin, plus r∧p."""
-        return balance.total(balance.Sample(self._table()).angular_momentum(checks.single("about", about, Vector)))
+        return balance.total(
+            balance.Sample(self._store.settled()).angular_momentum(checks.single("about", about, Vector))
+        )
 
     def digest(self) -> str:
-        """A hex string over the whole physical state. Visuals and your own components are not in it."""
-        self._table()
-        return digest(self._store, self._dt, self._tick)
+        """A hex string over the whole physical state, with your `Component`s but no Visual or other component."""
+        self._store.settled()
+        return digest(self._store)
 
     def step(self, ticks: int = 1) -> None:
         """Make some ticks. If one fails or is interrupted, the bodies keep the state of the last whole one."""
         if type(ticks) is not int or ticks < 0:
             ticks = checks.count("ticks", ticks)
-        if self._stepping:
+        store = self._store
+        if store.stepping:
             raise ValueError("World.step was called from one of the same world's systems.")
         while ticks:
-            table = self._table()
-            if self._schedule.processors != self._store.context.processors:
+            store.settled()
+            if self._schedule.processors != store.context.processors:
                 self._schedule = Schedule(self.systems)
             whole = self._schedule.whole
             stride = min(ticks, whole.stride(self)) if whole else 0
-            self._attempt(table, whole if stride else None, stride or 1)
+            self._attempt(whole if stride else None, stride or 1)
             ticks -= stride or 1
         for observer in self._schedule.observers:
             observer(self)
 
-    def _attempt(self, table: Table, compiled: Batch | None, ticks: int) -> None:
+    def _attempt(self, compiled: Batch | None, ticks: int) -> None:
         """Make `ticks` ticks in one compiled call, or else one tick system by system; or change nothing."""
-        start = self._tick
+        store = self._store
+        start, table = store.tick, store.table
         for state, backup in table.state_and_backup():
             backup[...] = state
         try:
-            self._stepping = True
+            store.stepping = True
             if compiled:
-                compiled.advance(self, ticks)
+                compiled.advance(self, ticks, True)
             else:
                 with self.active():
                     for call in self._schedule.calls:
                         call(self)
-            self._tick = start + ticks
+            store.tick = start + ticks
         except BaseException as error:
-            self._tick = start
+            store.tick = start
             for state, backup in table.state_and_backup():
                 state[...] = backup
             if not isinstance(error, TickError):
                 error.add_note(f"Stopped in tick {start + 1}. The state is that of tick {start}.")
             elif compiled and error.tick > start + 1:
-                self._attempt(table, compiled, error.tick - 1 - start)
+                self._attempt(compiled, error.tick - 1 - start)
             raise
         finally:
-            self._stepping = False
+            store.stepping = False
 
     def record(self, ticks: int, *, every: int = 1) -> Trajectory:
         """Make some ticks, and return the state at the start, after `every` so many, and at the end."""
-        return record(self, ticks, every)
+        return record(self._store, self.step, ticks, every)
 
     def copy(self) -> World:
         """An independent world in the same state, with deep copies of your components and processors."""
-        return image.Frozen(self).thaw(type(self)())
+        return Frozen(self).thaw(type(self)())
 
     def __deepcopy__(self, memo: dict[int, object]) -> World:
         return self.copy()  # the default would part the components from their columns
@@ -241,7 +237,7 @@ class World:
 
     def save(self, path: FilePath, *, skip: Sequence[type] = ()) -> None:
         """Write a snapshot, atomically. A component that cannot be stored is refused, unless it is in `skip`."""
-        container.write(snapshot.pack(self, path, skip))
+        container.write(snapshot.pack(self._store, self, path, skip))
 
     @classmethod
     def load(
@@ -254,9 +250,44 @@ class World:
     ) -> World:
         """Read a snapshot. Files hold no code, so give the same `systems` again.
 
-        Your dataclasses and enums are looked up in `types`, then in the modules already imported.
+        Your components and enums are looked up in `types`, then in the modules already imported.
         """
-        return snapshot.restore(container.read(path), cls, systems, types, allow_other_systems)
+        return restore(container.read(path), cls, systems, types, allow_other_systems)
 
     def __repr__(self) -> str:
-        return f"<World of {self._store.table.size} bodies at tick {self._tick}, dt={self._dt:g}>"
+        return f"<World of {self._store.table.size} bodies at tick {self._store.tick}, dt={self._store.dt:g}>"
+
+
+def store_of(world: World) -> Store:
+    """What a world holds, for the systems and the command."""
+    return world._store
+
+
+def restore(
+    source: container.Container,
+    kind: type[World],
+    systems: Iterable[esper.Processor],
+    types: Sequence[type],
+    lenient: bool,
+) -> World:
+    """The world in a container, with these systems."""
+    world = kind(snapshot.dt_of(source), systems)
+    snapshot.unpack(source, world._store, world, types, lenient)
+    return world
+
+
+class Frozen:
+    """A world's contents and systems, set aside. Observers are left out."""
+
+    def __init__(self, world: World) -> None:
+        memo: dict[int, Any] = {id(world): world}
+        self._source = world
+        self._image = image.capture(world._store).detached(memo)
+        self._systems = [image.copied(system, memo) for system in world.systems if not isinstance(system, Observer)]
+
+    def thaw(self, world: World) -> World:
+        """Replace all that a world holds. Whatever pointed at the frozen world will point at this one."""
+        memo: dict[int, Any] = {id(self._source): world}
+        world._start_over(self._image.dt, [image.copied(system, memo) for system in self._systems])
+        image.fill(world._store, self._image.detached(memo))
+        return world

@@ -1,11 +1,13 @@
 """Principal moments of inertia, and the rules that every real body's obey."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from polhode.engine import checks
-from polhode.engine.checks import Array
+from polhode.engine.algebra.elements import Bivector
+from polhode.engine.checks import Array, Real
 
 PLANES = ("23", "31", "12")
 ROUNDING = 1e-9
@@ -33,6 +35,29 @@ class Moments:
     def to_array(self) -> Array:
         """The moments in the order (23, 31, 12)."""
         return np.array([self.i23, self.i31, self.i12])
+
+    def __call__(self, omega: Bivector) -> Bivector:
+        """The inertia map in the body frame: L = I(Ω)."""
+        return Diagonal(self.i23, self.i31, self.i12)(checks.instance("omega", omega, Bivector))
+
+
+@dataclass(frozen=True)
+class Diagonal:
+    """A linear map on bivectors that scales each principal plane by a number of its own, as I and I⁻¹ do."""
+
+    e23: Real
+    e31: Real
+    e12: Real
+
+    def __call__(self, plane: Bivector) -> Bivector:
+        return Bivector._of((self.e23 * plane.e23, self.e31 * plane.e31, self.e12 * plane.e12))
+
+
+def unchecked_moments(values: Iterable[Real]) -> Moments:
+    """Moments that are known to be valid. They may be batches or unknowns."""
+    moments = object.__new__(Moments)
+    vars(moments).update(zip(("i23", "i31", "i12"), values, strict=True))
+    return moments
 
 
 def moments_of(values: Array) -> Moments:

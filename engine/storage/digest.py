@@ -1,33 +1,50 @@
 """A fingerprint of the physical state."""
 
 import hashlib
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from polhode.engine.columns.schema import schema_of
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring
-from polhode.engine.storage import layout
+from polhode.engine.components.visual import Visual
+from polhode.engine.storage import released
+from polhode.engine.storage.image import columns_of
 from polhode.engine.storage.store import Store
 
 
-def digest(store: Store, dt: float, tick: int) -> str:
-    """SHA-256 over everything that decides the future motion, in an order that ignores history."""
+def _bytes(values: NDArray[Any]) -> bytes:
+    """Adding zero makes −0.0 equal 0.0."""
+    return (values + 0.0).astype("<f8").tobytes() if values.dtype.kind == "f" else values.astype("<i8").tobytes()
+
+
+def digest(store: Store) -> str:
+    """SHA-256 over everything that decides the future motion, in an order that ignores history.
+
+    A column of zeros is left out, as it is in a world that never made its block.
+    """
     table, order = store.table, store.table.in_order()
-    result = hashlib.sha256(f"{dt!r} {tick}".encode())
-    result.update(table.entities[order].astype("<i8").tobytes())
-    result.update((table.view(layout.KINDS)[0, order].astype("<i8") & ~layout.VISUAL).tobytes())
-    for at, column in layout.COLUMNS.items():
-        # A column of zeros is left out, as it is in a world that never made its tier.
-        if column.role in ("state", "setting") and table.has(at) and table.view(at).any():
-            values = table.view(at)[:, order]
-            result.update(column.name.encode())
-            if at in table.pools:
-                names = [repr(shape).encode() for shape in table.pools[at].shapes]
+    columns = columns_of(table, order, ("state", "setting", "flag"))
+    result = hashlib.sha256(f"{store.dt!r} {store.tick}".encode())
+    result.update(_bytes(table.entities[order]))
+    result.update(_bytes(released.bits(columns, table.size) & ~released.BITS[schema_of(Visual)]))
+    for name, parts in released.COLUMNS.items():
+        if any(part in columns for part in parts):
+            result.update(name.encode())
+            if parts[0] in table.pools:
+                names = [repr(shape).encode() for shape in table.pools[parts[0]].shapes]
                 keys = np.frombuffer(b"".join(hashlib.sha256(name).digest()[:8] for name in names), "<u8")
-                result.update(keys[values[0].astype(int)].tobytes())
+                result.update(keys[columns[parts[0]][0]].tobytes())
             else:
-                result.update((values + 0.0).astype("<f8").tobytes())  # adding zero makes −0.0 equal 0.0
+                result.update(b"".join(_bytes(columns.get(p, np.zeros((p.size, table.size)))) for p in parts))
     for kind in (Spring, Ground, TorqueProfile):
         result.update(repr(store.find(kind)).encode())
+    others = [c for c in columns if c.block.present and (c.block not in released.BITS or c.role != "flag")]
+    for each in sorted(
+        f"{c.block.name}.{c.name}".encode() + _bytes(columns[c]) for c in others if c not in released.NAMES
+    ):
+        result.update(each)
     return result.hexdigest()

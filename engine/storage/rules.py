@@ -1,70 +1,79 @@
 """What must hold between the components of one body, whichever of them is set."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 
-from polhode.engine.algebra import triples
-from polhode.engine.inertia.moments import check_spin
-from polhode.engine.storage import layout
-from polhode.engine.storage.table import Table
+from polhode.engine.algebra.elements import Element
+from polhode.engine.columns.layout import MOMENTS, OMEGA, POSITION, ROTOR, VELOCITY
+from polhode.engine.columns.schema import Column, Schema, schema_of
+from polhode.engine.columns.table import Table
+from polhode.engine.components.body import AngularState, Particle, RigidBody
+from polhode.engine.components.contact import Collider
+from polhode.engine.components.pivot import Pivot
+from polhode.engine.components.spacecraft import EnergyDamper
+from polhode.engine.components.torque import Torque
+from polhode.engine.inertia.moments import Moments, check_spin
 
-_PARTICLE_MAY_HAVE = layout.PARTICLE | layout.VISUAL | layout.FORCED | layout.FALLING | layout.ORBITING
-_PIVOT_FOLLOWS = (layout.ROTOR, layout.OMEGA, layout.POSITION, layout.VELOCITY, layout.PIVOT)
+RIGID, PARTICLE, SPINNING = map(schema_of, (RigidBody, Particle, AngularState))
+_PIVOT, _COLLIDER, _DAMPER, _TORQUE = map(schema_of, (Pivot, Collider, EnergyDamper, Torque))
+_POINT, _ANCHOR = _PIVOT["point"], _PIVOT["anchor"]
 
 
-def check(kinds: int, value_of: Callable[[int], Any]) -> None:
+def is_body(kinds: Collection[Schema]) -> bool:
+    return RIGID in kinds or PARTICLE in kinds
+
+
+def check(kinds: Collection[Schema], value_of: Callable[[Column], Any]) -> None:
     """Refuse a set of components that cannot be one body, or a batch of such bodies."""
-    if kinds & layout.PARTICLE and kinds & ~_PARTICLE_MAY_HAVE:
-        raise ValueError("A Particle has no attitude. Of ours it takes only Force, Gravity, CentralForce and Visual.")
-    if kinds & layout.PIVOTED and kinds & layout.COLLIDING:
+
+    def numbers(column: Column) -> Any:
+        value = value_of(column)
+        return value.to_array() if isinstance(value, Element | Moments) else value
+
+    if PARTICLE in kinds and (turning := [kind.name for kind in kinds if kind.owner._needs_attitude]):
+        raise ValueError(f"A Particle has no attitude, so it cannot have a {min(turning)}.")
+    if _PIVOT in kinds and _COLLIDER in kinds:
         raise ValueError("A body cannot have both a Pivot and a Collider.")
-    if kinds & layout.RIGID and not np.all(moments := np.asarray(value_of(layout.MOMENTS))):
-        if kinds & layout.PIVOTED:
-            squares = np.square(value_of(layout.PIVOT))
+    if RIGID in kinds and not (moments := numbers(MOMENTS)).all():
+        if _PIVOT in kinds:
+            squares = np.square(numbers(_POINT))
             moments = moments + (squares.sum() - squares)  # zero where the moment about the pivot is
-        for kind, column, name in (
-            (layout.SPINNING, layout.OMEGA, "omega"),
-            (layout.TORQUED, layout.TORQUE_BODY, "The body torque"),
-        ):
-            if kinds & kind:
-                each_moments, values = np.broadcast_arrays(moments, np.asarray(value_of(column)))
+        for kind, column, name in ((SPINNING, OMEGA, "omega"), (_TORQUE, _TORQUE["body"], "The body torque")):
+            if kind in kinds:
+                each_moments, values = np.broadcast_arrays(moments, numbers(column))
                 check_spin(each_moments, values, name)
 
 
-def change(table: Table, entity: int, column: int, value: Any) -> None:
+def change(table: Table, entity: int, column: Column, value: Any) -> None:
     """Set one value of a body, if the rules allow it."""
     slot = table.slots[entity]
-    kinds, slots = int(table.read(slot, layout.KINDS)[0]), slice(slot, slot + 1)
-    if column in (layout.MOMENTS, layout.OMEGA, layout.TORQUE_BODY, layout.PIVOT):
-        check(kinds, lambda other: value if other == column else table.read(slot, other))
+    slots = slice(slot, slot + 1)
+    if column in (MOMENTS, OMEGA, _TORQUE["body"], _POINT):
+        check(table.kinds(slot), lambda other: value if other is column else table.read(slot, other))
     table.write(slots, column, value)
-    if kinds & layout.PIVOTED and column in _PIVOT_FOLLOWS:
-        hang(table, slots, keep_anchor=column not in (layout.POSITION, layout.PIVOT))
+    if column in (ROTOR, OMEGA, POSITION, VELOCITY, _POINT) and table.has(_PIVOT) and table.having(_PIVOT)[slot]:
+        _hang(table, slots, keep_anchor=column not in (POSITION, _POINT))
+    if column is _POINT:
+        table.version += 1  # a pivot off the principal axes needs other stages
 
 
-def hang(table: Table, slots: slice, *, keep_anchor: bool) -> None:
+def _hang(table: Table, slots: slice, *, keep_anchor: bool) -> None:
     """Make pivoted bodies' positions and velocities agree with their pivots."""
-    rotor, omega, point = (_parts(table, slots, c) for c in (layout.ROTOR, layout.OMEGA, layout.PIVOT))
-    arm = triples.rotate(rotor, point)
+    rotor, omega, point = (table.read(slots, column) for column in (ROTOR, OMEGA, _POINT))
     if keep_anchor:
-        table.view(layout.POSITION)[:, slots] = table.view(layout.ANCHOR)[:, slots] - arm
+        table.write(slots, POSITION, table.read(slots, _ANCHOR) - rotor.rotate(point))
     else:
-        table.view(layout.ANCHOR)[:, slots] = table.view(layout.POSITION)[:, slots] + arm
-    table.view(layout.VELOCITY)[:, slots] = triples.rotate(rotor, triples.cross(point, omega))
+        table.write(slots, _ANCHOR, table.read(slots, POSITION) + rotor.rotate(point))
+    table.write(slots, VELOCITY, rotor.rotate(omega | point))
 
 
-def start(table: Table, slots: slice, kinds: int, new: int) -> None:
+def start(table: Table, slots: slice, kinds: Collection[Schema], new: Collection[Schema]) -> None:
     """Derive what the `new` kinds of component take from the body that they join."""
-    if kinds & layout.PIVOTED and new & (layout.PIVOTED | layout.RIGID | layout.SPINNING):
-        hang(table, slots, keep_anchor=not new & (layout.PIVOTED | layout.RIGID))
-    if new & layout.SLOSHING:
-        rotor, omega = _parts(table, slots, layout.ROTOR), _parts(table, slots, layout.OMEGA)
-        table.view(layout.SLUG_OMEGA)[:, slots] = triples.rotate(rotor, omega)
-    if new & layout.COLLIDING:
-        table.write(slots, layout.CONTACTS, None)
-
-
-def _parts(table: Table, slots: slice, column: int) -> Any:
-    return tuple(table.view(column)[:, slots])
+    if _PIVOT in kinds and (_PIVOT in new or RIGID in new or SPINNING in new):
+        _hang(table, slots, keep_anchor=_PIVOT not in new and RIGID not in new)
+    if _DAMPER in new:
+        table.write(slots, _DAMPER["omega"], table.read(slots, ROTOR).rotate(table.read(slots, OMEGA)))
+    if _COLLIDER in new:
+        table.write(slots, _COLLIDER["memory"], None)

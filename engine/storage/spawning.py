@@ -9,15 +9,17 @@ from numpy.typing import ArrayLike
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Element, Vector
 from polhode.engine.algebra.rotor import Rotor
+from polhode.engine.columns import layout
+from polhode.engine.columns.component import Component
+from polhode.engine.columns.schema import Column, schema_of
 from polhode.engine.components.body import AngularState, RigidBody
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.profile import TorqueProfile
-from polhode.engine.components.spring import Spring
-from polhode.engine.components.stored import Stored
+from polhode.engine.components.spring import Spring, ends_of
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.moments import Moments, check_moments
 from polhode.engine.inertia.shapes import Shape
-from polhode.engine.storage import layout
+from polhode.engine.storage.rules import RIGID, SPINNING, is_body
 from polhode.engine.storage.store import Store, by_kind, check_together
 
 
@@ -32,7 +34,7 @@ def check_each(components: Sequence[object]) -> None:
                 f"{checks.brief(component)} is a value, not a component. "
                 "Put it in a RigidBody, AngularState, Torque, Visual or the like."
             )
-        key = component._KIND if isinstance(component, Stored) else type(component)
+        key = schema_of(component) if isinstance(component, Component) else type(component)
         if key in seen:
             raise ValueError(f"An entity has one component of each type, not two of {type(component).__name__}.")
         seen.add(key)
@@ -43,12 +45,12 @@ def completed(store: Store, entity: int | None, components: Sequence[object]) ->
     check_each(components)
     stored = by_kind([*store.context.entities.get(entity or 0, {}).values(), *components])
     result = list(components)
-    if layout.SPINNING not in stored and layout.RIGID in by_kind(components):
-        result.append(stored.setdefault(layout.SPINNING, AngularState()))
+    if SPINNING not in stored and RIGID in by_kind(components):
+        result.append(stored.setdefault(SPINNING, AngularState()))
     for component in components:
-        if isinstance(component, Stored | TorqueProfile) and not sum(stored) & layout.BODY:
+        if isinstance(component, Component | TorqueProfile) and not is_body(stored):
             raise ValueError(f"{component!r} acts on its own entity, so that needs a RigidBody or a Particle.")
-        if isinstance(component, Spring) and (lost := [e for e in component._ends if e not in store.table.slots]):
+        if isinstance(component, Spring) and (lost := [e for e in ends_of(component) if e not in store.table.slots]):
             raise ValueError(f"A Spring joins bodies or particles of its world, and entity {lost[0]} is none.")
         if isinstance(component, Ground) and (others := [e for e, _ in store.find(Ground) if e != entity]):
             raise ValueError(f"A world has one Ground, and entity {others[0]} already holds it.")
@@ -63,7 +65,7 @@ def batch_columns(
     rotor: Rotor,
     position: Vector | ArrayLike,
     velocity: Vector | ArrayLike,
-) -> tuple[int, dict[int, Any]]:
+) -> tuple[int, dict[Column, Any]]:
     """The number of bodies in a batch, and its checked columns, each (n, size) or shared as (size,)."""
 
     def triples(name: str, value: object, kind: type[Any]) -> checks.Array:
@@ -71,20 +73,19 @@ def batch_columns(
             value = checks.instance(name, value, kind).to_array()
         return checks.array(name, value, (3,))
 
-    masses = checks.positive_array("mass", mass)
     columns = {
         layout.MOMENTS: triples("moments", moments, Moments),
         layout.OMEGA: triples("omega", omega, Bivector),
-        layout.MASS: masses[..., None],
+        layout.MASS: checks.positive_array("mass", mass)[..., None],
         layout.ROTOR: checks.instance("rotor", rotor, Rotor).to_array(),
         layout.POSITION: triples("position", position, Vector),
         layout.VELOCITY: triples("velocity", velocity, Vector),
     }
     check_moments(columns[layout.MOMENTS])
-    shapes = {layout.COLUMNS[at].name: values.shape[:-1] for at, values in columns.items() if values.ndim > 1}
+    shapes = {column.name: values.shape[:-1] for column, values in columns.items() if values.ndim > 1}
     if len(set(shapes.values())) != 1 or any(len(shape) > 1 for shape in shapes.values()):
         raise ValueError(f"Give arrays with one row for each body, all of one length, not batches of {shapes}.")
-    return int(np.prod(shapes.popitem()[1])), columns
+    return int(np.prod(shapes.popitem()[1])), columns | {layout.MASS: columns[layout.MASS][..., 0]}
 
 
 def batch_templates(components: Sequence[object]) -> list[object]:

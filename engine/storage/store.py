@@ -2,34 +2,42 @@
 
 import copy
 import gc
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import esper
 
-from polhode.engine.components.stored import Stored, Watched
-from polhode.engine.storage import layout, rules
+from polhode.engine.columns.component import Component, Watched, is_built_in
+from polhode.engine.columns.schema import Column, Schema, schema_of
+from polhode.engine.columns.table import Table
+from polhode.engine.storage import rules
 from polhode.engine.storage.context import Context
-from polhode.engine.storage.table import Table
 
 T = TypeVar("T")
 
 
-def by_kind(components: Iterable[object]) -> dict[int, Stored]:
-    return {component._KIND: component for component in components if isinstance(component, Stored)}
+def by_kind(components: Iterable[object]) -> dict[Schema, Component]:
+    return {schema_of(component): component for component in components if isinstance(component, Component)}
 
 
-def check_together(components: dict[int, Stored], batch: dict[int, Any] | None = None) -> None:
-    """Refuse components that cannot be one body. `batch` holds arrays that stand in for their values."""
-    holders = {column: component for component in components.values() for column in component._COLUMNS}
+def check_together(components: dict[Schema, Component], batch: dict[Column, Any] | None = None, count: int = 0) -> None:
+    """Refuse components that cannot be one body. `batch` holds arrays for `count` bodies, in place of their values."""
+    holders = {column: component for kind, component in components.items() for column in kind.fields}
+    for column, component in holders.items():
+        shape = () if is_built_in(column.block.owner) else getattr(component._read(column), "shape", ())
+        if shape and (batch is None or shape != (count,)):
+            wanted = "one value" if batch is None else f"one value, or one for each of the {count} bodies"
+            raise ValueError(
+                f"{type(component).__name__} {column.name} must be {wanted}, not a batch of shape {shape}."
+            )
     given = batch or {}
-    rules.check(sum(components), lambda column: given[column] if column in given else holders[column]._read(column))
+    rules.check(components, lambda column: given[column] if column in given else holders[column]._read(column))
 
 
 @contextmanager
-def _no_collection() -> Iterator[None]:
-    """The collector would walk all the objects made so far, again and again, while a million are made."""
+def no_collection() -> Iterator[None]:
+    """The collector would walk all the objects made so far, again and again, while very many are made."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -40,33 +48,48 @@ def _no_collection() -> Iterator[None]:
 
 
 class Store:
-    """A world's entities: esper's record of them, and their numbers."""
+    """All that a world holds: esper's record of its entities, their numbers, and the clock."""
 
-    def __init__(self) -> None:
+    def __init__(self, dt: float) -> None:
         self.context = Context(lambda kind: issubclass(kind, Watched))
         self.table = Table()
+        self.dt, self.tick = dt, 0
+        self.phase = 0.0  # how far through the tick the torque functions are being asked
+        self.stepping = False
+
+    def settled(self) -> Table:
+        """The columns, brought up to date with any plain esper calls."""
+        if self.context.dead and not self.stepping:
+            self._bury()
+        if self.context.changed:
+            self._sync()
+        return self.table
+
+    def read(self, entity: int, column: Column) -> Any:
+        return self.table.read(self.table.slots[entity], column)
+
+    def change(self, entity: int, column: Column, value: Any) -> None:
+        rules.change(self.table, entity, column, value)
 
     def find(self, kind: type[T]) -> list[tuple[int, T]]:
         """The entities with a component of this type, by rising id."""
         return [(e, self.context.entities[e][kind]) for e in sorted(self.context.members.get(kind, ()))]
 
-    def bury(self) -> None:
+    def _bury(self) -> None:
         """Carry out esper's deferred deletions."""
         self.context.dead.intersection_update(self.context.entities)
         with self.context:
             esper.clear_dead_entities()
 
-    def sync(self) -> None:
+    def _sync(self) -> None:
         """Follow the esper calls made since the last time. The work is in proportion to those alone."""
         changed = self.context.changed
-        if not changed:
-            return
         self.table.version += 1
         wanted = {entity: by_kind(self.context.entities.get(entity, {}).values()) for entity in sorted(changed)}
         for entity, components in wanted.items():  # all first, so that a component can move between bodies
             self._release(entity, components)
         for entity, components in wanted.items():
-            if sum(components) & layout.BODY:
+            if rules.is_body(components):
                 try:
                     check_together(components)
                 except ValueError as error:
@@ -74,79 +97,85 @@ class Store:
                 self._adopt(entity, components)
             changed.discard(entity)
 
-    def _release(self, entity: int, wanted: dict[int, Stored]) -> None:
+    def _release(self, entity: int, wanted: dict[Schema, Component]) -> None:
         """Hand their values back to the components that have left an entity."""
         table, slot = self.table, self.table.slots.get(entity)
         if slot is None:
             return
-        is_body = sum(wanted) & layout.BODY
+        is_body, slots = rules.is_body(wanted), slice(slot, slot + 1)
         for kind, owners in table.owners.items():
             owner = owners[slot]
             if owner is not None and not (is_body and wanted.get(kind) is owner):
                 owner._home, owners[slot] = owner._values(), None
-                table.view(layout.KINDS)[0, slot] -= kind
-                for column in owner._COLUMNS:
-                    table.write(slice(slot, slot + 1), column, None)
-                    table.keep(slice(slot, slot + 1), column)
+                table.having(kind)[slot] = False
+                for column in kind.fields:
+                    table.write(slots, column, None)
+                table.keep(slots, kind)
         if not is_body:
             table.remove(entity)
 
-    def _adopt(self, entity: int, wanted: dict[int, Stored]) -> None:
+    def _adopt(self, entity: int, wanted: dict[Schema, Component]) -> None:
         """Move the values of an entity's new components into its slot."""
         table = self.table
         slot = table.slots[entity] if entity in table.slots else table.append([entity]).start
         held, new = self.context.entities[entity], []
         for key, component in held.items():
-            if isinstance(component, Stored) and table.owners_of(component._KIND)[slot] is not component:
-                if isinstance(component._home, Table):  # already on another body: this one gets a copy
+            if isinstance(component, Component) and table.owners_of(schema_of(component))[slot] is not component:
+                if isinstance(component._home, Store):  # already on another body: this one gets a copy
                     held[key] = component = copy.copy(component)
                     with self.context:
                         esper.clear_cache()
                 new.append(component)
-        self._fill(slice(slot, slot + 1), new, sum(wanted), {})
+        self._fill(slice(slot, slot + 1), new, wanted, {})
         for component in new:
-            component._home, component._entity = table, entity
-            table.owners_of(component._KIND)[slot] = component
+            self.attach(component, entity)
 
-    def _fill(self, slots: slice, new: Sequence[Stored], kinds: int, batch: dict[int, Any]) -> None:
+    def attach(self, component: Component, entity: int) -> None:
+        """Make a component the view of numbers that are already in the table."""
+        component._home, component._entity = self, entity
+        self.table.owners_of(schema_of(component))[self.table.slots[entity]] = component
+
+    def _fill(
+        self, slots: slice, new: Sequence[Component], kinds: Collection[Schema], batch: dict[Column, Any]
+    ) -> None:
         table = self.table
-        table.require(kinds)
-        table.write(slots, layout.KINDS, kinds)
-        values = {column: value for component in new for column, value in component._values().items()} | batch
-        for column, value in values.items():
-            table.write(slots, column, value)
-        rules.start(table, slots, kinds, sum(component._KIND for component in new))
-        for column in values:
-            table.keep(slots, column)
+        for kind, component in by_kind(new).items():
+            table.require(kind)
+            table.having(kind)[slots] = True
+            for column in kind.fields:
+                table.write(slots, column, batch[column] if column in batch else component._read(column))
+        rules.start(table, slots, kinds, by_kind(new))
+        for kind in by_kind(new):
+            table.keep(slots, kind)
 
-    def add_batch(self, count: int, templates: Sequence[object], batch: dict[int, Any]) -> list[int]:
+    def add_batch(self, count: int, templates: Sequence[object], batch: dict[Column, Any]) -> list[int]:
         """Make `count` bodies, each with its own copy of the template components."""
         stored = by_kind(templates)
-        check_together(stored, batch)
+        check_together(stored, batch, count)
         if not count:
             return []
         first = self.context.next_entity
         entities = list(range(first, first + count))
-        with _no_collection():
+        with no_collection():
             copies = [
                 [t] * count if isinstance(t, Watched) else [copy.deepcopy(t) for _ in entities]
                 for t in templates
-                if not isinstance(t, Stored)
+                if not isinstance(t, Component)
             ]
             self.context.next_entity = first + count
             slots = self.table.append(entities)
-            self._fill(slots, list(stored.values()), sum(stored), batch)
+            self._fill(slots, list(stored.values()), stored, batch)
             for template in stored.values():
                 self.add_views(type(template), entities)
             for components in copies:
                 self.context.insert(type(components[0]), entities, components)
         return entities
 
-    def add_views(self, kind: type[Stored], entities: list[int]) -> None:
+    def add_views(self, kind: type[Component], entities: list[int]) -> None:
         """Give entities the components for numbers that are already in the table."""
-        table, owners = self.table, self.table.owners_of(kind._KIND)
-        with _no_collection():
-            views = [kind._view(table, entity) for entity in entities]
+        table, owners = self.table, self.table.owners_of(schema_of(kind))
+        with no_collection():
+            views = [kind._view(self, entity) for entity in entities]
             for entity, view in zip(entities, views, strict=True):
                 owners[table.slots[entity]] = view
             self.context.insert(kind, entities, views)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polhode.engine import Box, Rotor, Shape, Sphere, Vector, World
-from polhode.engine.algebra.triples import compose, reverse
+from polhode.engine import Box, Collider, Rotor, Shape, Sphere, Vector, Visual, World
 from polhode.engine.checks import Array
-from polhode.engine.storage import layout
+from polhode.engine.internal import Core, compose, element_of, reverse, schema_of, store_of
 from polhode.systems.render.tessellate import bounds, facets
 
+_CORE, _SHAPES = schema_of(Core), [schema_of(kind)["shape"] for kind in (Visual, Collider)]
 _UNIT_BOX, _DOT = Box(1, 1, 1), Sphere(0.5)
 
 
@@ -33,7 +33,7 @@ class Figures:
     """Each body's shape and placement, `lag` of a tick before the present if the poses `before` allow."""
 
     def __init__(self, world: World, before: Poses | None = None, lag: float = 0.0) -> None:
-        table, (tick, self.entities, rotors, self.positions) = world._table(), Poses.of(world)
+        table, (tick, self.entities, rotors, self.positions) = store_of(world).settled(), Poses.of(world)
         self._world, self.time = world, world.time
         if before and lag and before.tick == tick - 1 and np.array_equal(before.entities, self.entities):
             rotors += lag * (before.rotors - rotors)
@@ -41,24 +41,22 @@ class Figures:
             self.positions += lag * (before.positions - self.positions)
             self.time -= lag * world.dt
         self._rotors = rotors
-        visual, collider = table.view(layout.VISUAL_SHAPE)[0].astype(int), np.zeros(table.size, int)
-        if table.has(layout.COLLIDER_SHAPE):
-            collider = table.view(layout.COLLIDER_SHAPE)[0].astype(int)
-        colliders = table.pools[layout.COLLIDER_SHAPE].shapes
-        self._shapes = [_UNIT_BOX, _DOT, *table.pools[layout.VISUAL_SHAPE].shapes[1:], *colliders[1:]]
-        pointlike = ~table.view(layout.MOMENTS).any(axis=0)
+        visual, collider = (table.view(column)[0] for column in _SHAPES)
+        visuals, colliders = (table.pools[column].shapes if column in table.pools else [None] for column in _SHAPES)
+        self._shapes = [_UNIT_BOX, _DOT, *visuals[1:], *colliders[1:]]
+        pointlike = ~table.view(_CORE["moments"]).any(axis=0)
         self._kinds = np.where(
             visual, visual + 1, np.where(collider, collider + len(self._shapes) - len(colliders), pointlike)
         )
 
         shaped = self._kinds > 1
-        axes = np.where(shaped, table.view(layout.AXES), np.array([[1.0], [0], [0], [0]]))
+        axes = np.where(shaped, table.view(_CORE["axes"]), np.array([[1.0], [0], [0], [0]]))
         own: Any = compose(tuple(rotors.T), reverse(tuple(axes)))
-        self.matrices = Rotor._of(own).to_matrix()
+        self.matrices = element_of(Rotor, own).to_matrix()
         if not shaped.all():
             self.matrices[~shaped] *= _stand_in_sizes(world)[~shaped, None, :]
-        self.origins = self.positions - np.einsum("nij,jn->ni", self.matrices, table.view(layout.CENTER) * shaped)
-        packed = table.view(layout.VISUAL_COLOR)[0].astype(int) - 1
+        self.origins = self.positions - np.einsum("nij,jn->ni", self.matrices, table.view(_CORE["center"]) * shaped)
+        packed = table.view(schema_of(Visual)["paint"])[0] - 1
         self.paints = np.column_stack([packed >> 16, packed >> 8 & 255, packed & 255, np.ones(table.size)])
 
     def groups(self) -> Iterator[tuple[Shape, NDArray[np.intp]]]:
@@ -72,7 +70,7 @@ class Figures:
 
     def pose(self, entity: int) -> tuple[Rotor, Vector]:
         row = self._world.bodies.row(entity)
-        return Rotor._of(self._rotors[row]), Vector._of(self.positions[row])
+        return element_of(Rotor, self._rotors[row]), element_of(Vector, self.positions[row])
 
     def sizes(self, rows: Any) -> Array:
         """How far some bodies of one shape reach from their centres of mass."""

@@ -9,7 +9,7 @@ import pygame
 
 from polhode.engine import Drift, World
 from polhode.engine.checks import Array
-from polhode.engine.components.visual import Color
+from polhode.engine.internal import Color, store_of
 from polhode.systems.render.floor import BACKGROUND
 from polhode.systems.render.painter import Painter
 from polhode.systems.render.tessellate import PLANE_COLORS
@@ -91,7 +91,7 @@ def _spin_plot(surface: pygame.Surface, world: World, sketch: Sketch, size: int)
 
 
 def _error_plot(surface: pygame.Surface, world: World, sketch: Sketch, size: int) -> None:
-    version = world._table().version  # bodies that come or go are no error
+    version = store_of(world).settled().version  # bodies that come or go are no error
     if sketch._memory.get("drift", (None,))[0] != version:
         sketch._memory["drift"] = version, Drift(world)
     times, errors = sketch.history("errors", np.abs(sketch._memory["drift"][1].sample()))

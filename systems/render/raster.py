@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine.checks import Array
-from polhode.systems.kernels.jit import inline, kernel, routine
+from polhode.systems.compiler.jit import kernel
+from polhode.systems.compiler.marks import routine
 from polhode.systems.render.raster_setup import BACKDROP, OPAQUE, ORDER, PAINT
 
 BAND = 8  # pixel rows
@@ -23,7 +24,6 @@ _PAIR = np.uint32(0x00FF00FF)  # two channels, with room for sums
 Ints = NDArray[Any]
 
 
-@inline
 def _edge(value: float, high: int) -> int:
     """The first whole number at or after `value`, kept from 0 to `high`."""
     return 0 if not value > 0.0 else high if value >= high else math.ceil(value)
@@ -42,14 +42,12 @@ def measure(triangles: Array, width: int, height: int, extents: Ints) -> None:
         extents[k, 1] = (bottom - 1) // (BAND * SAMPLES) + 1 if bottom > top and right > left else extents[k, 0]
 
 
-@inline
 def _packed(color: tuple[Any, Any, Any], shade: Any) -> Any:
     full = np.float32(255.0)
     high, middle, low = min(color[0] * shade, full), min(color[1] * shade, full), min(color[2] * shade, full)
     return np.uint32(0xFF000000 | np.int32(high) << 16 | np.int32(middle) << 8 | np.int32(low))
 
 
-@inline
 def _mixed(under: Any, over: Any, weight: Any) -> Any:
     rest = np.uint32(256 - weight)
     even = np.uint32((under & _PAIR) * rest + (over & _PAIR) * weight + 0x00800080) >> 8 & _PAIR

@@ -2,10 +2,12 @@
 
 import math
 
-from polhode.engine.algebra.triples import Triple, add, add_scaled, dot, scale, sub
+import numpy as np
+
 from polhode.engine.checks import Array
-from polhode.systems.kernels.jit import inline, kernel, routine
-from polhode.systems.kernels.rows import read
+from polhode.engine.internal import Triple, add, add_scaled, dot, scale, sub
+from polhode.systems.compiler.jit import kernel
+from polhode.systems.compiler.marks import routine
 
 # A lens is a (5, 3) array: the camera's right, up and back axes, its place, and then (pixels for each unit
 # at depth 1, the near plane or 0 if there is no perspective, unused). The view's centre is pixel (0, 0).
@@ -17,17 +19,19 @@ BACKDROP, OPAQUE = -2e300, -1e300  # keys. The backdrop has no depth; what is tr
 Paint = tuple[float, float, float, float]
 
 
-@inline
+def read(rows: Array, row: int, at: int) -> Triple:
+    k = np.uint64(row)  # unsigned, to spare the test for a negative index
+    return rows[k, at], rows[k, at + 1], rows[k, at + 2]
+
+
 def _times(rows: Array, v: Triple) -> Triple:
     return dot(read(rows, 0, 0), v), dot(read(rows, 1, 0), v), dot(read(rows, 2, 0), v)
 
 
-@inline
 def _seen(lens: Array, point: Triple) -> Triple:
     return _times(lens, sub(point, read(lens, 3, 0)))
 
 
-@inline
 def _on_screen(lens: Array, p: Triple) -> Triple:
     if lens[4, 1] == 0.0:
         return lens[4, 0] * p[0], -lens[4, 0] * p[1], lens[4, 0] * p[2]
@@ -35,13 +39,11 @@ def _on_screen(lens: Array, p: Triple) -> Triple:
     return zoom * p[0], -zoom * p[1], zoom
 
 
-@inline
 def _beyond(lens: Array, p: Triple) -> float:
     """How far past the near plane a point is."""
     return 1.0 if lens[4, 1] == 0.0 else -p[2] - lens[4, 1]
 
 
-@inline
 def _emit(out: Array, n: int, a: Triple, b: Triple, c: Triple, shades: Triple, paint: Paint, backdrop: bool) -> int:
     for k, corner in enumerate((a, b, c)):
         out[n, 4 * k], out[n, 4 * k + 1], out[n, 4 * k + 2], out[n, 4 * k + 3] = (
@@ -78,12 +80,10 @@ def _clipped(
     return _emit(out, n, ab, _on_screen(lens, c), ac, (at_ab, shades[2], at_ac), paint, backdrop)
 
 
-@inline
 def _along(axes: tuple[Triple, Triple, Triple], origin: Triple, v: Triple) -> Triple:
     return add_scaled(add_scaled(add_scaled(origin, v[0], axes[0]), v[1], axes[1]), v[2], axes[2])
 
 
-@inline
 def _brightness(axes: tuple[Triple, Triple, Triple], normal: Triple) -> float:
     """A key light from the upper left that moves with the camera, over a soft one from the front."""
     n = _along(axes, (0.0, 0.0, 0.0), normal)

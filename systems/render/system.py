@@ -6,20 +6,19 @@ from typing import Any
 import numpy as np
 import pygame
 
-from polhode.engine import Ground, Vector, World, checks
-from polhode.engine.components.visual import Color
-from polhode.engine.ecs.schedule import Observer
-from polhode.engine.storage import layout
+from polhode.engine import CentralForce, Ground, Pivot, Vector, World, checks
+from polhode.engine.internal import Color, Observer, schema_of, store_of
 from polhode.systems.camera import Camera
+from polhode.systems.ground.scenery import ground_of
 from polhode.systems.render import floor, panels, text
 from polhode.systems.render.figures import Figures, Poses
 from polhode.systems.render.overlays import DRAWN, PANELS, Overlay
 from polhode.systems.render.painter import Painter
 from polhode.systems.render.tessellate import facets
 from polhode.systems.render.view import View, views
-from polhode.systems.runtime.scenery import ground_of
 from polhode.systems.sketch import Sketch
 
+_ANCHOR = schema_of(Pivot)["anchor"]
 _TRIANGLE_BUDGET = 150_000  # for the bodies of one shape
 
 
@@ -74,10 +73,10 @@ class RenderSystem(Observer):
 
     def frame(self, world: World) -> None:
         """Aim the camera so that it shows all the bodies, and the points that they move about."""
-        figures, table = Figures(world), world._table()
+        figures, table = Figures(world), store_of(world).settled()
         points, sizes = [figures.positions], [figures.all_sizes() * (1.7 if table.size < 3 else 1.0)]
-        for kind, column in ((layout.PIVOTED, layout.ANCHOR), (layout.ORBITING, layout.CENTRAL_AT)):
-            if (having := table.having(kind)).any():
+        for column in (_ANCHOR, schema_of(CentralForce)["center"]):
+            if (having := table.having(column.block)).any():
                 points.append(table.view(column).T[having])
                 sizes.append(np.linalg.norm(points[-1] - figures.positions[having], axis=1) + sizes[0][having])
         if (ground := ground_of(world)) is not None:
@@ -93,11 +92,8 @@ class RenderSystem(Observer):
 
     def pick(self, world: World, pixel: tuple[float, float]) -> tuple[int, Vector] | None:
         """The entity at a pixel of the last drawing, and the body point there."""
-        view = self._view_at(pixel)
+        view = view_at(self, pixel)
         return Figures(world).hit(*view.ray(pixel)) if view else None
-
-    def _view_at(self, pixel: tuple[float, float]) -> View | None:
-        return next((view for view in self._views if view.rect.collidepoint(pixel)), None)
 
     def draw(self, world: World, *, lag: float = 0.0) -> None:
         """Draw the present state; or, after `remember`, the state `lag` of a tick (0 to 1) before it."""
@@ -131,13 +127,8 @@ class RenderSystem(Observer):
         if away.modulus() > leash:
             self.camera.target += away * (1 - leash / away.modulus())
 
-    def _subject(self, world: World) -> int | None:
-        """The selected entity if it is still there, or else the first."""
-        slots = world._table().slots
-        return self.selected if self.selected in slots else int(world.bodies.entity.min()) if slots else None
-
     def _sketch(self, world: World, figures: Figures) -> Sketch:
-        selected = self._subject(world)
+        selected = subject(world, self.selected)
         if (id(world), selected) != self._last[:2] or world.tick < self._last[2]:
             self.restart_overlays()
         self._last = id(world), selected, world.tick
@@ -189,11 +180,26 @@ class RenderSystem(Observer):
             text.write(cell, view.title, size, text.DIM, topleft=(size, size // 2))
 
 
+def subject(world: World, selected: int | None) -> int | None:
+    """The selected entity if it is still there, or else the first."""
+    slots = store_of(world).settled().slots
+    return selected if selected in slots else int(world.bodies.entity.min()) if slots else None
+
+
+def views_of(render: RenderSystem) -> list[View]:
+    """Those of its last drawing."""
+    return render._views
+
+
+def view_at(render: RenderSystem, pixel: tuple[float, float]) -> View | None:
+    return next((view for view in render._views if view.rect.collidepoint(pixel)), None)
+
+
 def _floor_height(world: World, figures: Figures, camera: Camera) -> float:
     """Where to put the grid when there is no Ground: at a pivot, or else clear of the bodies."""
-    table = world._table()
-    if (pivoted := table.having(layout.PIVOTED)).any():
-        return float(table.view(layout.ANCHOR)[2, pivoted].min())
+    table = store_of(world).settled()
+    if (pivoted := table.having(_ANCHOR.block)).any():
+        return float(table.view(_ANCHOR)[2, pivoted].min())
     lowest = (figures.positions[:, 2] - 1.4 * figures.all_sizes()).min(initial=camera.target.z)
     return float(min(lowest, camera.target.z - 0.6 * (camera.radius or 1.0) * (table.size < 3)))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from polhode.engine import Box, Cone, Cylinder, Disk, Ellipsoid, Mesh, Rod, Shape, Sphere, Torus
 from polhode.engine.checks import Array
-from polhode.engine.inertia.compound import leaves
+from polhode.engine.internal import leaves
 from polhode.systems.sketch import Sketch
 
 PLANE_COLORS = (Sketch.ORANGE, Sketch.GREEN, Sketch.BLUE)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pygame
 
-from polhode.engine.components.visual import Color
+from polhode.engine.internal import Color
 
 INK, DIM = (226, 230, 238), (150, 160, 178)
 PANEL, RULE = (25, 30, 42), (50, 58, 76)

@@ -1,1 +1,1 @@
-"""What stands between the processors and the kernels."""
+"""Binds the stages of the systems to a world, and runs them on tiles of its bodies."""

@@ -281,3 +281,22 @@ def test_the_command_writes_its_files(cli):
     assert (
         np.ptp(pygame.surfarray.array3d(pygame.image.load("a.png"))) > 200 and "matches" in cli("replay a.replay").out
     )
+
+
+def test_a_law_reloads_with_the_module_that_it_calls_and_rewinds():
+    Path("gains.py").write_text("def pull():\n    return 1.0\n")
+    Path("pulled.py").write_text(
+        "from polhode.engine import *\nfrom polhode.systems import *\nfrom gains import pull\n"
+        "class Tank(Component):\n    used: int = 0\n"
+        "@law\ndef thrust(body: State, tank: Tank) -> Load:\n    return Load(force=Vector(pull(), 0, 0))\n"
+        "@rule\ndef burn(body: State, tank: Tank) -> None:\n    tank.used += 1\n"
+        "def build():\n    world = World(1 / 60, [burn, *physics(torques=[thrust])])\n"
+        "    world.spawn(RigidBody.solid(Sphere(1), mass=1), Tank())\n    return world\n"
+    )
+    user = User("pulled.py")
+    Path("gains.py").write_text("def pull():\n    return -2.0\n")
+    user.settle()
+    user.wait(90)
+    user.box.seek(75)
+    assert user.box.world.body(1).velocity.x == pytest.approx(-2.5) and not user.box.error
+    assert user.box.world.get(1, user.box.session.scene.module.Tank).used == 75

@@ -39,7 +39,7 @@ from polhode.engine import (
     World,
 )
 from polhode.engine.files import container
-from polhode.engine.storage.image import STORED
+from polhode.engine.storage.released import STORED
 from polhode.systems import physics
 from support import E12, MOMENTS, OMEGA, ROOT, X, Y, Z, tumbler
 
@@ -213,7 +213,7 @@ def test_damaged_files_are_refused(monkeypatch):
         *flips,
         *cuts,
         (whole + b"x", "altered"),
-        (whole[:8] + b"\2" + whole[9:], "version 2, newer"),
+        (whole[:8] + b"\3" + whole[9:], "version 3, newer"),
     ]:
         path.write_bytes(content)
         with pytest.raises(ValueError, match=message):

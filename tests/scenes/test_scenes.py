@@ -11,6 +11,7 @@ from polhode.app.catalog import built_in
 from polhode.engine import Bivector, Box, Collider, Particle, ReactionWheels, RigidBody, Rotor, Vector
 from polhode.engine.testing import assert_conserved, assert_same_rotation
 from polhode.scenes import (
+    detumble,
     dice,
     double_cover,
     dzhanibekov,
@@ -29,7 +30,7 @@ from polhode.scenes import (
     two_reflections,
 )
 from reference import CASES
-from support import E12, X, Z, close
+from support import E12, X, Z, close, textbook
 
 
 def run(world, seconds, step=0.002):
@@ -229,3 +230,19 @@ def test_dice_come_to_rest_on_a_face_and_stay(dt):
     assert np.abs(motion.position - motion.position[0]).max() < 1e-10 and np.abs(motion.omega).max() < 1e-9
     assert motion.position[..., 2] == pytest.approx(0.025, abs=1e-6)
     assert world.get(1, Collider).force.z == pytest.approx(0.981)
+
+
+def test_detumble_follows_the_continuous_b_dot_law_and_then_all_but_stops():
+    world, k = detumble.build(limit=1e3, spin=0.3), 8e4
+    orbit = world.get(1, detumble.Orbit)
+
+    def torque(t, matrix, w):
+        field, later = (matrix.T @ detumble.earth_field(orbit, time).to_array() for time in (t, t + 1e-3))
+        return np.cross(-k * (np.cross(field, w) + (later - field) / 1e-3), field)
+
+    _, omega = textbook(world.get(1, RigidBody).moments.to_array(), world.body(1).omega, 100, torque)
+    world.step(6000)
+    assert abs(world.body(1).omega) == pytest.approx(abs(omega), rel=0.01) and abs(omega) < 0.2
+    world = detumble.build()
+    assert_conserved(world, round(detumble.SECONDS / world.dt), energy=1e-10)
+    assert detumble.metrics(world)["spin"] < 0.01

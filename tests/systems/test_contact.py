@@ -28,7 +28,7 @@ from polhode.engine import (
 )
 from polhode.engine.testing import assert_conserved
 from polhode.systems import physics
-from polhode.systems.kernels.contact import impulses
+from polhode.systems.ground import impulses
 from support import E12, E31, OMEGA, X, Y, Z, bivectors, close, rotors
 
 G = 9.81

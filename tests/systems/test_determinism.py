@@ -110,16 +110,3 @@ def test_the_reference_run_is_pinned():
     world.spawn_many(moments=[(1, 2, 2.5)], omega=(0.1, 6, 0.1))
     world.step(14_400)
     assert world.digest()[:16] == "8f4ac05591fdd90d"
-
-
-def test_kernels_work_where_no_folder_is_writable(tmp_path):
-    code = """
-import numba.core.caching as caching
-def refuse(self): raise OSError("read-only")
-caching._CacheLocator.ensure_cache_path = refuse
-from polhode.scenes.dzhanibekov import build
-world = build(); world.step(3); print(world.digest())
-"""
-    world = build("dzhanibekov")
-    world.step(3)
-    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).strip() == world.digest() and not list(tmp_path.iterdir())

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from polhode.engine import Bivector, Pivot, RigidBody, Vector, World
-from polhode.engine.components.visual import Color
+from polhode.engine.internal import Color
 from polhode.systems.render.tessellate import PLANE_COLORS
 from polhode.systems.sketch import Sketch
 

@@ -1,0 +1,25 @@
+"""A steady torque."""
+
+from dataclasses import KW_ONLY
+
+from polhode.engine.algebra.elements import Bivector
+from polhode.engine.columns.component import Component
+from polhode.engine.laws.law import built_in, law
+from polhode.engine.laws.load import Load
+from polhode.engine.laws.state import State
+
+
+class Torque(Component):
+    """A torque that turns with the body, plus one that is fixed in space."""
+
+    __slots__ = ()
+    _needs_attitude = True
+    _: KW_ONLY
+    body: Bivector = Bivector()
+    space: Bivector = Bivector()
+
+
+@built_in
+@law
+def twist(body: State, torque: Torque) -> Load:
+    return Load(torque=torque.body, torque_space=torque.space)

@@ -1,0 +1,79 @@
+"""All that the systems and the command may use of the engine, besides its public names, `checks` and `files`.
+
+Nothing here is promised to users.
+"""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from polhode.engine.algebra.base import where
+from polhode.engine.algebra.elements import Element
+from polhode.engine.algebra.rotor import even_part
+from polhode.engine.algebra.triples import (
+    Quad,
+    Triple,
+    add,
+    add_scaled,
+    compose,
+    cross,
+    dot,
+    each,
+    reverse,
+    rotate,
+    scale,
+    sub,
+    unrotate,
+)
+from polhode.engine.checks import Real
+from polhode.engine.columns.component import shown_fields
+from polhode.engine.columns.layout import Applied, Core, Ledger
+from polhode.engine.columns.schema import CHANGING, Column, Record, Schema, column, resolved_annotations, schema_of
+from polhode.engine.columns.table import Table
+from polhode.engine.components.contact import CONTACT_SLOT, MAX_CONTACTS
+from polhode.engine.components.profile import knots_of
+from polhode.engine.components.visual import Color
+from polhode.engine.ecs.trajectory import check_same_bodies, instant
+from polhode.engine.ecs.world import Frozen, restore, store_of
+from polhode.engine.inertia.compound import leaves
+from polhode.engine.inertia.features import ATTITUDE, PLACE, QUARTER, RING, SEMI_AXES, WIDTH, features
+from polhode.engine.inertia.jacobi import diagonalise
+from polhode.engine.inertia.moments import Diagonal, unchecked_moments
+from polhode.engine.laws.law import Law, components_named, law
+from polhode.engine.laws.load import given
+from polhode.engine.laws.state import MOTION
+from polhode.engine.schedule import BuiltIn, Observer, caller, name_of
+from polhode.engine.snapshots import snapshot
+from polhode.engine.snapshots.systems import OtherSystemsError, described, saved_in
+from polhode.engine.storage.released import in_order
+from polhode.engine.storage.springs import pack_springs
+from polhode.engine.storage.store import Store, no_collection
+
+__all__ = [  # noqa: RUF022
+    # Arithmetic, for floats, batches and compiled code
+    "Diagonal", "Element", "element_of", "even_part", "parts_of", "unchecked_moments", "where",
+    # The same on plain tuples, and the surfaces of shapes, for contact and for drawing
+    "Quad", "Triple", "add", "add_scaled", "compose", "cross", "dot", "each", "reverse", "rotate", "scale", "sub",
+    "unrotate", "ATTITUDE", "PLACE", "QUARTER", "RING", "SEMI_AXES", "WIDTH",
+    # Columns
+    "CHANGING", "Applied", "Column", "Core", "Ledger", "Record", "Schema", "Table", "resolved_annotations", "column",
+    "in_order", "schema_of", "shown_fields",
+    # Laws, and what our components hold
+    "CONTACT_SLOT", "MAX_CONTACTS", "MOTION", "Color", "Law", "components_named", "given", "knots_of", "law",
+    "diagonalise", "features", "leaves", "pack_springs",
+    # A world's contents, and its tick
+    "BuiltIn", "Observer", "Store", "caller", "name_of", "no_collection", "store_of",
+    # Copies and files
+    "Frozen", "OtherSystemsError", "check_same_bodies", "described", "instant", "restore", "saved_in", "snapshot",
+]  # fmt: skip
+
+E = TypeVar("E", bound=Element)
+
+
+def element_of(kind: type[E], parts: Iterable[Real]) -> E:
+    """An element from components that need no check."""
+    return kind._of(parts)
+
+
+def parts_of(element: Element) -> Any:
+    """An element's components, in the constructor's order."""
+    return element._parts

@@ -1,0 +1,126 @@
+"""Worlds in files. The format is described in docs/files.md."""
+
+import dataclasses
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from polhode.engine import checks
+from polhode.engine.files import container
+from polhode.engine.files.container import Container, NotRestorableError
+from polhode.engine.files.disk import FilePath
+from polhode.engine.inertia.shapes import Shape
+from polhode.engine.schedule import BuiltIn, name_of
+from polhode.engine.snapshots import columns, systems
+from polhode.engine.snapshots.codec import Decoder, Encoder, UnstorableError, attributes, type_name
+from polhode.engine.storage import image, released
+from polhode.engine.storage.store import Store
+
+
+def pack(store: Store, world: object, path: FilePath, skip: Sequence[type] = ()) -> Container:
+    """A world as a header and arrays, ready to be written. Components may point at the `world` itself."""
+    picture, result = image.capture(store), Container(path, {}, [])
+    encode = Encoder(result.arrays, world)
+
+    def stored(value: Any, owner: str, remedy: str) -> Any:
+        try:
+            return encode(value)
+        except UnstorableError as error:
+            raise ValueError(f"{owner} cannot be stored: it is or holds {error}. {remedy}") from None
+
+    result.header = {
+        "dt": picture.dt,
+        "tick": picture.tick,
+        "next_entity": picture.next_entity,
+        "entities": encode.array(picture.entities),
+        "bodies": encode.array(picture.bodies),
+        **columns.packed(picture, encode, skip),
+        "shapes": {
+            released.NAMES[at]: [stored(shape, f"The shape {shape}", "") for shape in shapes]
+            for at, shapes in picture.shapes.items()
+        },
+        "components": [
+            [
+                entity,
+                stored(
+                    component, f"The {key.__name__} of entity {entity}", f"Leave it out with skip=[{key.__name__}]."
+                ),
+                *([] if key is type(component) else [type_name(key)]),
+            ]
+            for entity, key, component in picture.components
+            if key not in skip
+        ],
+        "systems": systems.described(store.context.processors),
+        "processors": [],
+    }
+    for each in systems.with_state(store.context.processors):
+        if type(each) in skip:
+            continue
+        if dataclasses.is_dataclass(each):
+            remedy = f"Leave it out with skip=[{type(each).__name__}]."
+            state = {
+                k: stored(v, f"{name_of(each)}.{k}", remedy) for k, v in attributes(each).items() if k != "priority"
+            }
+            result.header["processors"].append([name_of(each), state])
+        elif lost := [k for k, v in getattr(each, "__dict__", {}).items() if k != "priority" and v is not world]:
+            message = f"{name_of(each)} is no dataclass, so its attributes are not stored: {', '.join(lost)}."
+            warnings.warn(message, stacklevel=4)
+    return result
+
+
+def dt_of(source: Container) -> float:
+    with container.well_formed(source.path):
+        return checks.positive("dt", source.header["dt"])
+
+
+def unpack(source: Container, store: Store, world: object, types: Sequence[type], lenient: bool) -> None:
+    """Fill a new store, which has its systems already."""
+    header, processors = source.header, store.context.processors
+    with container.well_formed(source.path):
+        saved = systems.saved_in(header)
+    if (given := systems.described(processors))["list"] != saved["list"]:
+        brief = saved["brief"]
+        other = given["brief"] if given["brief"] != brief else "another arrangement of those"
+        message = f"{source.path} was saved with {brief}, but is being loaded with {other}, so the run will differ."
+        if not lenient:
+            raise systems.OtherSystemsError(message)
+        warnings.warn(message, stacklevel=4)
+    with container.well_formed(source.path):
+        named = [kind for each in processors if isinstance(each, BuiltIn) for kind in each.components]
+        decode = Decoder(source.arrays, [*types, *named], world)
+        image.fill(store, _image(source, decode))
+        waiting = [each for each in systems.with_state(processors) if dataclasses.is_dataclass(each)]
+        for name, state in header["processors"]:
+            if (each := next((o for o in waiting if name_of(o) == name), None)) is not None:
+                waiting = [o for o in waiting if o is not each]
+                decode.assign(each, state)
+            elif not lenient:
+                raise NotRestorableError(f"It holds the state of {name}, which is not a dataclass among the systems.")
+
+
+def _image(source: Container, decode: Decoder) -> image.Image:
+    header, arrays = source.header, source.arrays
+    entities, bodies = (arrays[header[name]].astype(np.int64) for name in ("entities", "bodies"))
+    next_entity = checks.count("next_entity", header["next_entity"], 1)
+    if any((np.diff(np.r_[0, ids, next_entity]) <= 0).any() for ids in (entities, bodies)):
+        raise ValueError("entity ids must rise")
+    if not np.isin(bodies, entities).all():
+        raise ValueError("a body has no entity")
+    held = columns.unpacked(header, arrays, len(bodies), decode)
+    shapes = {
+        released.COLUMNS[name][0]: [
+            None if shape is None else checks.instance("A shape", decode(shape), Shape) for shape in pool
+        ]
+        for name, pool in header["shapes"].items()
+    }
+    components = []
+    for entity, encoded, *alias in header["components"]:
+        component = decode(encoded)
+        components.append(
+            (checks.count("entity", entity, 1), decode.find(*alias) if alias else type(component), component)
+        )
+    return image.Image(
+        header["dt"], checks.count("tick", header["tick"]), next_entity, entities, bodies, held, shapes, components
+    )

@@ -1,0 +1,114 @@
+"""Compiles a function with the plain Python helpers that it calls, or finds it in the cache."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from types import CellType, FunctionType, ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import compiler, ir
+from numba.core.runtime import rtsys
+
+from polhode.engine.internal import no_collection
+from polhode.systems.compiler import cache, linking
+from polhode.systems.compiler.capture import Capture, Namespace, is_ours
+from polhode.systems.compiler.errors import ALLOCATES, CompileError, explained
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+INTERPRETED: bool = bool(numba.config.DISABLE_JIT)
+
+# No fast-math: it would reorder sums. Numpy's error model drops the zero check that stops a division from
+# vectorising. Kernels allocate nothing, so they need no reference counting either.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_helpers: dict[tuple[Any, ...], Any] = {}
+
+
+def _thawed(value: Any) -> Any:
+    if isinstance(value, Capture):
+        return _helper(value)
+    if isinstance(value, Namespace):
+        module = ModuleType(value.name)
+        vars(module).update(_thawed(dict(value)))
+        return module
+    if isinstance(value, dict):
+        return {name: _thawed(item) for name, item in value.items()}
+    return tuple.__new__(type(value), map(_thawed, value)) if isinstance(value, tuple) else value
+
+
+def _rebound(capture: Capture, name: str) -> FunctionType:
+    """The same code, among values that numba can read and that nobody can change."""
+    outer, code = _thawed(capture.outer), capture.function.__code__
+    cells = tuple(CellType(outer["free"].get(each)) for each in code.co_freevars)
+    function = FunctionType(code, outer["global"] | {"__name__": __name__}, name, outer["defaults"], cells)
+    function.__kwdefaults__, function.__qualname__ = outer["keywords"], name
+    return function
+
+
+def _helper(capture: Capture) -> Any:
+    function = capture.function
+
+    class Pipeline(compiler.Compiler):  # type: ignore[misc]
+        def compile_extra(self, rebound: FunctionType) -> Any:
+            state = self.state
+            state.library, state.flags.no_compile = linking.Draft(state.targetctx.codegen(), rebound.__name__), True
+            try:
+                result = super().compile_extra(rebound)
+            except Exception as error:
+                if is_ours(function) or isinstance(error, CompileError):
+                    raise
+                raise explained(function, error) from None
+            for step in (step for block in state.func_ir.blocks.values() for step in block.find_insts(ir.Assign)):
+                if isinstance(
+                    state.typemap[step.target.name], numba.types.List | numba.types.Set | numba.types.DictType
+                ):
+                    raise CompileError(function, step.loc.line, ALLOCATES)  # nothing would ever free it
+            handle = object().__sizeof__  # numba tells overloads apart by their built-in functions
+            state.targetctx.insert_user_function(handle, result.fndesc, [result.library])
+            return result._replace(entry_point=handle)
+
+    key = capture.key, function.__code__, function.__code__.co_filename
+    if key not in _helpers:
+        options = {"forceinline": "is_routine" not in vars(function), "boundscheck": not is_ours(function)}
+        compile_it = numba.njit(pipeline_class=Pipeline, no_cpython_wrapper=True, **options, **_OPTIONS)
+        _helpers[key] = compile_it(_rebound(capture, function.__name__))
+    return _helpers[key]
+
+
+def _entry(capture: Capture, **options: bool) -> Any:
+    class Pipeline(compiler.Compiler):  # type: ignore[misc]
+        def __init__(self, *arguments: Any) -> None:
+            self._arguments = arguments  # the base class imports all that numba could compile: a third of a short run
+
+        def compile_extra(self, _: FunctionType) -> Any:
+            context, kinds = self._arguments[1], self._arguments[3]
+            described = capture.key, str(kinds), context.codegen().magic_tuple()
+            key = f"{capture.function.__name__}_{hashlib.sha256(repr(described).encode()).hexdigest()[:24]}"
+            if (saved := cache.load(key)) is not None:
+                rtsys.initialize(context)
+                return compiler.CompileResult._rebuild(context, *saved)
+            super().__init__(*self._arguments)
+            self.state.library = linking.Linked(context.codegen(), key)
+            self.state.library.enable_object_caching()
+            with no_collection():
+                result = super().compile_extra(_rebound(capture, key))
+            if not result.library.has_dynamic_globals:
+                cache.save(key, result._reduce())
+            return result
+
+    return numba.njit(pipeline_class=Pipeline, **options, **_OPTIONS)(capture.function)
+
+
+def kernel(function: F) -> F:
+    """An entry point from Python. It releases the GIL."""
+    return function if INTERPRETED else cast(F, _entry(Capture(cast(FunctionType, function)), nogil=True))
+
+
+def compiled(capture: Capture, arguments: int) -> tuple[int, object]:
+    """The address of a function of so many ints, and what keeps its code alive."""
+    dispatcher, kinds = _entry(capture, no_cpython_wrapper=True), (numba.int64,) * arguments
+    dispatcher.compile(kinds)
+    result = dispatcher.overloads[kinds]
+    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name), dispatcher

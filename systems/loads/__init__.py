@@ -1,0 +1,1 @@
+"""The stages that add up the loads on each body."""

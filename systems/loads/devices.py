@@ -1,0 +1,77 @@
+"""Wheels, the controller and the damper. They are no laws, because each is solved for within the kick."""
+
+from polhode.engine import AttitudeController, Bivector, EnergyDamper, ReactionWheels
+from polhode.engine.internal import Diagonal, Ledger, Record, column, element_of, parts_of, where
+from polhode.systems.compiler.marks import formula
+from polhode.systems.loads.kick import relaxed, spans
+from polhode.systems.runtime.inertia import clamp
+from polhode.systems.runtime.stage import stage
+from polhode.systems.runtime.tile import Lane
+
+
+class Spare(Record):
+    """What else a kick changes, as it was before. A trial kick goes back to this."""
+
+    work: float = column(role="scratch")
+    dissipated: float = column(role="scratch")
+    angular_impulse: Bivector = column(role="scratch")
+    momentum: Bivector = column(role="scratch")
+    omega: Bivector = column(role="scratch")
+
+
+def _planes(each: Diagonal) -> tuple[float, float, float]:
+    return each.e23, each.e31, each.e12
+
+
+@stage
+@formula
+def command(body: Lane, wheels: ReactionWheels) -> None:
+    body.demand = wheels.command
+
+
+@stage
+@formula
+def control(body: Lane, controller: AttitudeController, span: float) -> None:
+    """T = −k · 2 sin(θ/2) B̂ − c Ω, for the Ω that the body will have halfway through the kick."""
+    error, damping, inward = ~controller.target * body.rotor, controller.damping, ~body.frame
+    gain = where(error.scalar >= 0.0, 2.0, -2.0) * controller.stiffness  # the sign picks the short way
+    demand, omega = inward.rotate(body.demand + gain * error.grade(2)), inward.rotate(body.omega)
+    others = inward.rotate(body.torque + body.field_torque) - body.drag * omega
+    pairs = zip(_planes(spans(body, span, True)), _planes(body.inverse), strict=True)
+    yields = Diagonal(*(0.5 * (time * inverse) for time, inverse in pairs))  # Ω for each unit of torque
+    torque = demand - damping * (omega + yields(others))
+    solved = [part / (1.0 + damping * each) for part, each in zip(parts_of(torque), _planes(yields), strict=True)]
+    body.demand = body.frame.rotate(element_of(Bivector, solved))
+
+
+@stage
+@formula
+def drive_wheels(body: Lane, wheels: ReactionWheels, span: float) -> None:
+    """Ḣ = −T, within the limits of each wheel."""
+    strongest, fullest, before, after = wheels.max_torque, wheels.max_momentum, wheels.momentum, []
+    moments = body.moments.i23, body.moments.i31, body.moments.i12
+    for held, demand, moment in zip(parts_of(before), parts_of(body.demand), moments, strict=True):
+        wanted = held - span * clamp(demand, -strongest, strongest) * (moment > 0.0)
+        after.append(clamp(wanted, where(held < -fullest, held, -fullest), where(held > fullest, held, fullest)))
+    wheels.momentum = element_of(Bivector, after)
+    body.demand = body.wheel_torque = (before - wheels.momentum) / span
+
+
+@stage
+@formula
+def actuate(body: Lane) -> None:
+    body.torque, body.demand = body.torque + body.demand, Bivector()
+
+
+@stage
+@formula
+def slosh(body: Lane, ledger: Ledger, damper: EnergyDamper, span: float) -> None:
+    """The damper's ball and the body trade momentum through T = c (Ω_ball − Ω)."""
+    into_space, coupling, inverses = body.rotor * body.frame, damper.coupling, _planes(body.inverse)
+    slip = (~into_space).rotate(damper.omega) - (~body.frame).rotate(body.omega)
+    mobility = Diagonal(*(inverse + 1.0 / damper.moment for inverse in inverses))
+    pairs = zip(inverses, _planes(mobility), strict=True)
+    impulse = Diagonal(*(coupling * (inverse > 0.0) * relaxed(span, coupling * each) for inverse, each in pairs))(slip)
+    body.omega += body.frame.rotate(body.inverse(impulse))
+    damper.omega -= 1.0 / damper.moment * into_space.rotate(impulse)
+    ledger.dissipated += impulse | ~(slip - 0.5 * mobility(impulse))

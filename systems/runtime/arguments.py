@@ -1,0 +1,124 @@
+"""A stage's arguments: packed into words by Python, and unpacked by the stage's own code."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polhode.engine.internal import Column, Element, Schema, element_of, parts_of
+from polhode.systems.compiler.memory import Grid, pointer_at
+from polhode.systems.compiler.shapes import Fixed
+from polhode.systems.runtime.tile import LANES, Island, Lanes, Tile, view_of
+
+_FLOAT, _INT = struct.Struct("d"), struct.Struct("q")
+
+
+class Rows(NamedTuple):
+    """A record of the tile's bodies. The stage gets `form`: one body's view, `Lanes` or an `Island`."""
+
+    schema: Schema
+    form: type | None = None
+    access: str = "stage"
+
+
+class Offsets(NamedTuple):
+    """The stage gets a Grid of where each row of these columns is in a tile."""
+
+    columns: tuple[Column, ...]
+
+
+class Scratch(NamedTuple):
+    """The stage gets a Grid to work in, and each thread has its own."""
+
+    shape: tuple[int, ...]
+    kind: type = float
+
+
+class Places(Protocol):
+    """Where things are, for one thread."""
+
+    stride: int
+
+    def offset(self, schema: Schema) -> int: ...
+
+    def hold(self, array: NDArray[Any]) -> int: ...
+
+
+def word_of(value: float) -> int:
+    return _INT.unpack(_FLOAT.pack(value))[0]  # type: ignore[no-any-return]
+
+
+def form_of(value: Any) -> Any:
+    """All that compiled code must know of an argument beforehand. A bool is fixed then, and costs no branch."""
+    if type(value) in (float, int):
+        return type(value)
+    if isinstance(value, bool | Rows) or value is Tile:
+        return value
+    if isinstance(value, Offsets | Scratch | np.ndarray):
+        whole = isinstance(value, Offsets) or (
+            value.kind is int if isinstance(value, Scratch) else value.dtype.kind == "i"
+        )
+        return Grid, int if whole else float
+    return type(value), tuple(map(form_of, parts_of(value) if isinstance(value, Element) else value))
+
+
+def pack(value: Any, places: Places) -> list[int]:
+    if type(value) in (float, int):
+        return [word_of(value) if type(value) is float else value]
+    if isinstance(value, bool) or value is Tile:
+        return []
+    if isinstance(value, Rows):
+        return [places.offset(value.schema), *[places.stride] * (value.form is Island)]
+    if isinstance(value, Offsets):
+        value = np.array([places.offset(c.block) + (c.start + k) * LANES for c in value.columns for k in range(c.size)])
+    elif isinstance(value, Scratch):
+        value = np.zeros(value.shape, np.int64 if value.kind is int else float)
+    if isinstance(value, np.ndarray):
+        array = np.require(value, np.int64 if value.dtype.kind == "i" else float, "C")
+        return [places.hold(array), len(array), array.size // max(1, len(array))]
+    return [word for each in (parts_of(value) if isinstance(value, Element) else value) for word in pack(each, places)]
+
+
+def _unpack(form: Any, word: Callable[[type], Any], work: Any, tile: Tile) -> Any:
+    if form in (float, int):
+        return word(form)
+    if isinstance(form, bool) or form is Tile:
+        return tile if form is Tile else form
+    if isinstance(form, Rows):
+        view, pointer = view_of(form.schema, form.access), pointer_at(work + 8 * word(int))
+        return Island(view, pointer, word(int)) if form.form is Island else Lanes(view, pointer)
+    kind, inner = form
+    if kind is Grid:
+        return Grid(pointer_at(word(int)), inner, word(int), word(int))
+    members = [_unpack(each, word, work, tile) for each in inner]
+    return element_of(kind, members) if issubclass(kind, Element) else tuple.__new__(kind, members)
+
+
+@dataclass(frozen=True)
+class Unpacker(Fixed):
+    """The formulas with which the entry point of one stage reads its arguments."""
+
+    forms: tuple[Any, ...]
+
+    def __call__(self, words: Any, work: Any, size: Any, first: Any, group: Any, tick: Any) -> tuple[Any, ...]:
+        source, tile = pointer_at(words), Tile(pointer_at(work), size, first, group, tick)
+        at: Iterator[int] = count()
+        return tuple(_unpack(form, lambda kind: source.load(next(at), kind), work, tile) for form in self.forms)
+
+    def has_all(self, arguments: tuple[Any, ...], lane: Any) -> Any:
+        """Whether a body has every component that the stage names."""
+        result: Any = True
+        for form, lanes in zip(self.forms, arguments, strict=True):
+            if isinstance(form, Rows) and form.form is None and form.schema.present:
+                result = result & lanes.pointer.load(lane + form.schema.present.start * LANES, bool)
+        return result
+
+    def of_lane(self, arguments: tuple[Any, ...], lane: Any) -> tuple[Any, ...]:
+        pairs = zip(self.forms, arguments, strict=True)
+        return tuple(each[lane] if isinstance(form, Rows) and form.form is None else each for form, each in pairs)

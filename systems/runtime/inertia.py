@@ -1,0 +1,109 @@
+"""What depends only on a body's mass and settings, worked out once for all the ticks that a tile makes."""
+
+import numpy as np
+
+from polhode.engine import Bivector, Damping, Gravity, Pivot, Rotor, Vector
+from polhode.engine.internal import Diagonal, Table, diagonalise, element_of, parts_of, schema_of, where
+from polhode.systems.compiler.marks import formula
+from polhode.systems.runtime.stage import Call, stage
+from polhode.systems.runtime.tile import Lane
+
+# The most that a body turns in one substep, in radians. For a heavy top the error of splitting off its
+# weight is the larger by far, so shorter substeps would buy nothing.
+_FREE_SUBSTEP, _HEAVY_SUBSTEP = 0.03, 0.12
+
+
+@formula
+def clamp(value: float, low: float, high: float) -> float:
+    value = where(value < low, low, value)
+    return where(value > high, high, value)  # type: ignore[no-any-return]
+
+
+@formula
+def _invert(body: Lane, i23: float, i31: float, i12: float) -> None:
+    usable = [body.spinning & (moment > 0.0) for moment in (i23, i31, i12)]
+    a, b, c = (
+        where(use, 1.0 / where(use, moment, 1.0), 0.0) for use, moment in zip(usable, (i23, i31, i12), strict=True)
+    )
+    body.inverse = Diagonal(a, b, c)
+    # The triangle inequality keeps these within ±1. The clamp only undoes the rounding of a thin body.
+    body.coupling = Diagonal(*(clamp(k, -1.0, 1.0) for k in ((i31 - i12) * a, (i12 - i23) * b, (i23 - i31) * c)))
+
+
+@formula
+def clear_loads(body: Lane) -> None:
+    body.torque = body.field_torque = Bivector()
+    body.force = body.field_force = Vector()
+
+
+@stage
+@formula
+def about_center(body: Lane) -> None:
+    _invert(body, body.moments.i23, body.moments.i31, body.moments.i12)
+    body.frame, body.inverse_mass, body.steps_per_radian = Rotor(), 1.0 / body.mass, 1 / _FREE_SUBSTEP
+    body.fault = 0
+
+
+@stage
+@formula
+def unloaded(body: Lane) -> None:
+    body.drag = 0.0
+    body.demand = body.wheel_torque = Bivector()
+    clear_loads(body)
+
+
+@formula
+def _turn_about(body: Lane, moments: tuple[float, ...], frame: tuple[float, ...]) -> None:
+    body.frame, body.inverse_mass = element_of(Rotor, frame), 0.0
+    noise = where(
+        (frame[1] != 0.0) | (frame[2] != 0.0) | (frame[3] != 0.0), 1e-14 * (moments[0] + moments[1] + moments[2]), 0.0
+    )
+    _invert(body, *(where(moment > noise, moment, 0.0) for moment in moments))
+
+
+@stage
+def about_pivot(body: Lane, pivot: Pivot) -> None:
+    """Huygens–Steiner: I_A(B) = I_G(B) + m r∧(r·B). Off the principal axes, the principal planes turn."""
+    m, own, r = body.mass, body.moments, pivot.point
+    xx, yy, zz = r.x * r.x, r.y * r.y, r.z * r.z
+    diagonal = own.i23 + m * (yy + zz), own.i31 + m * (zz + xx), own.i12 + m * (xx + yy)
+    moments, frame = diagonalise(diagonal, (-m * (r.y * r.z), -m * (r.z * r.x), -m * (r.x * r.y)))
+    _turn_about(body, moments, frame)
+
+
+@stage
+@formula
+def heavy(body: Lane, pivot: Pivot, gravity: Gravity) -> None:
+    hangs = (gravity.acceleration | gravity.acceleration) * (pivot.point | pivot.point) > 0.0
+    body.steps_per_radian = where(hangs, 1 / _HEAVY_SUBSTEP, 1 / _FREE_SUBSTEP)
+
+
+@stage
+@formula
+def drag(body: Lane, damping: Damping) -> None:
+    body.drag = damping.coefficient
+
+
+def setup(loaded: bool) -> list[Call]:
+    return [about_center(), about_pivot(), heavy(), *([unloaded(), drag()] if loaded else [])]
+
+
+def is_skew(table: Table) -> bool:
+    """Whether any body may have a turning frame of its own. If none has, the stages leave out its rotations."""
+    point = schema_of(Pivot)["point"]
+    return table.has(point.block) and bool((np.count_nonzero(table.view(point), axis=0) > 1).any())
+
+
+@formula
+def into_frame(body: Lane, skew: bool, plane: Bivector) -> Bivector:
+    """From the body frame to the turning frame. The identity changes no bit, so `skew` changes no result."""
+    return _either(skew, (~body.frame).rotate(plane), plane)
+
+
+@formula
+def from_frame(body: Lane, skew: bool, plane: Bivector) -> Bivector:
+    return _either(skew, body.frame.rotate(plane), plane)
+
+
+def _either(condition: bool, yes: Bivector, no: Bivector) -> Bivector:
+    return element_of(Bivector, [where(condition, *pair) for pair in zip(parts_of(yes), parts_of(no), strict=True)])

@@ -1,0 +1,174 @@
+"""Calls of stages, bound to a world's arrays."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Sequence
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polhode.engine import TickError
+from polhode.engine.internal import CHANGING, Column, Core, Schema, Store, Table, schema_of
+from polhode.systems.runtime import driver
+from polhode.systems.runtime.arguments import pack, word_of
+from polhode.systems.runtime.islands import Groups
+from polhode.systems.runtime.stage import Call, interpreted
+from polhode.systems.runtime.threads import share, thread_count
+from polhode.systems.runtime.tile import LANES, Island, Lane
+from polhode.systems.runtime.transfer import transfer
+
+_CALL_WORK = 3_000_000  # bodies × ticks × cost in one call: some tens of milliseconds, so Ctrl-C is prompt
+_THREAD_WORK = 100_000  # below this a thread costs more than it saves
+_LANE, _CORE = schema_of(Lane), schema_of(Core)
+_WITNESS = _LANE["witness"].start * LANES
+
+
+class Failure(NamedTuple):
+    done: int  # ticks
+    slot: int
+    cause: str
+
+
+class _Workspace:
+    """One thread's tiles, and the program as the driver reads it."""
+
+    def __init__(self, program: Program) -> None:
+        self.stride, self._offsets, self._held = program.tile_words, program.offsets, dict[int, Any]()
+        tiles = -(-int(np.diff(program.groups.bounds).max(initial=1)) // LANES)
+        block = np.zeros(tiles * self.stride + 8)
+        self.work = block[-block.ctypes.data % 64 // 8 :]  # on a cache line, so that no vector load straddles two
+        packed = [[word for each in call.arguments for word in pack(each, self)] for call in program.calls]
+        words = np.array([*chain(*packed), 0], np.int64)
+        starts = self.hold(words) + 8 * np.cumsum([0, *map(len, packed)])
+        self.calls = np.array(
+            [self._row(*each) for each in zip(program.calls, starts.tolist(), strict=False)], np.int64
+        )
+        plan = [self.hold(self.calls), *program.sections, self.hold(program.groups.bounds), self.hold(self.work)]
+        self.plan = self.hold(np.array([*plan, self.stride], np.int64))
+
+    def _row(self, call: Call, words: int) -> list[int]:
+        gates = [self.offset(kind) + kind.present.start * LANES for kind in call.components if kind.present]
+        whole, checked = any(each.form is Island for each in call.rows), bool(call.stage.faults)
+        return [call.address, words, whole, gates[0] if gates else -1, checked, word_of(call.period), call.lead]
+
+    def offset(self, schema: Schema) -> int:
+        return self._offsets[schema.block]
+
+    def hold(self, array: NDArray[Any]) -> int:
+        """An array's address. The array lives as long as this does."""
+        if id(array) not in self._held:
+            self._held[id(array)] = array, array.ctypes.data
+        return self._held[id(array)][1]  # type: ignore[no-any-return]
+
+
+def _moved_rows(table: Table, offsets: dict[Schema, int], blocks: dict[Schema, list[Column]]) -> NDArray[np.int64]:
+    rows = []
+    for block, columns in blocks.items():
+        base, step = table.blocks[block].ctypes.data, table.blocks[block].strides[0]
+        rows += [
+            (base + r * step, offsets[block] + r * LANES) for c in columns for r in range(c.start, c.start + c.size)
+        ]
+    return np.array(rows, np.int64).reshape(-1, 2)
+
+
+class Program:
+    """Fetches each group of bodies into tiles, runs `setup`, runs `calls` for each tick, and returns what changed.
+
+    Scratch records stay in the tile, unless `split` says that other parts of the tick need them.
+    """
+
+    def __init__(self, store: Store, groups: Groups, setup: Sequence[Call], calls: Sequence[Call], split: bool) -> None:
+        table, self._store, self.groups = store.table, store, groups
+        used = dict.fromkeys(schema.block for call in (*setup, *calls) for schema in call.records)
+        self.offsets, self.tile_words = {_CORE: 0}, _LANE.rows * LANES
+        for block in (block for block in used if block is not _CORE):
+            self.offsets[block], self.tile_words = self.tile_words, self.tile_words + block.rows * LANES
+        kept = [b for b in self.offsets if b.rows > b.rows_of("scratch", "work") or (split and b.rows_of("scratch"))]
+        for block in kept:
+            table.require(block)
+        by_rules = {each.schema.block for call in calls for each in call.rows if each.access == "rule"}
+        for block in by_rules:
+            table.guard(block)
+        passing = ("work",) if split else ("work", "scratch")
+        fetched = {block: [c for c in block.columns.values() if c.role not in passing] for block in kept}
+        if not any(call.stage.own_axes for call in calls):
+            fetched[_CORE] = [c for c in fetched[_CORE] if c.init]
+        returned = {
+            block: [
+                c for c in columns if c.role in (*CHANGING, "scratch") or (block in by_rules and c.role == "setting")
+            ]
+            for block, columns in fetched.items()
+        }
+        fetch, give_back = (
+            transfer(rows=_moved_rows(table, self.offsets, blocks), order=groups.order, inward=inward)
+            for blocks, inward in ((fetched, 1), (returned, 0))
+        )
+        self._arrays = [table.blocks[block] for block in kept]
+        self.calls = [fetch, *setup, *calls, give_back]
+        self.sections = 1 + len(setup), len(self.calls) - 1, len(self.calls)
+        self._workspaces: list[_Workspace] = []
+        cost = max(1, round(sum(call.stage.cost / call.period for call in calls)))
+        self._work, self._count = (table.size + LANES) * cost, len(groups.bounds) - 1
+        # However large the world, a tile that was fetched from memory makes enough ticks to be worth it.
+        self.stride = max(1, _CALL_WORK // self._work, 16 // cost)
+
+    def run(self, ticks: int) -> None:
+        tick = self._store.tick
+        if self._work * ticks < _THREAD_WORK and self._workspaces:
+            failure = self._run(self._workspaces[0], 0, self._count, tick, ticks)
+        else:
+            failure = self._run_threads(tick, ticks)
+        if failure:
+            raise TickError(int(self._store.table.entities[failure.slot]), tick + failure.done + 1, failure.cause)
+
+    def _run_threads(self, tick: int, ticks: int) -> Failure | None:
+        groups, worth = self._count, self._work * ticks // _THREAD_WORK
+        count = thread_count(min(groups, 2 * worth))
+        self._workspaces += [_Workspace(self) for _ in range(count - len(self._workspaces))]
+        # More pieces than threads, so that a core which is busy elsewhere holds nobody up.
+        pieces = max(count, min(groups, 8 * count, worth)) if count > 1 else 1
+        cuts = np.searchsorted(self.groups.bounds, np.linspace(0, self.groups.bounds[-1], pieces + 1)).tolist()
+        queue = iter(list(pairwise(cuts)))
+        results = share(count, lambda k: [self._run(self._workspaces[k], *piece, tick, ticks) for piece in queue])
+        return min(filter(None, chain(*results)), default=None)
+
+    def _run(self, space: _Workspace, first: int, last: int, tick: int, ticks: int) -> Failure | None:
+        """The earliest failure among some groups. After one, the rest need only find out whether they fail sooner."""
+        failure = None
+        while ticks:
+            group, done, call = driver.advance(space.plan, first, last, tick, ticks)
+            if group < 0:
+                break
+            place, cause = self._diagnose(space, group, call, tick + done)
+            failure = Failure(done, int(self.groups.order[self.groups.bounds[group] + place]), cause)
+            first, ticks = group + 1, done
+        return failure
+
+    def _diagnose(self, space: _Workspace, group: int, index: int, tick: int) -> tuple[int, str]:
+        """Which body of a group made a call fail, and how. The tiles are as the call left them."""
+        call, (first, last) = self.calls[index], self.groups.bounds[group : group + 2].tolist()
+        lanes = [place // LANES * space.stride + place % LANES for place in range(last - first)]
+        for place, lane in enumerate(lanes):
+            if fault := space.work.view(np.int64)[lane + driver.FAULT]:
+                value = float(space.work[lane + _WITNESS])
+                return place, call.stage.faults[fault - 1].format(value)
+        address, words = space.calls[index, :2].tolist()
+        for place, lane in enumerate(lanes if not space.calls[index, driver.WHOLE_GROUP] else ()):
+            try:  # machine code says only that it raised, and plain Python says what
+                interpreted[address](words, space.hold(space.work) + 8 * lane, 1, first + place, group, tick)
+            except Exception as error:
+                return place, _raised(call, error)
+        return 0, f"or a body near it made {call.stage.name} fail"
+
+
+def _raised(call: Call, error: Exception) -> str:
+    text = f"made {call.stage.name} raise {type(error).__name__}: {error}".rstrip(": .")
+    frames = [(frame, line) for frame, line in traceback.walk_tb(error.__traceback__) if not _is_ours(frame)]
+    return f"{text} ({frames[-1][0].f_code.co_filename}, line {frames[-1][1]})" if frames else text
+
+
+def _is_ours(frame: Any) -> bool:
+    return str(frame.f_globals.get("__name__", "polhode.engine.")).startswith(("polhode.engine.", "polhode.systems."))

@@ -1,0 +1,143 @@
+"""A stage: a function over a tile, compiled and cached by itself. A tick is a list of calls of stages."""
+
+from __future__ import annotations
+
+import inspect
+import typing
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import FunctionType
+from typing import Any, cast
+
+from polhode.engine import Component
+from polhode.engine.internal import Record, Schema, resolved_annotations, schema_of
+from polhode.systems.compiler import jit
+from polhode.systems.compiler.capture import Capture
+from polhode.systems.compiler.errors import CompileError, explained
+from polhode.systems.runtime.arguments import Offsets, Rows, Unpacker, form_of
+from polhode.systems.runtime.tile import Island, Lanes, Tile
+
+Entry = Callable[[int, int, int, int, int, int], None]
+
+interpreted: dict[int, Entry] = {}
+"""The entry points as plain Python, by the addresses that stand for them."""
+_compiled: dict[str, tuple[int, object]] = {}
+
+
+def _entry(function: Callable[..., None], arguments: Unpacker) -> Entry:
+    def over_tile(words: int, work: int, size: int, first: int, group: int, tick: int) -> None:
+        function(*arguments(words, work, size, first, group, tick))
+
+    def over_bodies(words: int, work: int, size: int, first: int, group: int, tick: int) -> None:
+        given = arguments(words, work, size, first, group, tick)
+        for lane in range(size):
+            if arguments.has_all(given, lane):
+                function(*arguments.of_lane(given, lane))
+
+    entry = over_bodies if any(isinstance(form, Rows) and not form.form for form in arguments.forms) else over_tile
+    entry.__name__ = function.__name__
+    return entry
+
+
+class Stage:
+    """What the function takes says what it runs on:
+
+    - A record or a component: one body's. It runs for each body that has all those components.
+    - `Lanes[…]`, `Island[…]`, `Tile`: every body's, in one tile or in one group of them. It runs once.
+    - Anything else is given by name when the stage is called: numbers, elements, arrays and tuples of them.
+
+    To stop the tick, it sets a body's `fault` to the number of one of its `faults`, from 1. `cost` is its time
+    for a body, in tens of nanoseconds. `users` is the law or rule that it is made from. A body's `axes` and
+    `center` are fetched only if some stage has `own_axes`.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., None],
+        faults: Sequence[str] = (),
+        cost: float = 0.2,
+        users: Any = None,
+        own_axes: bool = False,
+    ) -> None:
+        self.function, self.faults, self.cost, self.users = function, faults, cost, users
+        self.own_axes = own_axes
+        self._addresses: dict[tuple[Any, ...], int] = {}
+
+    @property
+    def name(self) -> str:
+        return str((self.users or self.function).__name__)
+
+    @cached_property
+    def _parameters(self) -> dict[str, Any]:
+        """Each one's value, or None for those that are given by name."""
+        kinds, result = resolved_annotations(self.function, self.function.__globals__), dict[str, Any]()
+        for name, each in inspect.signature(self.function).parameters.items():
+            kind, form = kinds[name], typing.get_origin(kinds[name])
+            if form in (Lanes, Island):
+                result[name] = Rows(schema_of(typing.get_args(kind)[0]), form)
+            elif isinstance(kind, type) and issubclass(kind, Record | Component):
+                result[name] = Rows(schema_of(kind))
+            elif each.kind is not each.VAR_POSITIONAL:
+                result[name] = Tile if kind is Tile else None
+        return result
+
+    def __call__(self, *more: Rows, **given: Any) -> Call:
+        return Call(self, (*(given[k] if v is None else given.get(k, v) for k, v in self._parameters.items()), *more))
+
+    def address(self, forms: tuple[Any, ...]) -> int:
+        """Of the machine code for arguments of these forms."""
+        if forms not in self._addresses:
+            entry = _entry(self.function, Unpacker(forms))
+            capture = Capture(cast(FunctionType, entry))
+            address = id(entry) if jit.INTERPRETED else self._compile(capture)
+            self._addresses[forms], interpreted[address] = address, entry
+        return self._addresses[forms]
+
+    def _compile(self, capture: Capture) -> int:
+        try:
+            if capture.key not in _compiled:
+                _compiled[capture.key] = jit.compiled(capture, 6)
+        except Exception as error:
+            if self.users is None or isinstance(error, CompileError):
+                raise
+            raise explained(self.users, error) from None
+        return _compiled[capture.key][0]
+
+
+def stage(function: Callable[..., None]) -> Stage:
+    return Stage(function)
+
+
+def stage_with(
+    *, faults: Sequence[str] = (), cost: float = 0.2, own_axes: bool = False
+) -> Callable[[Callable[..., None]], Stage]:
+    return lambda function: Stage(function, faults, cost, own_axes=own_axes)
+
+
+@dataclass
+class Call:
+    """A stage with its arguments. With a `period`, in ticks, it runs only when the tick plus `lead` reaches one."""
+
+    stage: Stage
+    arguments: tuple[Any, ...]
+    period: float = 1.0
+    lead: int = 0
+    rows: list[Rows] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.rows = [each for each in self.arguments if isinstance(each, Rows)]
+
+    @property
+    def components(self) -> list[Schema]:
+        """Those that a body must have, for a stage that runs on each body."""
+        return [each.schema for each in self.rows if each.form is None and each.schema.present]
+
+    @property
+    def records(self) -> list[Schema]:
+        reached = [c.block for each in self.arguments if isinstance(each, Offsets) for c in each.columns]
+        return [*(each.schema for each in self.rows), *reached]
+
+    @cached_property
+    def address(self) -> int:
+        return self.stage.address(tuple(map(form_of, self.arguments)))

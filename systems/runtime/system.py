@@ -1,0 +1,157 @@
+"""Built-in systems: each names its stages, and neighbours are fused into one program until the world changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, Protocol, TypeAlias
+
+from polhode.engine import World
+from polhode.engine.internal import BuiltIn, pack_springs, store_of
+from polhode.systems.runtime import inertia
+from polhode.systems.runtime.islands import Groups, groups_of
+from polhode.systems.runtime.program import Program
+from polhode.systems.runtime.stage import Call
+
+
+class Part(Protocol):
+    """A piece of a tick, bound to a world until its structure changes."""
+
+    def run(self, ticks: int) -> None: ...
+
+
+Step: TypeAlias = Call | Part
+
+
+class Binding:
+    """A world as its systems find it, and what several of them work out from it."""
+
+    def __init__(self, world: World) -> None:
+        self.world, self.store, self.dt = world, store_of(world), world.dt
+        self.table = self.store.settled()
+        self.watches: dict[object, Callable[[], bool]] = {}  # each says whether a user's code has changed
+        self.loaded = False  # whether any system sums loads
+        self._shared: dict[object, Any] = {}
+
+    def once(self, make: Callable[..., Any], *arguments: Any) -> Any:
+        """`make(self, *arguments)`, worked out for the first system that asks."""
+        if (make, arguments) not in self._shared:
+            self._shared[make, arguments] = make(self, *arguments)
+        return self._shared[make, arguments]
+
+    def applies(self, step: Step) -> bool:
+        """A stage is left out, and never compiled, unless the world has had each of its components."""
+        return not isinstance(step, Call) or all(map(self.table.has, step.components))
+
+    @cached_property
+    def skew(self) -> bool:
+        return inertia.is_skew(self.table)
+
+    @cached_property
+    def springs(self) -> Any:
+        return pack_springs(self.store)
+
+    @cached_property
+    def groups(self) -> Groups:
+        return groups_of(self.table.size, self.springs.slots[self.springs.slots[:, 1] >= 0])
+
+    def setup(self, loaded: bool = True) -> list[Call]:
+        return list(filter(self.applies, inertia.setup(loaded)))
+
+    def program(self, calls: Sequence[Call], *, split: bool = False) -> Program:
+        return Program(self.store, self.groups, self.setup(self.loaded), calls, split)
+
+
+class System(BuiltIn):
+    """A built-in system. It acts for `fraction` of the tick."""
+
+    torques: tuple[str, ...] = ()  # the names of what `physics` was given
+    place: tuple[int, int] | None = (0, 0)  # its index and the count, in the list from `physics`; None if it is no part
+
+    def __init__(self, fraction: float = 1.0) -> None:
+        self.fraction = fraction
+
+    def steps(self, binding: Binding) -> Iterator[Step]:
+        """What this system does, in the world as it now stands."""
+        raise NotImplementedError
+
+    def potentials(self, binding: Binding) -> dict[object, Callable[[], float]]:
+        """For each law that it holds and that has one, a function that gives the potential energy."""
+        return {}
+
+    @property
+    def _details(self) -> str:
+        return f", torques=[{', '.join(self.torques)}]" if self.torques else ""
+
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return f"physics(order={self.order}{self._details})"
+
+    def described(self) -> dict[str, Any]:
+        return {"system": type(self).__name__, "fraction": float(self.fraction), "torques": list(self.torques)}
+
+    @staticmethod
+    def fuse(systems: Sequence[System]) -> Fused:
+        return Fused(systems)
+
+    @staticmethod
+    def potential(systems: Sequence[System], world: World) -> float:
+        binding = Binding(world)
+        found = {law: energy for system in systems for law, energy in system.potentials(binding).items()}
+        return sum((energy() for energy in found.values()), 0.0)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.fraction!r}{self._details})"
+
+
+class Fused:
+    """Neighbouring systems as one program; or, around those that need Python, as a few."""
+
+    def __init__(self, systems: Sequence[System]) -> None:
+        self._systems = systems
+        self._version = -1
+        self._watches: list[Callable[[], bool]] = []
+        self._stride = 0
+        self.parts: list[Part] = []
+
+    def refresh(self, world: World) -> None:
+        binding = Binding(world)
+        steps = [step for system in self._systems for step in system.steps(binding) if binding.applies(step)]
+        places = [system.place for system in self._systems if system.place]
+        split = places != [(k, len(places)) for k in range(len(places))] or not all(isinstance(s, Call) for s in steps)
+        parts, calls = list[Part](), list[Call]()
+        for step in (*steps, None):
+            if isinstance(step, Call):
+                calls.append(step)
+                continue
+            parts += [binding.program(calls, split=split)] if calls else []
+            parts += [step] if step else []
+            calls = []
+        self.parts, self._watches, self._version = parts, list(binding.watches.values()), binding.table.version
+        self._stride = parts[0].stride if len(parts) == 1 and isinstance(parts[0], Program) else 0
+
+    def _is_stale(self, world: World) -> bool:
+        if self._version != store_of(world).settled().version:
+            return True
+        for changed in self._watches:  # noqa: SIM110, since a generator would slow every tick
+            if changed():
+                return True
+        return False
+
+    def stride(self, world: World) -> int:
+        if self._is_stale(world):
+            self.refresh(world)
+        return self._stride
+
+    def advance(self, world: World, ticks: int, checked: bool = False) -> None:
+        if not checked and self._is_stale(world):
+            self.refresh(world)
+        for part in self.parts:
+            part.run(ticks)
+
+
+def calls_of(world: World) -> list[Call]:
+    """The calls that make a tick of this world. None of them is run or compiled."""
+    batch = Fused([system for system in world.systems if isinstance(system, System)])
+    batch.refresh(world)
+    return [call for part in batch.parts if isinstance(part, Program) for call in part.calls]

@@ -1,0 +1,163 @@
+"""A tile: the columns of a few bodies side by side, and the views through which a stage reads and sets them.
+
+Row r of lane i is word `r * LANES + i`. Since that stride is a constant, the compiler can see that rows never
+overlap, and vectorises loops over lanes. A tile stays in the first-level cache for many ticks.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+from polhode.engine import Bivector, Moments, Rotor, Vector
+from polhode.engine.internal import (
+    Column,
+    Core,
+    Diagonal,
+    Element,
+    Schema,
+    element_of,
+    parts_of,
+    shown_fields,
+    unchecked_moments,
+)
+from polhode.systems.compiler.marks import formula
+from polhode.systems.compiler.memory import Pointer
+
+T = TypeVar("T")
+
+LANE_BITS = 5
+LANES = 1 << LANE_BITS
+
+
+class Lane(Core):
+    """One body in a tile: its own columns, then rows that only the tile has.
+
+    The *turning frame* is the body frame, or for a pivoted body the principal frame about its pivot.
+    """
+
+    frame: Rotor  # takes the turning frame's components to the body frame's
+    inverse: Diagonal  # I⁻¹ in the turning frame; zero where the body cannot turn
+    coupling: Diagonal  # (I₃₁ − I₁₂)/I₂₃, and cyclic
+    inverse_mass: float  # zero for a pivoted body
+    steps_per_radian: float
+    drag: float
+
+    # The sums of the loads, which each kick leaves at zero. Torques are in the body frame.
+    torque: Bivector
+    force: Vector
+    field_torque: Bivector  # of the loads with a potential
+    field_force: Vector
+    demand: Bivector  # asked of the wheels or the thrusters
+    wheel_torque: Bivector
+
+    fault: int  # zero, or the number of one of the stage's `faults`, from 1
+    witness: float  # the value at fault
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Which bodies a stage is running on, and when."""
+
+    work: Pointer
+    size: int
+    first: int  # the place of its first body, in the order in which bodies are dealt to tiles
+    group: int
+    tick: int
+
+
+@dataclass(slots=True)
+class View:
+    """One lane of one record. A subclass for each schema has its fields."""
+
+    _pointer: Pointer
+    _lane: int
+
+
+@dataclass(frozen=True)
+class Strip:
+    """A field that is a run of floats."""
+
+    pointer: Pointer
+    start: int
+
+    def __getitem__(self, index: int) -> float:
+        return self.pointer.load(self.start + index * LANES, float)  # type: ignore[no-any-return]
+
+    def __setitem__(self, index: int, value: float) -> None:
+        self.pointer.store(self.start + index * LANES, value, float)
+
+
+def _field(column: Column, refusal: str) -> property:
+    kind, offsets = column.kind, [(column.start + k) * LANES for k in range(column.size)]
+    word = kind if kind in (float, bool) else int  # a shape is its number
+
+    def read(view: View) -> Any:
+        if column.size == 1:
+            return view._pointer.load(view._lane + offsets[0], word)
+        if kind not in (Moments, Diagonal) and not issubclass(kind, Element):
+            return Strip(view._pointer, view._lane + offsets[0])
+        parts = [view._pointer.load(view._lane + offset, float) for offset in offsets]
+        return (
+            Diagonal(*parts)
+            if kind is Diagonal
+            else unchecked_moments(parts)
+            if kind is Moments
+            else element_of(kind, parts)
+        )
+
+    def write(view: View, value: Any) -> None:
+        if refusal:
+            raise TypeError(refusal)
+        if column.size == 1:
+            return view._pointer.store(view._lane + offsets[0], value, word)
+        if type(value) is not kind:
+            raise TypeError(f"{column.name} is a {kind.__name__}, not a {type(value).__name__}.")
+        for offset, part in zip(offsets, vars(value).values() if kind is Diagonal else parts_of(value), strict=True):
+            view._pointer.store(view._lane + offset, part, float)
+
+    return property(read, write)
+
+
+@cache
+def view_of(schema: Schema, access: str) -> type[View]:
+    """`access` is "stage" for every column. A "law" may read a component's fields, and a "rule" set them."""
+
+    def refusal(column: Column) -> str:
+        if access == "law":
+            return f"A law is asked about trial states, so it cannot set {schema.name}.{column.name}. A rule can."
+        return "" if access == "stage" or column.plain else f"Only a processor can set {schema.name}.{column.name}."
+
+    columns = schema.columns.values() if access == "stage" else shown_fields(schema)
+    fields = {column.name: _field(column, refusal(column)) for column in columns}
+    return type(schema.name, (View,), fields | {"__slots__": (), "__module__": __name__})
+
+
+@dataclass(frozen=True)
+class Lanes(Generic[T]):
+    """One record of every body in a tile."""
+
+    view: type
+    pointer: Pointer
+
+    def __getitem__(self, lane: int) -> T:
+        return self.view(self.pointer, lane)  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True)
+class Island(Generic[T]):
+    """One record of every body in a group of tiles, `stride` words apart."""
+
+    view: type
+    pointer: Pointer
+    stride: int
+
+    def __getitem__(self, place: int) -> T:
+        return self.view(self.pointer, (place >> LANE_BITS) * self.stride + (place & (LANES - 1)))  # type: ignore[no-any-return]
+
+
+@formula
+def place_of(view: Any, tile: Tile) -> int:
+    """A body's place in the order in which bodies are dealt to tiles."""
+    return tile.first + view._lane  # type: ignore[no-any-return]

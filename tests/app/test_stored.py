@@ -1,0 +1,39 @@
+"""Files that earlier versions wrote, at the command line."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from polhode.app import stored
+from polhode.engine.files import container
+from polhode.scenes import detumble
+from support import ROOT
+
+DATA = ROOT / "tests/data"
+DIGESTS = json.loads((DATA / "version1_scenes/digests.json").read_text())
+
+
+@pytest.mark.parametrize("name", DIGESTS)
+def test_each_released_scene_goes_on_to_its_released_digest(name):
+    world, _ = stored.reopen(container.read(DATA / f"version1_scenes/{name}.snapshot"), None)
+    assert world.digest() == DIGESTS[name][0]
+    world.step(1000)
+    assert world.digest() == DIGESTS[name][1]
+
+
+def test_the_version_2_files_open_whole(cli):
+    world, _ = stored.reopen(container.read(DATA / "version2.snapshot"), None)
+    assert world.digest() == (DATA / "version2.digest").read_text().strip()
+    assert world.get(1, detumble.Coils).limit == 2 and world.systems[0] is detumble.b_dot
+    Path("old.replay").write_bytes((DATA / "version2.replay").read_bytes())
+    assert "The replay matches" in cli("replay old.replay").out
+
+
+def test_a_scene_file_with_laws_resumes_and_sweeps(cli):
+    Path("mine.py").write_text(Path(detumble.__file__).read_text(encoding="utf-8"), encoding="utf-8")
+    whole = json.loads(cli("run mine.py --seconds 4 --json").out)["digest"]
+    assert cli("run mine.py --seconds 1.05 --save a.snapshot").status == 0
+    assert json.loads(cli("run mine.py --resume a.snapshot --until 4 --json").out)["digest"] == whole
+    assert "Name the scene" in cli("run --resume a.snapshot").err
+    assert whole in cli("sweep mine.py --grid spin=0.5,1 --seconds 4 --workers 2").out
