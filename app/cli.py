@@ -134,6 +134,9 @@ def replay(
 
     world, _, recorded = recording.read(file, scene)
     recording.verify(world, recorded)
+    if recorded.notice:
+        print(f"{recorded.notice}\nIt played to its end: {world.tick:,} ticks, {len(recorded.commands):,} commands.")
+        return
     counts = f"{world.tick:,} ticks, {len(recorded.commands):,} commands, {len(recorded.digests):,} digests"
     print(f"The replay matches: {counts}.")
 

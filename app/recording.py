@@ -13,6 +13,8 @@ from polhode.engine.files import container
 from polhode.engine.files.disk import FilePath
 
 _TICK = itemgetter("tick")
+PHYSICS = 2
+"""Raise this in any release that changes a result. Files of format version 1 do not have it, and count as 1."""
 
 
 @dataclass
@@ -22,6 +24,9 @@ class Recording:
     end: int
     commands: list[Command] = field(default_factory=list)
     digests: dict[int, str] = field(default_factory=dict)
+    physics: int = PHYSICS
+    notice: str = ""
+    """Set once the replay of another release's recording has parted from it."""
 
     def commands_at(self, tick: int) -> list[Command]:
         return self.commands[bisect_left(self.commands, tick, key=_TICK) : bisect_right(self.commands, tick, key=_TICK)]
@@ -51,9 +56,14 @@ class Recording:
         if world.tick in self.digests and world.digest() != self.digests[world.tick]:
             agreed = max((tick for tick in self.digests if tick < world.tick), default=None)
             since = "" if agreed is None else f" It still agreed at tick {agreed}."
-            raise ValueError(
-                f"The replay first differs from the recording at tick {world.tick} (t = {world.time:g} s).{since}"
+            where = f"first differs from the recording at tick {world.tick} (t = {world.time:g} s).{since}"
+            if self.physics == PHYSICS:
+                raise ValueError(f"The replay {where}")
+            self.notice = (
+                f"This recording was made by {'an earlier' if self.physics < PHYSICS else 'a later'} release of "
+                f"Polhode. The file is sound, but the physics has been corrected between the two, so the replay {where}"
             )
+            self.digests = {tick: digest for tick, digest in self.digests.items() if tick < world.tick}
         for command in self.commands_at(world.tick):
             commands.apply(world, command)
 
@@ -63,6 +73,7 @@ class Recording:
             "end": self.end,
             "commands": self.commands,
             "digests": sorted(self.digests.items()),
+            "physics": PHYSICS,
         }
         container.write(packed)
 
@@ -74,6 +85,7 @@ def read(path: FilePath, scene_name: str | None) -> tuple[World, Scene | None, R
     with container.well_formed(path):
         held = source.header["recording"]
         recording = Recording(checks.count("end", held["end"]), list(held["commands"]), dict(held["digests"]))
+        recording.physics = checks.count("physics", held.get("physics", source.version))
         for ticks in (list(map(_TICK, recording.commands)), list(recording.digests)):
             if [checks.count("tick", tick) for tick in ticks] != sorted(ticks) or max(ticks, default=0) > recording.end:
                 raise ValueError("its ticks are out of order")
@@ -81,6 +93,6 @@ def read(path: FilePath, scene_name: str | None) -> tuple[World, Scene | None, R
 
 
 def verify(world: World, recording: Recording) -> None:
-    """Replay to the end, or to the first digest that differs."""
+    """Replay to the end. A digest that differs is an error, unless another release made the recording."""
     recording.arrive(world)
     recording.play(world, recording.end)

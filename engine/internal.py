@@ -27,7 +27,16 @@ from polhode.engine.algebra.triples import (
 from polhode.engine.checks import Real
 from polhode.engine.columns.component import shown_fields
 from polhode.engine.columns.layout import Applied, Core, Ledger
-from polhode.engine.columns.schema import CHANGING, Column, Record, Schema, column, resolved_annotations, schema_of
+from polhode.engine.columns.schema import (
+    CHANGING,
+    Column,
+    Record,
+    Schema,
+    another,
+    column,
+    resolved_annotations,
+    schema_of,
+)
 from polhode.engine.columns.table import Table
 from polhode.engine.components.contact import CONTACT_SLOT, MAX_CONTACTS
 from polhode.engine.components.profile import knots_of
@@ -35,7 +44,7 @@ from polhode.engine.components.visual import Color
 from polhode.engine.ecs.trajectory import check_same_bodies, instant
 from polhode.engine.ecs.world import Frozen, restore, store_of
 from polhode.engine.inertia.compound import leaves
-from polhode.engine.inertia.features import ATTITUDE, PLACE, QUARTER, RING, SEMI_AXES, WIDTH, features
+from polhode.engine.inertia.features import ATTITUDE, PLACE, RING, RING_POINTS, SEMI_AXES, WIDTH, features
 from polhode.engine.inertia.jacobi import diagonalise
 from polhode.engine.inertia.moments import Diagonal, unchecked_moments
 from polhode.engine.laws.law import Law, components_named, law
@@ -53,10 +62,10 @@ __all__ = [  # noqa: RUF022
     "Diagonal", "Element", "element_of", "even_part", "parts_of", "unchecked_moments", "where",
     # The same on plain tuples, and the surfaces of shapes, for contact and for drawing
     "Quad", "Triple", "add", "add_scaled", "compose", "cross", "dot", "each", "reverse", "rotate", "scale", "sub",
-    "unrotate", "ATTITUDE", "PLACE", "QUARTER", "RING", "SEMI_AXES", "WIDTH",
+    "unrotate", "ATTITUDE", "PLACE", "RING_POINTS", "RING", "SEMI_AXES", "WIDTH",
     # Columns
     "CHANGING", "Applied", "Column", "Core", "Ledger", "Record", "Schema", "Table", "resolved_annotations", "column",
-    "in_order", "schema_of", "shown_fields",
+    "another", "in_order", "schema_of", "shown_fields",
     # Laws, and what our components hold
     "CONTACT_SLOT", "MAX_CONTACTS", "MOTION", "Color", "Law", "components_named", "given", "knots_of", "law",
     "diagonalise", "features", "leaves", "pack_springs",

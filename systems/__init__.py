@@ -2,7 +2,7 @@
 
 from polhode.engine.internal import law
 from polhode.systems.camera import Camera
-from polhode.systems.contact import ContactSystem
+from polhode.systems.contact.system import ContactSystem
 from polhode.systems.euler import EulerSystem
 from polhode.systems.pipeline import physics
 from polhode.systems.rotor import RotorSystem

@@ -24,10 +24,8 @@ MAX_ANGLE = 10_000.0
 """The most that a body may turn in one tick, in radians."""
 
 _SWEEPS = 7  # enough to reach rounding at the longest free substep
-_FAULTS = (
-    f"would turn {{:.6g}} rad in one tick, past the limit of {MAX_ANGLE:g}; check dt and its loads",
-    "has a state that is not finite ({})",
-)
+TOO_FAST = f"would turn {{:.6g}} rad in one tick, past the limit of {MAX_ANGLE:g}; check dt and its loads"
+_FAULTS = TOO_FAST, "has a state that is not finite ({})"
 
 
 class EulerSystem(System):
@@ -114,15 +112,15 @@ def free_step(omega: Bivector, coupling: Diagonal, h: float) -> tuple[Bivector, 
 
 
 @formula
-def substeps(body: Lane, angle: float) -> float:
+def _substeps(body: Lane, angle: float) -> float:
     """How many equal steps a turn takes. It depends on the body's own state alone. None past the limit."""
-    return where(angle <= MAX_ANGLE, np.floor(angle * body.steps_per_radian) + 1.0, 0.0)  # type: ignore[no-any-return]
+    return where(angle <= MAX_ANGLE, np.floor(angle * body.steps_per_radian) + 1.0, 0.0)
 
 
 @formula
 def _divide(body: Lane, spin: Spin, rate: float, span: float, dt: float) -> None:
     within = rate * dt <= MAX_ANGLE
-    spin.substeps = where(within, substeps(body, rate * abs(span)), 0.0)
+    spin.substeps = where(within, _substeps(body, rate * abs(span)), 0.0)
     spin.h = span / where(within, spin.substeps, 1.0)
     body.fault, body.witness = where(within, 0, where(rate - rate == 0.0, 1, 2)), rate * dt
 
@@ -135,21 +133,27 @@ def plan(body: Lane, spin: Spin, span: float, dt: float, skew: bool) -> None:
     _divide(body, spin, np.sqrt(omega | ~omega), span, dt)
 
 
-@stage_with(faults=_FAULTS, cost=5)
-def gyrostat(body: Lane, spin: Spin, wheels: ReactionWheels, span: float, dt: float) -> None:
-    """A body whose wheels hold H: I(Ω̇) + (I(Ω) + H)×Ω = 0.
+def gyrostat_step(
+    omega: Bivector, coupling: Diagonal, inverse: Diagonal, held: Bivector, h: float
+) -> tuple[Bivector, Rotor]:
+    """One step for a body whose wheels hold H: I(Ω̇) + (I(Ω) + H)×Ω = 0.
 
     The midpoint rule with a Cayley turn has order 2, and keeps the energy and the total L to rounding.
     """
+    middle = rate = omega
+    for _ in range(10):
+        rate = gyroscopic(coupling, middle) - inverse(held.commutator(middle))
+        middle = omega + 0.5 * h * rate
+    return omega + h * rate, even_part(1.0 - 0.5 * h * middle)
+
+
+@stage_with(faults=_FAULTS, cost=5)
+def gyrostat(body: Lane, spin: Spin, wheels: ReactionWheels, span: float, dt: float) -> None:
     omega, inverse, held = spin.omega, body.inverse, (~body.frame).rotate(wheels.momentum)
     _divide(body, spin, abs(omega) + abs(held) * max(inverse.e23, inverse.e31, inverse.e12), span, dt)
     for _ in range(int(spin.substeps)):
-        middle = rate = omega
-        for _ in range(10):
-            rate = gyroscopic(body.coupling, middle) - inverse(held.commutator(middle))
-            middle = omega + 0.5 * spin.h * rate
-        omega += spin.h * rate
-        spin.turn *= even_part(1.0 - 0.5 * spin.h * middle)
+        omega, small = gyrostat_step(omega, body.coupling, inverse, held, spin.h)
+        spin.turn *= small
     spin.omega, spin.substeps = omega, 0.0
 
 

@@ -6,7 +6,7 @@ import esper
 
 from polhode.engine import checks
 from polhode.engine.internal import name_of
-from polhode.systems.contact import ContactSystem
+from polhode.systems.contact.system import ContactSystem
 from polhode.systems.euler import EulerSystem
 from polhode.systems.rotor import RotorSystem
 from polhode.systems.runtime.system import System

@@ -5,8 +5,10 @@ from typing import Any, TypeAlias
 
 import esper
 
-from polhode.engine import AttitudeController, Collider, Damping, EnergyDamper, Pivot, ReactionWheels
+from polhode.engine import AttitudeController, Collider, Damping, EnergyDamper, Gravity, Pivot, ReactionWheels
 from polhode.engine.internal import Applied, Core, Law, Ledger, in_order, schema_of
+from polhode.systems.contact import held
+from polhode.systems.contact.system import before_kick, has_contact
 from polhode.systems.loads import applied, devices, kick, laws
 from polhode.systems.loads.profiles import follow_profile, packed_profiles
 from polhode.systems.loads.springs import springs_call
@@ -46,13 +48,18 @@ class TorqueSystem(System):
         if not (loads or has(Pivot, Damping, Collider, ReactionWheels, AttitudeController, EnergyDamper)):
             return
         binding.loaded = True
+        summing = [call.components for call in loads if call.stage is not kick.about_pivot]
+        binding.steady = summing in ([], [[schema_of(Gravity)]]) and not has(ReactionWheels, AttitudeController)
         if self._phase == 0 and has(Applied):
             yield applied.latch()
+        if self._closing and binding.once(has_contact):
+            yield held.resume()
         passes = self.order if functions or moving_laws or binding.springs.constants[:, 2].any() else 1
-        if passes > 1 or has(Collider):
+        if passes > 1:
             yield kick.remember()
         given = {"span": self.fraction * binding.dt, "skew": binding.skew, "damped": has(Damping)}
-        whole = list(self._kick(given, actuated=has(ReactionWheels, AttitudeController)))
+        taken = before_kick(binding, self._closing)
+        whole = list(self._kick(given, taken, actuated=has(ReactionWheels, AttitudeController)))
         if passes == 1:
             yield from (*loads, *whole)
             return
@@ -61,7 +68,7 @@ class TorqueSystem(System):
             yield save
             trial, last = [*go_back, *whole, halfway], [*go_back, *whole]
         else:
-            trial, last = [kick.predict(**given)], [kick.go_back(), *whole]
+            trial, last = [*taken, kick.predict(**given)], [kick.go_back(), *whole]
         for left in reversed(range(passes)):
             yield from functions
             yield from (*loads, *(trial if left else last))
@@ -74,7 +81,7 @@ class TorqueSystem(System):
         if table.has(schema_of(Applied)):
             calls.append(applied.add_held())
         if self.sources:
-            calls.append(applied.add_held(held=Rows(schema_of(applied.Asked))))
+            calls.append(applied.add_held(held=Rows(applied.ASKED)))
         if springs := binding.once(springs_call):
             calls.append(springs)
         if profiles := binding.once(packed_profiles):
@@ -84,7 +91,7 @@ class TorqueSystem(System):
         calls += [laws.call_of(each, clock) for each in acting]
         return calls and [*calls, kick.about_pivot()], any(each.moving for each in acting)
 
-    def _kick(self, given: dict[str, Any], *, actuated: bool) -> Iterator[Call]:
+    def _kick(self, given: dict[str, Any], taken: list[Call], *, actuated: bool) -> Iterator[Call]:
         """A closing kick mirrors an opening one."""
         span = given["span"]
         if not self._closing:
@@ -92,7 +99,7 @@ class TorqueSystem(System):
         if actuated:
             yield from (devices.command(), devices.control(span=span), devices.drive_wheels(span=span))
             yield devices.actuate()
-        yield kick.kick(**given)
+        yield from (*taken, kick.kick(**given))
         if self._closing:
             yield devices.slosh(span=span)
             yield follow_pivot()  # after an opening kick, the translation system does this
@@ -100,12 +107,12 @@ class TorqueSystem(System):
 
 def _trial_rows(binding: Binding, moving_laws: bool) -> tuple[Call, list[Call], Call]:
     """With devices, a trial is a whole kick. These save what it changes, go back to that, and go halfway back."""
-    held = [schema_of(ReactionWheels)["momentum"], schema_of(EnergyDamper)["omega"]]
-    held = [column for column in held if binding.table.has(column.block)]
-    live = (*schema_of(Ledger).fields, *held)
+    inner = [schema_of(ReactionWheels)["momentum"], schema_of(EnergyDamper)["omega"]]
+    inner = [column for column in inner if binding.table.has(column.block)]
+    live = (*schema_of(Ledger).fields, *inner)
     spare = tuple(schema_of(devices.Spare)[column.name] for column in live)
     motion = [tuple(schema_of(record)[name] for name in ("omega", "velocity")) for record in (Core, kick.Kick)]
-    seen = slice(len(live) - len(held) * moving_laws, None)
+    seen = slice(len(live) - len(inner) * moving_laws, None)
 
     def rows(targets: Any, sources: Any, halfway: bool = False) -> Call:
         return assign(targets=Offsets(targets), sources=Offsets(sources), halfway=halfway)

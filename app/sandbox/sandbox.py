@@ -21,7 +21,7 @@ from polhode.app.scene import Scene, SceneSource
 from polhode.engine import Vector, World
 from polhode.engine.files.disk import atomic_write
 from polhode.systems.camera import Projection
-from polhode.systems.ground.scenery import ground_of
+from polhode.systems.contact.ground import ground_of
 from polhode.systems.render import RenderSystem
 from polhode.systems.render.system import subject
 
@@ -99,7 +99,7 @@ class Sandbox:
                 self.pacer.spent(ticks, time.perf_counter() - began)
         if session.playing and self.world.tick == session.recording.end and not self.error:
             session.playing = False
-            self.tell("The replay matches the recording.")
+            self.tell("The replay has ended." if session.recording.notice else "The replay matches the recording.")
 
     def step(self, ticks: int) -> None:
         """Pause, and go one tick on or back."""

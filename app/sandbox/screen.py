@@ -53,6 +53,7 @@ def notices(box: Sandbox) -> list[tuple[str, tuple[int, int, int]]]:
             _WARNING,
             box.pacer.kept_up < 0.85 and not box.paused,
         ),
+        (box.session.recording.notice, HOVER, box.session.recording.notice and box.session.playing),
         (box.toast, HOVER, box.toast_left > 0),
         (
             _COMPILING.format(*box.loader.progress) if box.loader and waited > 0.5 else "Loading…",

@@ -9,6 +9,7 @@ import sys
 import typing
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import cache
 from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
@@ -159,6 +160,12 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         cls._schema = Schema(cls, declared(cls), getattr(cls, "_schema", None))
+
+
+@cache
+def another(record: type[Record]) -> Schema:
+    """A second block with the columns of a record."""
+    return Schema(record, declared(record))
 
 
 def schema_of(kind: Any) -> Schema:

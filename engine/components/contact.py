@@ -59,6 +59,7 @@ class Collider(Component):
     patch_radius: float = column(default=0.0, least=0)
     rolling_resistance: float = column(default=0.0, least=0)
     memory: np.ndarray = column(role="state", init=False, size=MAX_CONTACTS * CONTACT_SLOT)
+    pace: float = column(default=0.0, role="state", init=False)  # substeps a second
     last_point: Vector = column(default=Vector(), role="ledger", init=False)
     last_force: Vector = column(default=Vector(), role="ledger", init=False)
 

@@ -26,6 +26,7 @@ class Container:
     path: FilePath
     header: dict[str, Any]
     arrays: list[NDArray[Any]]
+    version: int = VERSION
 
 
 def write(container: Container) -> None:
@@ -74,7 +75,7 @@ def read(path: FilePath) -> Container:
                 raise TypeError(f"an array of {name} with shape {shape}")
             arrays.append(np.frombuffer(payload, name, math.prod(shape), offset).reshape(shape))
             offset += arrays[-1].nbytes
-    return Container(path, fields, arrays)
+    return Container(path, fields, arrays, version)
 
 
 class NotRestorableError(ValueError):

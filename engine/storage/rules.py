@@ -77,3 +77,4 @@ def start(table: Table, slots: slice, kinds: Collection[Schema], new: Collection
         table.write(slots, _DAMPER["omega"], table.read(slots, ROTOR).rotate(table.read(slots, OMEGA)))
     if _COLLIDER in new:
         table.write(slots, _COLLIDER["memory"], None)
+        table.write(slots, _COLLIDER["pace"], None)

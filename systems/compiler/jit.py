@@ -26,6 +26,23 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _helpers: dict[tuple[Any, ...], Any] = {}
 
 
+class _Lean(compiler.Compiler):  # type: ignore[misc]
+    """Without the passes for features that our own functions do not use."""
+
+    _UNUSED = frozenset(
+        (
+            *("with_lifting", "inline_closure_likes", "rewrite_semantic_constants", "dead_branch_prune"),
+            *("Rewrite_dynamic_raises", "make_function_op_code_to_jit_function", "inline_inlinables"),
+            *("find_literally", "literal_unroll", "LiteralPropagation", "nopython_rewrites"),
+        )
+    )
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0].name() not in self._UNUSED]
+        return [pipeline]
+
+
 def _thawed(value: Any) -> Any:
     if isinstance(value, Capture):
         return _helper(value)
@@ -50,7 +67,7 @@ def _rebound(capture: Capture, name: str) -> FunctionType:
 def _helper(capture: Capture) -> Any:
     function = capture.function
 
-    class Pipeline(compiler.Compiler):  # type: ignore[misc]
+    class Pipeline(_Lean if is_ours(function) else compiler.Compiler):  # type: ignore[misc]
         def compile_extra(self, rebound: FunctionType) -> Any:
             state = self.state
             state.library, state.flags.no_compile = linking.Draft(state.targetctx.codegen(), rebound.__name__), True
@@ -78,7 +95,7 @@ def _helper(capture: Capture) -> Any:
 
 
 def _entry(capture: Capture, **options: bool) -> Any:
-    class Pipeline(compiler.Compiler):  # type: ignore[misc]
+    class Pipeline(_Lean):
         def __init__(self, *arguments: Any) -> None:
             self._arguments = arguments  # the base class imports all that numba could compile: a third of a short run
 

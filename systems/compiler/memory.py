@@ -27,7 +27,7 @@ class Pointer:
         _WORDS[kind].from_address(self.address + 8 * int(index)).value = kind(value)
 
     def copy(self, index: Any, source: Pointer, start: Any, count: int) -> None:
-        """Set a run of words from another that does not overlap it."""
+        """Set a run of words from another."""
         ctypes.memmove(self.address + 8 * index, source.address + 8 * start, 8 * count)
 
 

@@ -8,7 +8,7 @@ from types import FunctionType, MethodType
 from typing import Any, NamedTuple
 
 from polhode.engine import checks
-from polhode.engine.internal import Element, element_of, parts_of
+from polhode.engine.internal import Element, Schema, element_of, parts_of
 from polhode.systems.compiler.memory import Pointer
 from polhode.systems.compiler.symbols import kind_of
 
@@ -34,7 +34,7 @@ def split(value: Any, leaves: list[Any]) -> Shape:
     if kind := Pointer if isinstance(value, Pointer) else kind_of(value):
         leaves.append(value)
         return Shape(LEAF, kind)
-    if value is None or isinstance(value, str | type | FunctionType | Fixed):
+    if value is None or isinstance(value, str | type | FunctionType | Fixed | Schema):
         return Shape(FIXED, value)
     what: Any
     members: Any

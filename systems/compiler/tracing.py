@@ -38,11 +38,15 @@ class Traced(types.Callable):  # type: ignore[misc]
     def __init__(self, shape: Shape, keywords: tuple[str, ...] = ()) -> None:
         self.shape, self.kinds = shape, shapes.leaf_kinds(shape)
         self.keywords = keywords  # of one call of this value: its type is all that the lowering is told
+        self._hash = hash((shape, keywords))
         super().__init__(getattr(shape.what, "__name__", str(shape.what)))
 
     @property
     def key(self) -> tuple[Shape, tuple[str, ...]]:
         return self.shape, self.keywords
+
+    def __hash__(self) -> int:
+        return self._hash
 
     def unify(self, context: Any, other: Any) -> Any:
         shape = shapes.widest(self.shape, other.shape) if isinstance(other, Traced) else None
@@ -79,6 +83,7 @@ class Constant:
         self.value, self._numba_type_ = value, Traced(shapes.split(value, []))
 
 
+@cache
 def _type_of(shape: Shape) -> Any:
     if shape.form == shapes.TUPLE:
         return types.BaseTuple.from_types([_type_of(member) for member in shape.members], shape.what)

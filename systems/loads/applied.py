@@ -8,7 +8,7 @@ import numpy as np
 
 from polhode.engine import Bivector, Vector
 from polhode.engine.checks import Array, brief
-from polhode.engine.internal import Applied, Core, Record, caller, column, name_of, schema_of
+from polhode.engine.internal import Applied, Core, Record, another, caller, column, name_of, schema_of
 from polhode.systems.compiler.marks import formula
 from polhode.systems.runtime.stage import stage
 from polhode.systems.runtime.system import Binding
@@ -23,12 +23,8 @@ class Held(Record):
     torque_space: Bivector = column(role="scratch")
 
 
-class Asked(Record):
-    """What the torque functions have just applied."""
-
-    force: Vector = column(role="scratch")
-    torque: Bivector = column(role="scratch")
-    torque_space: Bivector = column(role="scratch")
+ASKED = another(Held)
+"""What the torque functions have just applied."""
 
 
 @stage
@@ -53,15 +49,16 @@ def _with_room(binding: Binding) -> list[tuple[Array, Array]]:
 
 
 class Functions:
-    """Asks the torque functions at one instant. What they apply goes to `Asked`; any motion they set is undone."""
+    """Asks the torque functions at one instant. What they apply goes to `ASKED`; any motion they set is undone."""
 
     def __init__(self, binding: Binding, sources: Sequence[Any], phase: float) -> None:
         self._world, self._store, self._phase = binding.world, binding.store, phase
         self._calls = [(caller(s.process if isinstance(s, esper.Processor) else s), s) for s in sources]
-        for record in (Applied, Asked):
-            binding.table.require(schema_of(record))
+        records = schema_of(Applied), ASKED
+        for record in records:
+            binding.table.require(record)
         rows, size = schema_of(Applied).rows, binding.table.size
-        self._applied, self._asked = (binding.table.blocks[schema_of(r)][:rows, :size] for r in (Applied, Asked))
+        self._applied, self._asked = (binding.table.blocks[record][:rows, :size] for record in records)
         self._states = binding.once(_with_room)
 
     def run(self, ticks: int) -> None:

@@ -16,12 +16,10 @@ _FAULTS = [f"has a {what} that is not finite ({{}})" for what in ("force", "torq
 
 
 class Kick(Record):
-    """The latest kick: the motion before it, and the impulses of its loads that have no potential."""
+    """The motion before the present kick."""
 
     omega: Bivector = column(role="scratch")
     velocity: Vector = column(role="scratch")
-    push: Vector = column(role="scratch")
-    twist: Bivector = column(role="scratch")
 
 
 @stage
@@ -47,7 +45,7 @@ def relaxed(span: float, rate: float) -> float:
     """
     x = rate * span
     root = np.sqrt(1.0 + x * x)
-    return span * ((1.0 + root + x) / ((1.0 + root) * (root + x)))  # type: ignore[no-any-return]
+    return span * ((1.0 + root + x) / ((1.0 + root) * (root + x)))
 
 
 @formula
@@ -78,17 +76,17 @@ def _kicked(
 
 
 def _sum(vector: Vector) -> float:
-    return vector.x + vector.y + vector.z  # type: ignore[no-any-return]
+    return vector.x + vector.y + vector.z
 
 
 @stage_with(faults=_FAULTS, cost=0.5)
 @formula
-def kick(body: Lane, ledger: Ledger, last: Kick, span: float, skew: bool, damped: bool) -> None:
+def kick(body: Lane, ledger: Ledger, span: float, skew: bool, damped: bool) -> None:
     omega, velocity, field_torque = body.omega, body.velocity, body.field_torque
     body.omega, body.velocity, twist, impulse, push = _kicked(body, omega, velocity, span, skew, damped)
     # Loads with a potential do no work in the ledger, so that their error shows as drift.
-    last.push, last.twist = push, twist - span * field_torque
-    ledger.work += 0.5 * ((last.twist | ~(omega + body.omega)) + (push | (velocity + body.velocity)))
+    applied = twist - span * field_torque
+    ledger.work += 0.5 * ((applied | ~(omega + body.omega)) + (push | (velocity + body.velocity)))
     ledger.angular_impulse += body.rotor.rotate(twist - span * body.wheel_torque) + (body.position ^ impulse)
 
 

@@ -7,7 +7,7 @@ from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Grid
 from polhode.systems.runtime.stage import Call, stage_with
 from polhode.systems.runtime.system import Binding
-from polhode.systems.runtime.tile import Island, Lane, Tile
+from polhode.systems.runtime.tile import Group, Lane, Tile
 
 _POINT, _ANCHOR, _STIFFNESS, _REST_LENGTH, _DAMPING = 0, 3, 6, 7, 8
 
@@ -41,7 +41,7 @@ def _end(body: Lane, point: Vector) -> tuple[Vector, Vector]:
 @formula
 def _torque(body: Lane, point: Vector, force: Vector) -> Bivector:
     """T = r∧f"""
-    return point ^ (~body.rotor).rotate(force)  # type: ignore[no-any-return]
+    return point ^ (~body.rotor).rotate(force)
 
 
 def _pull(body: Lane, point: Vector, elastic: Vector, viscous: Vector, damped: bool) -> None:
@@ -52,7 +52,7 @@ def _pull(body: Lane, point: Vector, elastic: Vector, viscous: Vector, damped: b
 
 
 @stage_with(cost=2)
-def pull(tile: Tile, bodies: Island[Lane], bounds: Grid, ends: Grid, springs: Grid, damped: bool) -> None:
+def pull(tile: Tile, bodies: Group[Lane], bounds: Grid, ends: Grid, springs: Grid, damped: bool) -> None:
     """f = k (length − rest) + c · d(length)/dt, along each spring."""
     for k in range(bounds[tile.group], bounds[tile.group + 1]):
         point, anchor, free = _vector(springs, k, _POINT), _vector(springs, k, _ANCHOR), ends[k, 1] >= 0

@@ -9,7 +9,7 @@ import pygame
 from polhode.engine import CentralForce, Ground, Pivot, Vector, World, checks
 from polhode.engine.internal import Color, Observer, schema_of, store_of
 from polhode.systems.camera import Camera
-from polhode.systems.ground.scenery import ground_of
+from polhode.systems.contact.ground import ground_of
 from polhode.systems.render import floor, panels, text
 from polhode.systems.render.figures import Figures, Poses
 from polhode.systems.render.overlays import DRAWN, PANELS, Overlay

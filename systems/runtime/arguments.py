@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from polhode.engine.internal import Column, Element, Schema, element_of, parts_of
 from polhode.systems.compiler.memory import Grid, pointer_at
 from polhode.systems.compiler.shapes import Fixed
-from polhode.systems.runtime.tile import LANES, Island, Lanes, Tile, view_of
+from polhode.systems.runtime.tile import LANES, Group, Items, Lanes, Tile, view_of
 
 _FLOAT, _INT = struct.Struct("d"), struct.Struct("q")
 
 
 class Rows(NamedTuple):
-    """A record of the tile's bodies. The stage gets `form`: one body's view, `Lanes` or an `Island`."""
+    """A record of the tile's bodies. The stage gets `form`: one body's view, `Lanes` or an `Group`."""
 
     schema: Schema
     form: type | None = None
@@ -34,10 +34,10 @@ class Offsets(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """The stage gets a Grid to work in, and each thread has its own."""
+    """The stage gets so many `Items` to work in, and each thread has its own."""
 
-    shape: tuple[int, ...]
-    kind: type = float
+    schema: Schema
+    length: int
 
 
 class Places(Protocol):
@@ -51,7 +51,7 @@ class Places(Protocol):
 
 
 def word_of(value: float) -> int:
-    return _INT.unpack(_FLOAT.pack(value))[0]  # type: ignore[no-any-return]
+    return _INT.unpack(_FLOAT.pack(value))[0]
 
 
 def form_of(value: Any) -> Any:
@@ -60,11 +60,10 @@ def form_of(value: Any) -> Any:
         return type(value)
     if isinstance(value, bool | Rows) or value is Tile:
         return value
-    if isinstance(value, Offsets | Scratch | np.ndarray):
-        whole = isinstance(value, Offsets) or (
-            value.kind is int if isinstance(value, Scratch) else value.dtype.kind == "i"
-        )
-        return Grid, int if whole else float
+    if isinstance(value, Scratch):
+        return Items, value.schema
+    if isinstance(value, Offsets | np.ndarray):
+        return Grid, int if isinstance(value, Offsets) or value.dtype.kind == "i" else float
     return type(value), tuple(map(form_of, parts_of(value) if isinstance(value, Element) else value))
 
 
@@ -74,11 +73,11 @@ def pack(value: Any, places: Places) -> list[int]:
     if isinstance(value, bool) or value is Tile:
         return []
     if isinstance(value, Rows):
-        return [places.offset(value.schema), *[places.stride] * (value.form is Island)]
+        return [places.offset(value.schema), *[places.stride] * (value.form is Group)]
     if isinstance(value, Offsets):
         value = np.array([places.offset(c.block) + (c.start + k) * LANES for c in value.columns for k in range(c.size)])
     elif isinstance(value, Scratch):
-        value = np.zeros(value.shape, np.int64 if value.kind is int else float)
+        return [places.hold(np.zeros(value.length * value.schema.rows))]
     if isinstance(value, np.ndarray):
         array = np.require(value, np.int64 if value.dtype.kind == "i" else float, "C")
         return [places.hold(array), len(array), array.size // max(1, len(array))]
@@ -92,8 +91,10 @@ def _unpack(form: Any, word: Callable[[type], Any], work: Any, tile: Tile) -> An
         return tile if form is Tile else form
     if isinstance(form, Rows):
         view, pointer = view_of(form.schema, form.access), pointer_at(work + 8 * word(int))
-        return Island(view, pointer, word(int)) if form.form is Island else Lanes(view, pointer)
+        return Group(view, pointer, word(int)) if form.form is Group else Lanes(view, pointer)
     kind, inner = form
+    if kind is Items:
+        return Items(inner, pointer_at(word(int)))
     if kind is Grid:
         return Grid(pointer_at(word(int)), inner, word(int), word(int))
     members = [_unpack(each, word, work, tile) for each in inner]

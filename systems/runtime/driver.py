@@ -23,12 +23,12 @@ FAULT = schema_of(Lane)["fault"].start * LANES
 
 @formula
 def _word(address: int, index: int) -> int:
-    return pointer_at(address).load(index, int)  # type: ignore[no-any-return]
+    return pointer_at(address).load(index, int)
 
 
 @formula
 def _period(call: int) -> float:
-    return pointer_at(call).load(PERIOD, float)  # type: ignore[no-any-return]
+    return pointer_at(call).load(PERIOD, float)
 
 
 @formula

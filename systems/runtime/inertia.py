@@ -16,7 +16,7 @@ _FREE_SUBSTEP, _HEAVY_SUBSTEP = 0.03, 0.12
 @formula
 def clamp(value: float, low: float, high: float) -> float:
     value = where(value < low, low, value)
-    return where(value > high, high, value)  # type: ignore[no-any-return]
+    return where(value > high, high, value)
 
 
 @formula

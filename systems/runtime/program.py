@@ -17,7 +17,7 @@ from polhode.systems.runtime.arguments import pack, word_of
 from polhode.systems.runtime.islands import Groups
 from polhode.systems.runtime.stage import Call, interpreted
 from polhode.systems.runtime.threads import share, thread_count
-from polhode.systems.runtime.tile import LANES, Island, Lane
+from polhode.systems.runtime.tile import LANES, Group, Lane
 from polhode.systems.runtime.transfer import transfer
 
 _CALL_WORK = 3_000_000  # bodies × ticks × cost in one call: some tens of milliseconds, so Ctrl-C is prompt
@@ -51,7 +51,7 @@ class _Workspace:
 
     def _row(self, call: Call, words: int) -> list[int]:
         gates = [self.offset(kind) + kind.present.start * LANES for kind in call.components if kind.present]
-        whole, checked = any(each.form is Island for each in call.rows), bool(call.stage.faults)
+        whole, checked = any(each.form is Group for each in call.rows), bool(call.stage.faults)
         return [call.address, words, whole, gates[0] if gates else -1, checked, word_of(call.period), call.lead]
 
     def offset(self, schema: Schema) -> int:
@@ -61,7 +61,7 @@ class _Workspace:
         """An array's address. The array lives as long as this does."""
         if id(array) not in self._held:
             self._held[id(array)] = array, array.ctypes.data
-        return self._held[id(array)][1]  # type: ignore[no-any-return]
+        return self._held[id(array)][1]
 
 
 def _moved_rows(table: Table, offsets: dict[Schema, int], blocks: dict[Schema, list[Column]]) -> NDArray[np.int64]:

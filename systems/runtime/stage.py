@@ -16,7 +16,7 @@ from polhode.systems.compiler import jit
 from polhode.systems.compiler.capture import Capture
 from polhode.systems.compiler.errors import CompileError, explained
 from polhode.systems.runtime.arguments import Offsets, Rows, Unpacker, form_of
-from polhode.systems.runtime.tile import Island, Lanes, Tile
+from polhode.systems.runtime.tile import Group, Lanes, Tile
 
 Entry = Callable[[int, int, int, int, int, int], None]
 
@@ -44,7 +44,7 @@ class Stage:
     """What the function takes says what it runs on:
 
     - A record or a component: one body's. It runs for each body that has all those components.
-    - `Lanes[…]`, `Island[…]`, `Tile`: every body's, in one tile or in one group of them. It runs once.
+    - `Lanes[…]`, `Group[…]`, `Tile`: every body's, in one tile or in one group of them. It runs once.
     - Anything else is given by name when the stage is called: numbers, elements, arrays and tuples of them.
 
     To stop the tick, it sets a body's `fault` to the number of one of its `faults`, from 1. `cost` is its time
@@ -74,7 +74,7 @@ class Stage:
         kinds, result = resolved_annotations(self.function, self.function.__globals__), dict[str, Any]()
         for name, each in inspect.signature(self.function).parameters.items():
             kind, form = kinds[name], typing.get_origin(kinds[name])
-            if form in (Lanes, Island):
+            if form in (Lanes, Group):
                 result[name] = Rows(schema_of(typing.get_args(kind)[0]), form)
             elif isinstance(kind, type) and issubclass(kind, Record | Component):
                 result[name] = Rows(schema_of(kind))

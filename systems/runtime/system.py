@@ -31,6 +31,7 @@ class Binding:
         self.table = self.store.settled()
         self.watches: dict[object, Callable[[], bool]] = {}  # each says whether a user's code has changed
         self.loaded = False  # whether any system sums loads
+        self.steady = False  # whether those are known to be the same all through a tick
         self._shared: dict[object, Any] = {}
 
     def once(self, make: Callable[..., Any], *arguments: Any) -> Any:

@@ -26,6 +26,7 @@ from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Pointer
 
 T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
 
 LANE_BITS = 5
 LANES = 1 << LANE_BITS
@@ -83,14 +84,14 @@ class Strip:
     start: int
 
     def __getitem__(self, index: int) -> float:
-        return self.pointer.load(self.start + index * LANES, float)  # type: ignore[no-any-return]
+        return self.pointer.load(self.start + index * LANES, float)
 
     def __setitem__(self, index: int, value: float) -> None:
         self.pointer.store(self.start + index * LANES, value, float)
 
 
-def _field(column: Column, refusal: str) -> property:
-    kind, offsets = column.kind, [(column.start + k) * LANES for k in range(column.size)]
+def _field(column: Column, step: int, refusal: str) -> property:
+    kind, offsets = column.kind, [(column.start + k) * step for k in range(column.size)]
     word = kind if kind in (float, bool) else int  # a shape is its number
 
     def read(view: View) -> Any:
@@ -122,15 +123,19 @@ def _field(column: Column, refusal: str) -> property:
 
 @cache
 def view_of(schema: Schema, access: str) -> type[View]:
-    """`access` is "stage" for every column. A "law" may read a component's fields, and a "rule" set them."""
+    """`access` is "stage" for every column. A "law" may read a component's fields, and a "rule" set them.
+
+    An "item" is a record whose words are side by side, in no tile.
+    """
 
     def refusal(column: Column) -> str:
         if access == "law":
             return f"A law is asked about trial states, so it cannot set {schema.name}.{column.name}. A rule can."
-        return "" if access == "stage" or column.plain else f"Only a processor can set {schema.name}.{column.name}."
+        return "" if access != "rule" or column.plain else f"Only a processor can set {schema.name}.{column.name}."
 
-    columns = schema.columns.values() if access == "stage" else shown_fields(schema)
-    fields = {column.name: _field(column, refusal(column)) for column in columns}
+    columns = schema.columns.values() if access in ("stage", "item") else shown_fields(schema)
+    step = 1 if access == "item" else LANES
+    fields = {column.name.strip("()"): _field(column, step, refusal(column)) for column in columns}
     return type(schema.name, (View,), fields | {"__slots__": (), "__module__": __name__})
 
 
@@ -142,11 +147,11 @@ class Lanes(Generic[T]):
     pointer: Pointer
 
     def __getitem__(self, lane: int) -> T:
-        return self.view(self.pointer, lane)  # type: ignore[no-any-return]
+        return self.view(self.pointer, lane)
 
 
 @dataclass(frozen=True)
-class Island(Generic[T]):
+class Group(Generic[T]):
     """One record of every body in a group of tiles, `stride` words apart."""
 
     view: type
@@ -154,10 +159,24 @@ class Island(Generic[T]):
     stride: int
 
     def __getitem__(self, place: int) -> T:
-        return self.view(self.pointer, (place >> LANE_BITS) * self.stride + (place & (LANES - 1)))  # type: ignore[no-any-return]
+        return self.view(self.pointer, (place >> LANE_BITS) * self.stride + (place & (LANES - 1)))
+
+
+@dataclass(frozen=True)
+class Items(Generic[T_co]):
+    """Records end to end, for a stage to work in."""
+
+    schema: Schema
+    pointer: Pointer
+
+    def __getitem__(self, index: int) -> T_co:
+        return view_of(self.schema, "item")(self.pointer, index * self.schema.rows)  # type: ignore[return-value]
+
+    def copy(self, target: int, source: int) -> None:
+        self.pointer.copy(target * self.schema.rows, self.pointer, source * self.schema.rows, self.schema.rows)
 
 
 @formula
 def place_of(view: Any, tile: Tile) -> int:
     """A body's place in the order in which bodies are dealt to tiles."""
-    return tile.first + view._lane  # type: ignore[no-any-return]
+    return tile.first + view._lane

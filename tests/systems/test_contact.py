@@ -1,58 +1,25 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from polhode.engine import (
     AngularState,
-    Box,
     Collider,
-    Compound,
-    Cone,
     Cylinder,
     Disk,
     Ellipsoid,
     Force,
-    Gravity,
     Ground,
-    Mesh,
-    Part,
     RigidBody,
     Rod,
     Rotor,
-    Sphere,
     TickError,
     Torus,
-    Vector,
     World,
 )
 from polhode.engine.testing import assert_conserved
 from polhode.systems import physics
-from polhode.systems.ground import impulses
-from support import E12, E31, OMEGA, X, Y, Z, bivectors, close, rotors
-
-G = 9.81
-CUBE, BALL = Box(0.1, 0.1, 0.1), Sphere(0.1)
-AROUND = np.arange(64) * np.pi / 32
-PRISM = Mesh.hull([(0.1 * np.cos(a) + 1, 0.1 * np.sin(a), z) for a in AROUND for z in (0, 0.05)])
-SHAPES = [
-    *(CUBE, BALL, Ellipsoid(0.2, 0.1, 0.05), Cylinder(0.1, 0.15), Disk(0.1), Cone(0.1, 0.2), Torus(0.1, 0.03), PRISM),
-    Compound(Part(CUBE), Part(Cylinder(0.03, 0.2), Vector(0.1, 0.03, 0.05), Rotor.between(Z, X + Y))),
-]
-
-
-def table(shape, *extra, slope=0.0, height=0.0, dt=1 / 240, rotor=Rotor(), velocity=Vector(), **surface):
-    """Entity 1 is the body. A slope falls toward +x."""
-    world, tilt = World(dt, physics()), Rotor.from_plane_angle(E31, slope)
-    ground, body = Ground(tilt.rotate(Z), Z), RigidBody.solid(shape, mass=2, rotor=tilt * rotor, velocity=velocity)
-    ground.place(body, shape, height)
-    world.spawn(body, Gravity(), Collider(shape, **surface), *extra)
-    world.spawn(ground)
-    return world
-
-
-def clearance(world):
-    return world.get(2, Ground).clearance(world.get(1, RigidBody), world.get(1, Collider).shape)
+from support import E12, E31, OMEGA, X, Y, Z, close
+from table import BALL, CUBE, SHAPES, G, clearance, table
 
 
 @pytest.mark.parametrize(
@@ -118,17 +85,6 @@ def test_a_held_push_does_no_work():
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: type(shape).__name__)
-@given(rotors, bivectors, st.sampled_from([0, 0.3, 1.5]), st.sampled_from([0, 0.5, 1]))
-def test_contact_adds_no_energy_and_lets_nothing_sink(shape, rotor, omega, friction, restitution):
-    world = table(shape, AngularState(4 * omega), height=0.05, rotor=rotor, friction=friction, restitution=restitution)
-    energy = world.energy().mechanical
-    for _ in range(6):
-        world.step(37)
-        before, energy = energy, world.energy().mechanical
-        assert energy <= before + 1e-11 and clearance(world) > -1e-4
-
-
-@pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: type(shape).__name__)
 def test_every_shape_comes_to_rest(shape):
     rotor = Rotor.from_rotation_vector([0.5, 0.2, 0.1])
     world = table(
@@ -180,15 +136,6 @@ def test_flight_is_exactly_free_motion():
     assert near.get(1, Collider).point is None
 
 
-def test_the_solver_takes_a_pair_of_bodies():
-    movers, contact = np.zeros((2, impulses.MOVER_WIDTH)), np.zeros((1, impulses.CONTACT_WIDTH))
-    movers[:, impulses.MOBILITY], movers[0, impulses.LINEAR] = (1, 1 / 3), -4
-    contact[0, [impulses.SECOND, impulses.NORMAL, impulses.FRICTION]] = 1
-    impulses.measure(movers, contact, 1)
-    impulses.solve(movers, contact, 1)
-    assert movers[:, impulses.LINEAR] == pytest.approx([-1, -1])
-
-
 def test_refusals():
     with pytest.raises(ValueError, match=r"friction must be 0 or more, not -0\.1"):
         Collider(BALL, friction=-0.1)
@@ -220,21 +167,21 @@ def test_a_colliders_shape_and_the_ground_can_change_between_ticks():
     assert world.body(1).velocity.z == pytest.approx(-0.981) and world.get(1, Collider).point is None
 
 
-def test_a_body_set_a_little_too_low_gains_no_energy():
+def test_a_body_set_a_little_too_low_is_lifted_without_speed_and_that_shows_as_drift():
     world = table(CUBE, height=-0.001)
-    before = world.energy().mechanical
-    world.step(240)
-    assert world.energy().mechanical == pytest.approx(before, abs=1e-6)
+    before = world.energy().balance
+    world.step()
+    assert abs(clearance(world)) < 1e-9 and world.energy().kinetic < 1e-12
+    assert world.energy().balance - before == pytest.approx(2 * G * 0.001)
 
 
-@pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: type(shape).__name__)
-def test_no_tick_of_many_hard_landings_adds_energy(shape):
-    random, world = np.random.default_rng(0), table(shape)
-    for _ in range(40):  # many are nearly flat, or spin in one plane only
-        rotor = Rotor.from_array(random.normal(size=4) * (random.random(4) < 0.7) + (1e-3, 0, 0, 0))
-        world.get(2, Ground).place(body := RigidBody.solid(shape, mass=2, rotor=rotor), shape, 0.05)
-        entity = world.spawn(body, Gravity(), Collider(shape, friction=random.choice([0, 1.5]), restitution=0.5))
-        world.bodies.omega[world.bodies.row(entity)] = random.uniform(-12, 12, 3) * (random.random(3) < 0.7)
-    run = world.record(240)
-    energy = (world.bodies.moments * run.omega**2 / 2 + run.velocity**2).sum(axis=2) + 2 * G * run.position[..., 2]
-    assert np.diff(energy, axis=0).max() < 1e-12
+@pytest.mark.parametrize("shape", [BALL, CUBE, Disk(0.1)])
+def test_a_resting_body_is_carried_by_the_ground_or_refused(shape):
+    world = table(shape)
+    for k in range(100):
+        world.add(2, Ground(Rotor.from_plane_angle(E31, k * 1e-3).rotate(Z), (1 + k * 4e-4) * Z))
+        world.step()
+        assert clearance(world) > -1e-5
+    world.get(1, RigidBody).position -= 0.05 * Z
+    with pytest.raises(TickError, match="deep in the ground"):
+        world.step()

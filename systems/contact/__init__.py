@@ -1,0 +1,1 @@
+"""Contact. docs/method.md describes the scheme; `system.py` shows its stages in order."""

@@ -1,0 +1,62 @@
+"""An impact: an instant in which only velocities change, by a law that cannot add energy."""
+
+import numpy as np
+
+from polhode.engine import Bivector, Vector
+from polhode.systems.compiler.marks import routine
+from polhode.systems.contact.bodies import kinetic_energy
+from polhode.systems.contact.island import Island, begin, end
+from polhode.systems.contact.solver import apply, larger, solve
+
+
+@routine
+def _energy(island: Island) -> float:
+    total = 0.0
+    for k in range(island.size):
+        total += kinetic_energy(island.bodies[k])
+    return total
+
+
+def is_striking(island: Island, count: int) -> bool:
+    for c in range(count):
+        touch = island.touches[c]
+        if touch.start | touch.normal < -island.bodies[touch.first].slow:
+            return True
+    return False
+
+
+@routine
+def strike(island: Island, count: int, bounces: int) -> None:
+    """Poisson's law. Compression stops the approach, and takes energy. Expansion then gives e times each normal
+    impulse back, with friction of its own, which only takes energy.
+
+    With no friction that returns e² of what compression took. With friction it could return more, so that is also
+    the law's limit, as in Stronge's.
+    """
+    bodies, touches = island.bodies, island.touches
+    begin(island, count, 0.0, 0.0)
+    before, fastest, most = _energy(island), 0.0, 0.0
+    for c in range(count):
+        rebound = -touches[c].restitution * (touches[c].start | touches[c].normal)
+        fastest, most = larger(fastest, rebound - bodies[touches[c].first].slow), larger(most, touches[c].restitution)
+    solve(bodies, touches, count, 1)
+    compressed = _energy(island)
+    end(island, count, 0.0, 0.0, 0.0)
+    if not bounces or fastest <= 0.0 or compressed >= before:
+        return
+
+    # The energy that a fraction λ of the expansion gives is λ·linear + λ²·square.
+    linear = 0.0
+    for c in range(count):
+        touch = touches[c]
+        expansion = touch.restitution * (touch.push | touch.normal) * touch.normal
+        linear += expansion | touch.start
+        touch.push, touch.twist = Vector(), Bivector()
+        apply(bodies, touch, expansion, Bivector())
+    square, allowed = _energy(island) - compressed - linear, most * most * (before - compressed)
+    if linear + square > allowed:
+        fraction = 2.0 * allowed / (linear + np.sqrt(linear * linear + 4.0 * square * allowed))
+        for c in range(count):
+            apply(bodies, touches[c], (fraction - 1.0) * touches[c].push, Bivector())
+    solve(bodies, touches, count, 0)
+    end(island, count, 0.0, 0.0, 0.0)
