@@ -94,22 +94,27 @@ def run(
 
 @app.command()
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="STL, OBJ, PLY, GLB, URDF, or a CSV of mass,x,y,z.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A mesh, STEP, URDF, or a table of mass,x,y,z.")],
     density: Annotated[float | None, _option("--density", "KG/M3", "A mesh's density. The default is 1000.")] = None,
     mass: Annotated[float | None, _option("--mass", "KG", "Scale to this total mass.")] = None,
     unit: Annotated[
-        str | None, _option("--unit", "UNIT", "The file's lengths: m (default), cm, mm, um, in, ft.")
+        str | None,
+        _option("--unit", "UNIT", "The file's lengths: m, cm, mm, um, in, ft. The default is what it declares, or m."),
     ] = None,
     hull: Annotated[bool, _option("--hull", None, "Use a mesh's convex hull.")] = False,
     link: Annotated[str | None, _option("--link", "NAME", "Which link of a URDF file.")] = None,
     merge: Annotated[bool, _option("--merge", None, "Include the links on fixed joints.")] = False,
+    mend: Annotated[bool, _option("--mend", None, "Replace an impossible tensor by the nearest real one.")] = False,
+    picture: Annotated[
+        Path | None, _option("--picture", "FILE", "Draw it with its principal planes, as a PNG.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print a part's mass, inertia and principal planes, and which spins are stable."""
+    """Print a part's size, mass, inertia and principal planes, and which spins are stable."""
     from polhode.app.headless import inspection
 
-    inertia = inspection.read_inertia(file, density=density, mass=mass, unit=unit, hull=hull, link=link, merge=merge)
-    facts = inspection.report(inertia)
+    options = {"density": density, "unit": unit, "hull": hull, "link": link, "merge": merge, "mend": mend}
+    facts = inspection.inspect(file, mass, options, picture)
     print(json.dumps(facts, indent=2) if as_json else inspection.in_words(facts))
 
 
@@ -157,19 +162,21 @@ def sweep(
     scheduler: Annotated[str | None, _option("--scheduler", "ADDRESS", "Run on this Dask cluster.")] = None,
 ) -> None:
     """Run a scene over grids and random samples of its parameters, a row for each run."""
+    from polhode.app import inputs
     from polhode.app.headless import sweep_command
     from polhode.app.scene import Scene
 
-    opened = Scene.open(scene, settings or [])
+    with inputs.watched() as read:
+        opened = Scene.open(scene, settings or [])
     runs = sweep_command.plan(opened, grid or [], random or [], samples, seed)
-    raise typer.Exit(sweep_command.execute(opened, runs, seconds, out, workers, scheduler))
+    raise typer.Exit(sweep_command.execute(opened, runs, seconds, out, workers, scheduler, read))
 
 
 def main() -> None:
     os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a legacy code page has no Ω
+            stream.reconfigure(errors=messages.SPELL_OUT)  # a legacy code page has no Ω
     warnings.filterwarnings("ignore", module="pygame")
     warnings.showwarning = lambda message, *_, **__: messages.say(f"Warning: {message}")
     try:

@@ -1,12 +1,34 @@
 """Errors and warnings in plain words, with no traceback."""
 
+import codecs
 import linecache
 import sys
 import traceback
+import unicodedata
 from pathlib import Path
+from typing import Any
 
 USER_FILES: set[str] = set()
 """The scene files that have been loaded. An error that passes through one points at its line."""
+
+
+SPELL_OUT = "polhode.spell"
+"""The name of an error handler that writes what a console's code page lacks in plain letters."""
+_SPELLINGS = {"−": "-", "∫": "integral ", "×": "x", "∧": "^", "√": "sqrt ", "≥": ">=", "≤": "<=", "†": "+", "⁻": "^-"}
+
+
+def _spelt(character: str) -> str:
+    if (name := unicodedata.name(character, "")).startswith("GREEK"):
+        return name.split()[-1].title() if "CAPITAL" in name else name.split()[-1].lower()
+    bare = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return _SPELLINGS.get(character) or bare or character.encode("ascii", "backslashreplace").decode()
+
+
+def _spell_out(error: Any) -> tuple[str, int]:
+    return "".join(map(_spelt, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error(SPELL_OUT, _spell_out)
 
 
 def plain(text: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import linecache
 import numbers
+import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -19,7 +20,7 @@ from typing import Any
 from polhode.app import catalog, helpers, messages
 from polhode.engine import World, checks
 from polhode.engine.files.disk import read_bytes
-from polhode.engine.files.solids import MESH_SUFFIXES
+from polhode.engine.files.solids import MESH_SUFFIXES, advice_on
 
 BODY_TABLE = "--bodies"  # the name of the scene that runs a table
 DEFAULT_SECONDS, DEFAULT_OVERLAYS = 10.0, ("omega", "momentum", "plots")
@@ -43,7 +44,9 @@ class SceneSource:
             hint = f"Did you mean {near[0]}?" if near else "`polhode list` shows the built-in ones."
             raise ValueError(f"There is no scene or file named {name!r}. {hint}")
         if Path(name).suffix.lower() not in (".py", ""):
-            raise ValueError(f"A scene is a built-in name, a .py file or a mesh file, and {name} is none of them.")
+            raise ValueError(
+                f"A scene is a built-in name, a .py file or a mesh file, and {name} is none of them. {advice_on(name)}"
+            )
         try:
             return cls(name, decode_source(read_bytes(name, 16 << 20)))
         except (SyntaxError, UnicodeDecodeError):
@@ -164,6 +167,11 @@ class Scene:
             if not isinstance(value, numbers.Real | str | None):
                 raise ValueError(f"The metric {name} must be a number or text, not {checks.brief(value)}.")
         return result
+
+    def files(self) -> list[str]:
+        """Those that it is made of, or that its settings name."""
+        own = [self.source.name, *map(str, helpers.files_beside(Path(self.source.name)))] if self.source.text else []
+        return own + [v for v in (self.defaults | self.settings).values() if isinstance(v, str) and os.path.isfile(v)]
 
     def note(self) -> dict[str, Any]:
         """What a snapshot or a recording keeps of its scene. Never code."""

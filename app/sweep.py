@@ -1,14 +1,17 @@
 """Many runs of one scene, on any `concurrent.futures` executor."""
 
 import itertools
+import math
+import os
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from polhode.app import messages
+from polhode.app import helpers, inputs, messages
 from polhode.app.headless.runner import drift_watch, drive, ticks_in
 from polhode.app.scene import Scene, SceneSource
 from polhode.engine import Drift, checks
@@ -17,8 +20,15 @@ __all__ = ["sweep", "variants"]
 
 MAX_RUNS = 10_000_000
 RESULTS = ("ticks", "time", "digest", "energy_drift", "angular_momentum_drift")
+SOURCES = "(sources)"
+"""In a worker's row: its release of Polhode, and a fingerprint of each file that the scene read."""
 
 Row = dict[str, Any]
+
+
+def check_count(factors: Sequence[int]) -> None:
+    if not 0 < (total := math.prod(factors)) <= MAX_RUNS:
+        raise ValueError(f"A sweep has from 1 to {MAX_RUNS:,} runs, not {total:,}.")
 
 
 def variants(
@@ -38,9 +48,7 @@ def variants(
     grid, random = grid or {}, random or {}
     if both := grid.keys() & random.keys():
         raise ValueError(f"{min(both)} cannot be both on the grid and random.")
-    total = checks.count("samples", samples, 1) * np.prod([len(values) for values in grid.values()], dtype=float)
-    if not 0 < total <= MAX_RUNS:
-        raise ValueError(f"A sweep has from 1 to {MAX_RUNS:,} runs, not {total:,.0f}.")
+    check_count([checks.count("samples", samples, 1), *map(len, grid.values())])
     fractions = np.random.default_rng(checks.count("seed", seed)).random((samples, len(random)))
     draws: list[Row] = [{} for _ in range(samples)]
     for (name, (low, high)), column in zip(random.items(), fractions.T.tolist(), strict=True):
@@ -53,34 +61,59 @@ def variants(
 
 def one_run(source: SceneSource, settings: Row, seconds: float) -> Row:
     """A run's results, or its error. A scene file is run afresh, so no row depends on its worker's past."""
+    read: set[str] = set()
     try:
-        scene = Scene(source, settings)
-        world = scene.build()
+        with inputs.watched() as read:
+            scene = Scene(source, settings)
+            world = scene.build()
         ticks, drift = ticks_in(seconds, world.dt), Drift(world)
         drive(world, ticks, [drift_watch(drift, ticks)])
         results = (world.tick, world.time, world.digest(), drift.energy, drift.angular_momentum)
-        taken = {"run", "error", *RESULTS, *scene.defaults, *settings}
+        taken = {"run", "error", SOURCES, *RESULTS, *scene.defaults, *settings}
         metrics = {f"metric_{name}" if name in taken else name: value for name, value in scene.metrics(world).items()}
-        return dict(zip(RESULTS, results, strict=True)) | metrics | {"error": ""}
+        row = dict(zip(RESULTS, results, strict=True)) | metrics | {"error": ""}
     except (Exception, SystemExit) as error:
-        return {"error": " ".join(messages.explain(error).split())}
+        row = {"error": " ".join(messages.explain(error).split())}
+    read |= {os.path.realpath(path) for path in helpers.files_beside(Path(source.name))} if source.text else set()
+    return row | {SOURCES: (inputs.release(), {path: inputs.fingerprint(path) for path in sorted(read)})}
 
 
 def results(
-    source: SceneSource, runs: Iterable[Row], seconds: float, executor: Executor, window: int = 256
+    source: SceneSource,
+    runs: Iterable[Row],
+    seconds: float,
+    executor: Executor,
+    window: int = 256,
+    wait: Callable[[Future[Row]], None] | None = None,
 ) -> Iterator[Row]:
     """Each run's results, in order, with at most `window` runs submitted at a time."""
     waiting: deque[Future[Row]] = deque()
+
+    def first() -> Row:
+        if wait:
+            wait(waiting[0])
+        row = waiting.popleft().result()
+        if (theirs := row.get(SOURCES, ["an earlier one"])[0]) != inputs.release():
+            raise ValueError(
+                f"A worker has another version of Polhode ({theirs}, not {inputs.release()}). Install the same."
+            )
+        return row
+
     try:
         for settings in runs:
             waiting.append(executor.submit(one_run, source, settings, seconds))
             if len(waiting) >= window:
-                yield waiting.popleft().result()
+                yield first()
         while waiting:
-            yield waiting.popleft().result()
+            yield first()
     finally:
         for future in waiting:
             future.cancel()
+
+
+def rows_of(runs: Sequence[Row], found: Iterable[Row]) -> list[Row]:
+    pairs = enumerate(zip(runs, found, strict=False))
+    return [{"run": k} | run | {name: v for name, v in result.items() if name != SOURCES} for k, (run, result) in pairs]
 
 
 def sweep(scene: str, runs: Sequence[Row], *, executor: Executor, seconds: float | None = None) -> list[Row]:
@@ -91,5 +124,4 @@ def sweep(scene: str, runs: Sequence[Row], *, executor: Executor, seconds: float
     opened = Scene.open(scene)
     settings = [opened.settings | {name: opened.value(name, value) for name, value in run.items()} for run in runs]
     length = opened.seconds if seconds is None else checks.not_negative("seconds", seconds)
-    found = results(opened.source, settings, length, executor)
-    return [{"run": k} | each | result for k, (each, result) in enumerate(zip(settings, found, strict=True))]
+    return rows_of(settings, results(opened.source, settings, length, executor))

@@ -41,7 +41,7 @@ from polhode.engine.columns.table import Table
 from polhode.engine.components.contact import CONTACT_SLOT, MAX_CONTACTS
 from polhode.engine.components.profile import knots_of
 from polhode.engine.components.visual import Color
-from polhode.engine.ecs.trajectory import check_same_bodies, instant
+from polhode.engine.ecs.trajectory import CSV_HEADER, check_same_bodies, csv_rows, instant
 from polhode.engine.ecs.world import Frozen, restore, store_of
 from polhode.engine.inertia.compound import leaves
 from polhode.engine.inertia.features import ATTITUDE, PLACE, RING, RING_POINTS, SEMI_AXES, WIDTH, features
@@ -73,6 +73,7 @@ __all__ = [  # noqa: RUF022
     "BuiltIn", "Observer", "Store", "caller", "name_of", "no_collection", "store_of",
     # Copies and files
     "Frozen", "OtherSystemsError", "check_same_bodies", "described", "instant", "restore", "saved_in", "snapshot",
+    "CSV_HEADER", "csv_rows",
 ]  # fmt: skip
 
 E = TypeVar("E", bound=Element)

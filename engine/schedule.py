@@ -40,6 +40,7 @@ class BuiltIn(esper.Processor):
 
     label: str  # the call that made it, such as "physics(order=2)"
     order = 2
+    goes_with_its_type = True  # so that `esper.remove_processor` takes both half kicks, or neither
     components: tuple[type, ...] = ()  # that its laws or its rule name
     sources: tuple[object, ...] = ()  # the user's Python that it calls, which may hold state
 
@@ -55,9 +56,6 @@ class BuiltIn(esper.Processor):
     def potential(systems: Sequence[Any], world: World) -> float:
         """The potential energy of the laws that these systems hold."""
         raise NotImplementedError
-
-    def process(self, world: World) -> None:
-        self.fuse([self]).advance(world, 1)
 
 
 class Observer(esper.Processor):
@@ -85,16 +83,20 @@ def name_of(code: object) -> str:
     return str(getattr(code, "__qualname__", type(code).__qualname__)).rpartition("<locals>.")[2]
 
 
+def _is_plain(processor: esper.Processor) -> bool:
+    """Whether it is ours, and no subclass has changed what it does."""
+    return isinstance(processor, BuiltIn) and type(processor).process.__module__.startswith("polhode.systems.")
+
+
 class Schedule:
     """The processors in their order, with each run of built-in ones fused."""
 
     def __init__(self, processors: Sequence[esper.Processor]) -> None:
-        self.processors = list(processors)
         self.observers = [caller(p.process) for p in processors if isinstance(p, Observer)]
         self.calls: list[Callable[[World], object]] = []
         self.whole: Batch | None = None  # set when no Python need run between the systems
         acting = [p for p in processors if not isinstance(p, Observer)]
-        for plain, members in itertools.groupby(acting, lambda p: type(p).process is BuiltIn.process):
+        for plain, members in itertools.groupby(acting, lambda p: _is_plain(p)):
             group: list[Any] = list(members)
             if plain:
                 batch = group[0].fuse(group)

@@ -17,8 +17,8 @@ DIE = Box(0.05, 0.05, 0.05)
 def build(
     *, count: int = 6, seed: int = 0, friction: float = 0.5, restitution: float = 0.4, dt: float = 1 / 240
 ) -> World:
-    if count < 1:
-        raise ValueError(f"count must be 1 or more, not {count}.")
+    if not 1 <= count <= 10_000_000:  # more would not fit in memory
+        raise ValueError(f"count must be 1 or more, and at most 10,000,000, not {count}.")
     world = World(dt=dt, systems=physics())
     random = np.random.default_rng(seed)
     side = math.ceil(math.sqrt(count))

@@ -1,4 +1,4 @@
-"""Your own part, from an STL, OBJ, PLY or GLB file, spun in the plane of its middle moment.
+"""Your own part, from a mesh or a CAD file, spun in the plane of its middle moment.
 
 Drop a file on the window, or set path. With no file, it is a pebble.
 """
@@ -21,14 +21,14 @@ def pebble() -> Mesh:
 def build(
     *,
     path: str = "",
-    unit: str = "m",
+    unit: str = "",
     hull: bool = False,
     density: float = 1000.0,
     spin: float = 4.0,
     wobble: float = 0.1,
 ) -> World:
     world = World(dt=1 / 240, systems=physics())
-    shape = read_mesh(path, unit=unit, hull=hull) if path else pebble()
+    shape = read_mesh(path, unit=unit or None, hull=hull) if path else pebble()
     body = RigidBody.solid(shape, density=density)
     omega = np.full(3, wobble)
     omega[np.argsort(body.moments.to_array(), kind="stable")[1]] = spin

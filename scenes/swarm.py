@@ -13,8 +13,8 @@ BOXES = (Box(0.6, 0.4, 0.1), Box(0.7, 0.25, 0.12), Box(0.45, 0.35, 0.25), Box(0.
 
 
 def build(*, count: int = 4000, spin: float = 2.0, seed: int = 0) -> World:
-    if count < 1:
-        raise ValueError(f"count must be 1 or more, not {count}.")
+    if not 1 <= count <= 10_000_000:  # more would not fit in memory
+        raise ValueError(f"count must be 1 or more, and at most 10,000,000, not {count}.")
     world = World(dt=1 / 240, systems=physics())
     random = np.random.default_rng(seed)
     # Seeds in a sunflower's head: evenly spread, so that no box hides another.

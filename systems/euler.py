@@ -31,6 +31,8 @@ _FAULTS = TOO_FAST, "has a state that is not finite ({})"
 class EulerSystem(System):
     """Advances Ω under the gyroscopic term L×Ω, and works out the turn ΔR that keeps L fixed in space."""
 
+    gives_turn = True
+
     def steps(self, binding: Binding) -> Iterator[Step]:
         span, dt = self.fraction * binding.dt, binding.dt
         yield plan(span=span, dt=dt, skew=binding.skew)

@@ -14,6 +14,9 @@ class RotorSystem(System):
     """R ← R ΔR, with the turn from the Euler system before it."""
 
     def steps(self, binding: Binding) -> Iterator[Step]:
+        ours = [system for system in binding.world.systems if isinstance(system, System)]
+        if self in ours and not any(system.gives_turn for system in ours[: ours.index(self)]):
+            raise ValueError("RotorSystem makes the turn that an EulerSystem works out, and none comes before it.")
         yield update_rotor()
 
 

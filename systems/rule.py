@@ -52,7 +52,7 @@ def _allowed(column: Column) -> str:
 class Rule(System):
     """What `@rule` makes: a system, to be put before or after `physics()`."""
 
-    place = None
+    place, goes_with_its_type = None, False
 
     def __init__(self, function: Callable[..., None], every: float | None) -> None:
         super().__init__()

@@ -28,6 +28,8 @@ class TorqueSystem(System):
     gains one order. Their count is fixed, so no body's result depends on another's.
     """
 
+    takes_loads = True
+
     def __init__(self, fraction: float, phase: float, *, closing: bool, sources: Sequence[Source] = ()) -> None:
         super().__init__(fraction)
         self._phase, self._closing = float(phase), closing

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support import COMMAND, ROOT
+from support import COMMAND, ROOT, python
 
 LAYERS = ("engine", "systems", "scenes", "app")
 
@@ -20,6 +20,15 @@ def test_every_module_is_installed_with_its_types(layer):
     for path in (ROOT / layer).rglob("*.py"):
         assert (installed / path.relative_to(ROOT / layer)).read_bytes() == path.read_bytes()
         assert ".".join(("polhode", *path.parent.relative_to(ROOT).parts)) in listed
+
+
+def test_a_frozen_game_needs_none_of_our_sources():
+    code = """
+import sys, pathlib
+sys.frozen, pathlib.Path.rglob = True, lambda *_: []
+from polhode.scenes.dzhanibekov import build
+world = build(); world.step(3); print(world.tick)"""
+    assert python(code, NUMBA_CACHE_DIR=str(Path.cwd())) == "3\n"
 
 
 def test_it_works_beside_a_games_own_packages():

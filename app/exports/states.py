@@ -12,9 +12,7 @@ import numpy as np
 from polhode.app.exports import Sink, suffix_of
 from polhode.engine import World
 from polhode.engine.files.disk import atomic_write
-from polhode.engine.internal import check_same_bodies, instant, store_of
-
-_HEADER = b"t,entity,x,y,z,qw,qx,qy,qz,omega_23,omega_31,omega_12,vx,vy,vz\n"
+from polhode.engine.internal import CSV_HEADER, check_same_bodies, csv_rows, instant, store_of
 
 
 def states(path: Path, world: World) -> AbstractContextManager[Sink]:
@@ -24,18 +22,8 @@ def states(path: Path, world: World) -> AbstractContextManager[Sink]:
 @contextmanager
 def _csv(path: Path) -> Iterator[Sink]:
     with atomic_write(path) as file:
-
-        def write(world: World) -> None:
-            now = instant(store_of(world))
-            rows = np.concatenate([now.position, now.quaternion_wxyz, now.omega, now.velocity], axis=2)[0].tolist()
-            lines = (
-                f"{world.time!r},{e},{','.join(map(repr, row))}\n"
-                for e, row in zip(now.entity.tolist(), rows, strict=True)
-            )
-            file.write("".join(lines).encode())
-
-        file.write(_HEADER)
-        yield write
+        file.write(CSV_HEADER)
+        yield lambda world: file.writelines(csv_rows(instant(store_of(world))))
 
 
 @contextmanager

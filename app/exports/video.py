@@ -1,8 +1,12 @@
 """A run as a GIF or an MP4, drawn with no display."""
 
+import errno
+import subprocess
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pygame
@@ -17,6 +21,7 @@ from polhode.engine.files.disk import atomic_path, atomic_write
 
 FRAME_RATE = 25  # a GIF counts in hundredths of a second, so 30 cannot be kept
 _SIZES = {".gif": (720, 450), ".mp4": (1280, 720)}
+_H264 = "-an -vcodec libx264 -pix_fmt yuv420p -crf 15"
 
 Pixels = NDArray[np.uint8]
 
@@ -25,10 +30,14 @@ Pixels = NDArray[np.uint8]
 def video(path: Path, scene: Scene | None) -> Iterator[Sink]:
     kind = suffix_of("--video", path, _SIZES)
     render = renderer_for(scene, pygame.Surface(_SIZES[kind], depth=32))
+    drawn = -1
     with (_gif if kind == ".gif" else _mp4)(path) as add:
 
         def write(world: World) -> None:
-            render.draw(world)
+            nonlocal drawn
+            if world.tick != drawn:  # a long tick lasts several frames
+                render.draw(world)
+                drawn = world.tick
             add(np.ascontiguousarray(pygame.surfarray.array3d(render.surface).swapaxes(0, 1)))
 
         yield write
@@ -63,10 +72,22 @@ def _mp4(path: Path) -> Iterator[Callable[[Pixels], None]]:
         raise ValueError(
             f'{path} needs the video extra: pip install ".[video]" in a clone. GIF needs nothing.'
         ) from None
-    with atomic_path(path) as draft:
-        frames = imageio_ffmpeg.write_frames(str(draft), _SIZES[".mp4"], fps=FRAME_RATE, quality=8)
-        frames.send(None)
+    width, height = _SIZES[".mp4"]
+    with atomic_path(path) as draft, tempfile.TemporaryFile() as log:
+        source = f"-loglevel error -f rawvideo -pix_fmt rgb24 -s {width}x{height} -r {FRAME_RATE} -i -"
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), *source.split(), *_H264.split(), str(draft)]
+        # In a session of its own, so that Ctrl-C lets it finish the frames that it has.
+        ffmpeg: Any = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True)
         try:
-            yield frames.send
+            yield lambda pixels: ffmpeg.stdin.write(pixels.data)
+        except BrokenPipeError:
+            log.write(b"" if log.tell() else b"it stopped early")
         finally:
-            frames.close()
+            with suppress(OSError):
+                ffmpeg.stdin.close()
+            ffmpeg.wait()
+        log.seek(0)
+        if (said := log.read().decode(errors="replace").strip()) or ffmpeg.returncode:  # some versions exit with 0
+            raise OSError(
+                errno.EIO, f"ffmpeg failed: {said.splitlines()[-1] if said else f'status {ffmpeg.returncode}'}"
+            )

@@ -3,46 +3,74 @@
 from pathlib import Path
 from typing import Any
 
-from polhode.engine import Inertia, checks, read_mesh, read_point_masses, read_urdf, spin_stability
-from polhode.engine.files.solids import MESH_SUFFIXES
+import numpy as np
 
-_TABLES = (".csv", ".tsv", ".txt")
+from polhode.app.exports import suffix_of
+from polhode.engine import Box, Inertia, Mesh, Rotor, Vector, checks, read_mesh, read_urdf, spin_stability
+from polhode.engine.checks import Array
+from polhode.engine.files.disk import check_outputs
+from polhode.engine.files.solids import MESH_SUFFIXES, advice_on, point_masses
+
+_OPTIONS = {
+    **dict.fromkeys(MESH_SUFFIXES, ("density", "unit", "hull")),
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx"), ("unit",)),
+    ".urdf": ("link", "merge", "mend"),
+}
 
 
-def read_inertia(
-    path: Path,
-    *,
-    density: float | None,
-    mass: float | None,
-    unit: str | None,
-    hull: bool,
-    link: str | None,
-    merge: bool,
-) -> Inertia:
-    suffix = path.suffix.lower()
-    if suffix not in (*MESH_SUFFIXES, ".urdf", *_TABLES):
-        raise ValueError(f"inspect reads STL, OBJ, PLY, GLB, URDF and CSV files, and {path} ends in none of those.")
-    allowed = (
-        ("density", "unit", "hull")
-        if suffix in MESH_SUFFIXES
-        else ("unit",)
-        if suffix in _TABLES
-        else ("link", "merge")
-    )
-    for name, value in {"density": density, "unit": unit, "hull": hull, "link": link, "merge": merge}.items():
-        if value is not None and value is not False and name not in allowed:
+def inspect(path: Path, mass: float | None, options: dict[str, Any], picture: Path | None) -> dict[str, Any]:
+    if (suffix := path.suffix.lower()) not in _OPTIONS:
+        raise ValueError(f"inspect reads {', '.join(_OPTIONS)}, and {path} ends in none of those. {advice_on(path)}")
+    for name, value in options.items():
+        if value is not None and value is not False and name not in _OPTIONS[suffix]:
             raise ValueError(f"--{name} does not apply to a {suffix} file.")
-    if density is not None and mass is not None:
-        raise ValueError(f"Give --density or --mass, not both ({density:g} and {mass:g}).")
-    density = checks.positive("--density", 1000.0 if density is None else density)
+    if options["density"] is not None and mass is not None:
+        raise ValueError(f"Give --density or --mass, not both ({options['density']:g} and {mass:g}).")
     mass = None if mass is None else checks.positive("--mass", mass)
+    if picture:
+        suffix_of("--picture", picture, (".png",))
+        check_outputs([picture], [path])
+    inertia, mesh, points = _read(path, suffix, options)
+    inertia = inertia if mass is None else inertia.with_mass(mass)
+    edges = _equivalent_box(inertia)
+    size = edges if points is None else np.ptp(points, axis=0)
+    facts = {"size": size.tolist(), "size_of": "equivalent box" if points is None else "bounding box"} | report(inertia)
+    if picture:
+        from polhode.app.exports.portrait import portrait
+
+        notes = [path.name, f"{inertia.mass:.4g} kg, {' × '.join(f'{side:.3g}' for side in size)} m"]
+        if mesh:
+            reach = float(np.linalg.norm(mesh.vertices - inertia.center.to_array(), axis=1).max())
+            portrait(picture, inertia, mesh, (Vector(), Rotor()), reach, notes)
+        else:
+            edges = np.maximum(edges, edges.max() / 50 or 1.0)
+            place = inertia.center, inertia.principal().axes
+            portrait(
+                picture,
+                inertia,
+                Box(*edges),
+                place,
+                float(np.linalg.norm(edges)) / 2,
+                [*notes, "shown as the box with its moments"],
+            )
+    return facts
+
+
+def _read(path: Path, suffix: str, options: dict[str, Any]) -> tuple[Inertia, Mesh | None, Array | None]:
+    """The inertia; and the solid and its points, if the file has them."""
     if suffix in MESH_SUFFIXES:
-        inertia = read_mesh(path, unit=unit or "m", hull=hull).inertia(density=density)
-    elif suffix in _TABLES:
-        inertia = read_point_masses(path, unit=unit or "m")
-    else:
-        inertia = read_urdf(path, link=link, merge=merge)
-    return inertia if mass is None else inertia.with_mass(mass)
+        density = checks.positive("--density", 1000.0 if options["density"] is None else options["density"])
+        mesh = read_mesh(path, unit=options["unit"], hull=options["hull"])
+        return mesh.inertia(density=density), mesh, mesh.vertices
+    if suffix == ".urdf":
+        return read_urdf(path, **{name: options[name] for name in _OPTIONS[suffix]}), None, None
+    masses, points = point_masses(path, options["unit"] or "m")
+    return Inertia.from_points(masses, points), None, points
+
+
+def _equivalent_box(inertia: Inertia) -> Array:
+    moments = inertia.principal().moments.to_array()
+    return np.sqrt(6 * np.maximum(moments.sum() - 2 * moments, 0) / inertia.mass)  # type: ignore[no-any-return]
 
 
 def report(inertia: Inertia) -> dict[str, Any]:
@@ -65,6 +93,7 @@ def in_words(facts: dict[str, Any]) -> str:
 
     largest = max(facts["principal_moments"])
     lines = [
+        f"size (m)            {shown(facts['size'], 0)}   {facts['size_of']}",
         f"mass (kg)           {shown([facts['mass']], 0)}",
         f"centre of mass (m)  {shown(facts['center_of_mass'], (largest / facts['mass']) ** 0.5)}",
         "",

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
-from polhode.app import messages, stored
+from polhode.app import inputs, messages, stored
 from polhode.app.exports import Sink, plot, states
 from polhode.app.headless.runner import Watch, drift_watch, drive, polite_interrupts, ticks_in
 from polhode.app.scene import BODY_TABLE, DEFAULT_SECONDS, Scene
@@ -53,8 +54,8 @@ def _check(options: Options) -> None:
         raise ValueError("--bodies takes the place of a scene or of --resume: give only one.")
     if not (options.scene or options.bodies or options.resume):
         raise ValueError("Name a scene, or give --bodies FILE or --resume FILE. `polhode list` shows the scenes.")
-    inputs = [path for path in (options.bodies, options.scene) if path and Path(path).is_file()]
-    check_outputs((options.save, options.out, options.plot, options.video), inputs)
+    check_outputs((options.save, options.out, options.plot, options.video), ())
+    container.check_replaceable(options.save)
 
 
 def _open(options: Options) -> tuple[World, Scene | None]:
@@ -97,7 +98,13 @@ def run(options: Options) -> int:
 
 
 def _run(options: Options, out: TextIO) -> int:
-    world, scene = _open(options)
+    with inputs.watched() as read:
+        world, scene = _open(options)
+    resumed = {os.path.realpath(options.resume)} if options.resume else set()  # which --save may bring up to date
+    check_outputs(
+        (options.save, options.out, options.plot, options.video), (read - resumed) | set(scene.files() if scene else ())
+    )
+    check_outputs((options.out, options.plot, options.video), resumed)
     title = scene.title if scene else Path(options.resume or "").name
     ticks, drift, first, failure = _length(options, world, scene), Drift(world), world.tick, None
 
@@ -119,7 +126,7 @@ def _run(options: Options, out: TextIO) -> int:
         if options.video:
             from polhode.app.exports import video
 
-            every = max(1.0, 1 / (video.FRAME_RATE * world.dt))
+            every = 1 / (video.FRAME_RATE * world.dt)
             watches.append(Watch(files.enter_context(video.video(options.video, scene)), every))
         if options.checkpoint_every:
             watches.append(Watch(save, options.checkpoint_every, at_ends=False))

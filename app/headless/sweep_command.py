@@ -1,16 +1,13 @@
-"""`polhode sweep`: its arguments, its workers, its table, and the journal that lets it resume."""
+"""`polhode sweep`: its arguments and its table."""
 
 import csv
 import hashlib
 import io
 import json
-import multiprocessing
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -21,11 +18,13 @@ from rich.progress import track
 
 from polhode.app import messages
 from polhode.app.exports import suffix_of
+from polhode.app.headless.journal import Journal
 from polhode.app.headless.run import INTERRUPTED
-from polhode.app.scene import Scene, SceneSource, split_assignment
-from polhode.app.sweep import MAX_RUNS, RESULTS, Row, results, variants
+from polhode.app.headless.workers import locally, on_cluster
+from polhode.app.scene import Scene, split_assignment
+from polhode.app.sweep import MAX_RUNS, RESULTS, Row, check_count, rows_of, variants
 from polhode.engine import checks
-from polhode.engine.files.disk import atomic_write, check_writable
+from polhode.engine.files.disk import atomic_write, check_outputs
 
 
 def plan(scene: Scene, grids: Sequence[str], randoms: Sequence[str], samples: int | None, seed: int) -> list[Row]:
@@ -36,7 +35,14 @@ def plan(scene: Scene, grids: Sequence[str], randoms: Sequence[str], samples: in
         raise ValueError("Say what to vary: --grid NAME=A,B,C, --grid NAME=LOW:HIGH:COUNT or --random NAME=LOW:HIGH.")
     if bool(randoms) != (samples is not None):
         raise ValueError("--random NAME=LOW:HIGH and --samples COUNT go together.")
-    grid = {name: _axis(scene, name, text) for name, text in map(split_assignment, grids)}
+    axes = dict(map(split_assignment, grids))
+    check_count(
+        [
+            checks.count("samples", 1 if samples is None else samples, 1),
+            *(_count(scene, *axis) for axis in axes.items()),
+        ]
+    )
+    grid = {name: _axis(scene, name, text) for name, text in axes.items()}
     random = {name: _ends(scene, name, text) for name, text in map(split_assignment, randoms)}
     return [
         scene.settings | run for run in variants(grid, random, samples=1 if samples is None else samples, seed=seed)
@@ -50,80 +56,22 @@ def _ends(scene: Scene, name: str, text: str) -> tuple[Any, Any]:
     return (low, high) if scene.kind(name) is int else (checks.number(name, low), checks.number(name, high))
 
 
-def _axis(scene: Scene, name: str, text: str) -> list[Any]:
+def _count(scene: Scene, name: str, text: str) -> int:
     if ":" not in text or scene.kind(name) is str:
-        return [scene.value(name, item) for item in text.split(",")]
+        return text.count(",") + 1
     ends, _, count = text.rpartition(":")
     if ":" not in ends or not count.strip().isdecimal() or not 0 < int(count) <= MAX_RUNS:
         raise ValueError(
             f"An even grid is NAME=LOW:HIGH:COUNT, with a count from 1 to {MAX_RUNS:,}, not {name}={text}."
         )
-    return [scene.value(name, repr(value)) for value in np.linspace(*_ends(scene, name, ends), int(count)).tolist()]
+    return int(count)
 
 
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    os.environ.setdefault("NUMBA_NUM_THREADS", "1")
-    os.dup2(2, 1)  # what a scene prints must not land in a table on standard output
-
-
-def _locally(source: SceneSource, runs: list[Row], seconds: float, workers: int) -> Iterator[Row]:
-    """After a worker dies, the next run goes alone. If that kills its worker too, it is the culprit."""
-    done, alone = 0, False
-    while done < len(runs):
-        batch, others = runs[done : done + 1] if alone else runs[done:], multiprocessing.active_children()
-        pool = ProcessPoolExecutor(min(workers, len(batch)), multiprocessing.get_context("spawn"), _start_worker)
-        try:
-            for row in results(source, batch, seconds, pool, 8 * workers):
-                yield row
-                done += 1
-            alone = False
-        except BrokenProcessPool:
-            if alone:
-                yield {"error": "The run killed its worker process."}
-                done += 1
-            alone = not alone
-        finally:
-            for worker in set(multiprocessing.active_children()) - set(others):
-                worker.terminate()
-            pool.shutdown(cancel_futures=True)
-
-
-def _on_cluster(source: SceneSource, runs: list[Row], seconds: float, address: str) -> Iterator[Row]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError('--scheduler needs the dask extra: pip install ".[dask]" in a clone.') from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"No Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield from results(
-            source, runs, seconds, client.get_executor(pure=False), max(256, 4 * sum(client.nthreads().values()))
-        )
-
-
-class _Journal:
-    """The results so far, one JSON line each, after a line that says which sweep they belong to."""
-
-    def __init__(self, out: Path, key: str) -> None:
-        self.path, self.rows = out.with_name(out.name + ".journal"), list[Row]()
-        lines = self.path.read_bytes().split(b"\n")[:-1] if self.path.exists() else []  # a kill may cut the last short
-        if lines and lines[0] != key.encode():
-            raise ValueError(
-                f"{self.path} belongs to another, unfinished sweep. Finish that, delete the file, or change --out."
-            )
-        try:
-            self.rows = [json.loads(line) for line in lines[1:]]
-        except ValueError:
-            raise ValueError(f"{self.path} is damaged. Delete it to start the sweep again.") from None
-        with atomic_write(self.path) as file:
-            file.write(b"\n".join([key.encode(), *lines[1:], b""]))
-
-    def add(self, row: Row) -> None:
-        with self.path.open("a") as file:
-            file.write(json.dumps(row) + "\n")
+def _axis(scene: Scene, name: str, text: str) -> list[Any]:
+    if ":" not in text or scene.kind(name) is str:
+        return [scene.value(name, item) for item in text.split(",")]
+    values = np.linspace(*_ends(scene, name, text.rpartition(":")[0]), _count(scene, name, text))
+    return [scene.value(name, repr(value)) for value in values.tolist()]
 
 
 def _cell(value: Any) -> Any:
@@ -132,9 +80,9 @@ def _cell(value: Any) -> Any:
 
 
 def _table(runs: list[Row], found: list[Row]) -> str:
-    rows = [{"run": k} | run | result for k, (run, result) in enumerate(zip(runs, found, strict=False))]
+    rows = rows_of(runs, found)
     names = dict.fromkeys(
-        ["run", *runs[0], *RESULTS, *(name for row in found for name in row if name != "error"), "error"]
+        ["run", *runs[0], *RESULTS, *(name for row in rows for name in row if name != "error"), "error"]
     )
     text = io.StringIO()
     lines = [names, *([row.get(name, "") for name in names] for row in rows)]
@@ -143,9 +91,15 @@ def _table(runs: list[Row], found: list[Row]) -> str:
 
 
 def execute(
-    scene: Scene, runs: list[Row], seconds: float | None, out: Path | None, workers: int | None, scheduler: str | None
+    scene: Scene,
+    runs: list[Row],
+    seconds: float | None,
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    read: set[str],
 ) -> int:
-    """Returns the exit status. A failed run is a row, not a failure of the sweep."""
+    """Returns the exit status. A failed run is a row, not a failure of the sweep. The scene has `read` some files."""
     length = scene.seconds if seconds is None else checks.not_negative("--seconds", seconds)
     if workers is not None and scheduler:
         raise ValueError("Give --workers or --scheduler, not both.")
@@ -153,18 +107,16 @@ def execute(
     journal = None
     if out:
         suffix_of("--out", out, (".csv",))
-        check_writable(out)
-        journal = _Journal(
-            out, hashlib.sha256(json.dumps([scene.source.text or scene.source.name, runs, length]).encode()).hexdigest()
-        )
-    found = journal.rows if journal else []
+        named = {value for run in runs for value in run.values() if isinstance(value, str) and os.path.isfile(value)}
+        check_outputs([out], [*read, *scene.files(), *named])
+        key = hashlib.sha256(json.dumps([scene.source.text or scene.source.name, runs, length]).encode()).hexdigest()
+        journal = Journal(out, key, local=not scheduler)
+    found, failure = journal.rows if journal else [], None
     if found:
         messages.say(f"Resuming: {len(found):,} of {len(runs):,} runs are done.")
     left = runs[len(found) :]
     work: Any = (
-        _on_cluster(scene.source, left, length, scheduler)
-        if scheduler
-        else _locally(scene.source, left, length, workers)
+        on_cluster(scene.source, left, length, scheduler) if scheduler else locally(scene.source, left, length, workers)
     )
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -174,22 +126,25 @@ def execute(
                 if sys.stderr.isatty()
                 else work
             ):
-                found.append(row)
-                if journal:
-                    journal.add(row)
+                (journal.add if journal else found.append)(row)
     except KeyboardInterrupt:
         messages.say(
             f"Interrupted after {len(found):,} of {len(runs):,} runs.{' The same command resumes.' * bool(out)}"
         )
+    except ValueError as error:  # the rows so far are still written
+        failure = error
     finally:
         signal.signal(signal.SIGTERM, previous)
         if journal and not found:
             journal.path.unlink()
-    if out and found:
+    if out and journal and found:
+        check_outputs([out], journal.files)  # what only `build` reads is not known before
         with atomic_write(out) as file:
             file.write(_table(runs, found).encode())
     elif found:
         print(_table(runs, found), end="")
+    if failure:
+        raise failure
     if len(found) < len(runs):
         return INTERRUPTED
     if journal:

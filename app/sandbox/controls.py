@@ -71,6 +71,14 @@ OVERLAY_KEYS = {
 _TWISTS = {ord(key): (k // 2, -1 if k % 2 else 1) for k, key in enumerate("qawsed")}
 
 
+def _latin(event: pygame.event.Event) -> int:
+    """On a layout with another alphabet, a letter key counts by its place on the keyboard."""
+    place: int = getattr(event, "scancode", 0)
+    if pygame.KSCAN_A <= place <= pygame.KSCAN_Z and not pygame.K_a <= event.key <= pygame.K_z:
+        return pygame.K_a + place - pygame.KSCAN_A
+    return int(event.key)
+
+
 class Controls:
     def __init__(self, box: Sandbox, ui: Ui) -> None:
         self._box, self._ui = box, ui
@@ -92,9 +100,9 @@ class Controls:
         box = self._box
         match event.type:
             case pygame.KEYDOWN:
-                self._key(event.key)
+                self._key(_latin(event))
             case pygame.KEYUP:
-                box.hand.twists.pop(event.key, None)
+                box.hand.twists.pop(_latin(event), None)
             case pygame.MOUSEBUTTONDOWN if event.button <= 3:
                 self._press(event.pos, event.button)
             case pygame.MOUSEMOTION:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pygame
 
-from polhode.app import recording
+from polhode.app import inputs, recording
 from polhode.app.exports import suffix_of
 from polhode.app.sandbox import screen
 from polhode.app.sandbox.controls import Controls
@@ -17,6 +17,7 @@ from polhode.app.sandbox.session import Session
 from polhode.app.sandbox.widgets import Ui
 from polhode.app.scene import Scene
 from polhode.engine import checks
+from polhode.engine.files import container
 from polhode.engine.files.disk import check_outputs
 
 FRAME = 1 / 60
@@ -75,8 +76,12 @@ def open_scene(
         checks.count("--frames", frames, 1)
     if screenshot:
         suffix_of("--screenshot", screenshot, (".png",))
-    check_outputs((record, screenshot), [name])
-    window = Window(session_of(Scene.open(name, settings)), record)
+    container.check_replaceable(record)
+    with inputs.watched() as read:
+        scene = Scene.open(name, settings)
+        session = session_of(scene)
+    check_outputs((record, screenshot), [*read, *scene.files()])
+    window = Window(session, record)
     try:
         window.run(frames)
     finally:

@@ -191,13 +191,19 @@ class Rotor(Element):
     @classmethod
     def from_euler(cls, sequence: str, angles: ArrayLike, *, degrees: bool = False) -> Self:
         """From Euler angles, in SciPy's notation: "ZYX" is about moving axes, "zyx" about fixed ones."""
-        return cls.from_scipy(_scipy().from_euler(sequence, checks.array("angles", angles), degrees=degrees))
+        values = checks.array("angles", angles)
+        if len(sequence) == 1 and values.shape[-1:] != (1,):  # one angle for each rotor
+            values = values[..., None]
+        values = checks.array("angles", values, (len(sequence),))  # SciPy's own rules for shapes vary by version
+        flat = cls.from_scipy(_scipy().from_euler(sequence, values.reshape(-1, len(sequence)), degrees=degrees))
+        return cls._of(part.reshape(values.shape[:-1]) for part in flat._parts)
 
     def to_euler(self, sequence: str, *, degrees: bool = False) -> Array:
         """Euler angles that `from_euler` turns back into this rotation. In gimbal lock the third is zero."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Gimbal lock")
-            return np.asarray(self.to_scipy().as_euler(cast(Any, sequence), degrees=degrees))
+            flat = _scipy().from_quat(self.to_quaternion(scalar_first=False).reshape(-1, 4))
+            return np.reshape(flat.as_euler(cast(Any, sequence), degrees=degrees), (*self.shape, 3))
 
     @classmethod
     def from_scipy(cls, rotation: Rotation) -> Self:

@@ -22,7 +22,7 @@ from polhode.engine.inertia.moments import Moments
 from polhode.engine.laws.law import Law
 from polhode.engine.schedule import Batch, BuiltIn, Observer, Schedule, TickError
 from polhode.engine.snapshots import snapshot
-from polhode.engine.storage import image, spawning
+from polhode.engine.storage import events, image, spawning
 from polhode.engine.storage.digest import digest
 from polhode.engine.storage.store import Store
 
@@ -47,7 +47,10 @@ class World:
                 if isinstance(system, Law):
                     raise checks.WrongKindError(f"{system} is no system. Give it as physics(torques=[…]).")
                 esper.add_processor(checks.instance("A system", system, esper.Processor), system.priority)
-        self._schedule = Schedule(self.systems)
+        self._make_schedule()
+
+    def _make_schedule(self) -> None:
+        self._schedule, self._scheduled = Schedule(self.systems), self._store.context.processors.version
 
     @property
     def dt(self) -> float:
@@ -97,7 +100,7 @@ class World:
         A field of your own `Component` may hold an array or a batch, with a value for each body.
         """
         self._store.settled()
-        count, columns = spawning.batch_columns(moments, omega, mass, rotor, position, velocity)
+        count, columns = spawning.batch_columns(moments, omega, mass, rotor, position, velocity, len(components))
         return self._store.add_batch(count, spawning.batch_templates(components), columns)
 
     def despawn(self, entity: int) -> None:
@@ -185,14 +188,15 @@ class World:
             raise ValueError("World.step was called from one of the same world's systems.")
         while ticks:
             store.settled()
-            if self._schedule.processors != store.context.processors:
-                self._schedule = Schedule(self.systems)
+            if self._scheduled != store.context.processors.version:
+                self._make_schedule()
             whole = self._schedule.whole
             stride = min(ticks, whole.stride(self)) if whole else 0
             self._attempt(whole if stride else None, stride or 1)
             ticks -= stride or 1
         for observer in self._schedule.observers:
-            observer(self)
+            with self.active():
+                observer(self)
 
     def _attempt(self, compiled: Batch | None, ticks: int) -> None:
         """Make `ticks` ticks in one compiled call, or else one tick system by system; or change nothing."""
@@ -284,10 +288,14 @@ class Frozen:
         self._source = world
         self._image = image.capture(world._store).detached(memo)
         self._systems = [image.copied(system, memo) for system in world.systems if not isinstance(system, Observer)]
+        context = world._store.context
+        self._subscriptions = events.Subscriptions(context.events, context.outside()[0], memo)
 
     def thaw(self, world: World) -> World:
         """Replace all that a world holds. Whatever pointed at the frozen world will point at this one."""
         memo: dict[int, Any] = {id(self._source): world}
+        events.unsubscribe(world._store.context.outside()[0], list(world.systems))
         world._start_over(self._image.dt, [image.copied(system, memo) for system in self._systems])
         image.fill(world._store, self._image.detached(memo))
+        self._subscriptions.renew(world._store.context.events, memo)
         return world

@@ -50,6 +50,14 @@ def write(container: Container) -> None:
         file.write(checksum.digest())
 
 
+def check_replaceable(path: FilePath | None) -> None:
+    """A snapshot may have any name, so a slip could put one in place of a mesh or a script."""
+    if path and os.path.isfile(path):
+        with open(path, "rb") as file:
+            if not _MAGIC.startswith(file.read(len(_MAGIC))):
+                raise ValueError(f"{path} exists, and is no snapshot or recording, so it would be overwritten.")
+
+
 def read(path: FilePath) -> Container:
     with open_input(path, MAX_BYTES) as file:
         prefix, size = file.read(_PREFIX.size), os.fstat(file.fileno()).st_size

@@ -4,6 +4,7 @@ import codecs
 import os
 import secrets
 import stat
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -67,12 +68,25 @@ def check_writable(path: FilePath) -> None:
 
 def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath]) -> None:
     """Refuse a command's outputs if one cannot be written, or would overwrite an input or another of them."""
-    taken = {Path(path).resolve() for path in inputs}
+    taken = [Path(path).resolve() for path in inputs]
     for path in filter(None, outputs):
         check_writable(path)
-        if Path(path).resolve() in taken:
-            raise ValueError(f"{path} is named twice in this command, so it would be overwritten.")
-        taken.add(Path(path).resolve())
+        target = Path(path).resolve()
+        if any(target == other or (target.exists() and other.exists() and target.samefile(other)) for other in taken):
+            raise ValueError(f"{path} is read by this command, or named twice in it, so it would be overwritten.")
+        taken.append(target)
+
+
+def _replace(draft: Path, target: Path) -> OSError | None:
+    """On Windows a file cannot be replaced while a program has it open. Returns the last error, if all tries fail."""
+    for pause in (0.0, 0.05, 0.2, 0.5, 1.0):
+        time.sleep(pause)
+        try:
+            os.replace(draft, target)
+            return None
+        except OSError as error:
+            cause = error
+    return cause
 
 
 @contextmanager
@@ -87,14 +101,17 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
             os.fsync(file.fileno())
         if target.exists():
             os.chmod(draft, stat.S_IMODE(target.stat().st_mode))
-        os.replace(draft, target)
-    except OSError as error:
-        if error.filename not in (None, str(draft)):
-            raise
-        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
-    finally:
+    except BaseException as error:
         with suppress(OSError):
             draft.unlink()
+        if not isinstance(error, OSError) or error.filename not in (None, str(draft)):
+            raise
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
+    if failure := _replace(draft, target):
+        with suppress(OSError):
+            draft = draft.rename(draft.with_name(draft.name[1:].replace(".part", ".new")))
+        cause = f"{failure.strerror}. Is it open in another program? The finished file is kept as {draft}"
+        raise OSError(failure.errno, cause, os.fspath(path))
 
 
 @contextmanager

@@ -1,22 +1,47 @@
 """Bodies from mesh files and from tables of point masses."""
 
-import io
-import re
+import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from polhode.engine.checks import Array
-from polhode.engine.files.disk import FilePath, decode, read_bytes
+from polhode.engine.files.disk import FilePath, read_bytes
+from polhode.engine.files.meshes import collada, gltf, obj, ply, step, stl, threemf
+from polhode.engine.files.meshes.surface import Surface
 from polhode.engine.files.table import read_table
 from polhode.engine.inertia.inertia import Inertia
-from polhode.engine.inertia.mesh import Mesh, OpenMeshError
+from polhode.engine.inertia.mending import OpenMeshError
+from polhode.engine.inertia.mesh import Mesh
 
-MESH_SUFFIXES = (".stl", ".obj", ".ply", ".glb")
 MAX_MESH_BYTES = 1 << 30
-MAX_TRIANGLES = 5_000_000
+_READERS = {
+    **{".stl": stl.read, ".obj": obj.read, ".ply": ply.read, ".glb": gltf.read, ".gltf": gltf.read},
+    **{".3mf": threemf.read, ".dae": collada.read, ".step": step.read, ".stp": step.read},
+}
+MESH_SUFFIXES = tuple(_READERS)
+_CONVERTERS = {
+    "Export it from its CAD program as STEP.": (
+        ".sldprt .sldasm .ipt .iam .f3d .f3z .prt .asm .par .catpart .catproduct .fcstd .3dm .x_t .x_b .sat .dwg .dxf"
+        " .iges .igs .brep .jt .skp"
+    ),
+    "Open it in Blender, and export it as glTF.": ".blend .fbx .3ds .max .usd .usda .usdc .usdz .wrl .x3d .abc",
+    "Render it in OpenSCAD, and export it as 3MF.": ".scad",
+    "Save it as .xlsx or CSV.": ".xls .xlsb .ods .numbers",
+    "Expand it first: xacro FILE > robot.urdf": ".xacro",
+    "Unpack it first.": ".zip .gz .7z .rar .zae .stpz",
+}
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "um": 1e-6, "in": 0.0254, "ft": 0.3048}
+_LIKELY = (1e-4, 5.0)  # a part's longest side, in metres
+
+
+def advice_on(path: FilePath) -> str:
+    """How to convert a file that no reader takes."""
+    suffix = Path(path).suffix.lower()
+    found = [advice for advice, suffixes in _CONVERTERS.items() if suffix in suffixes.split()]
+    return (
+        found[0] if found else "Convert it to STEP, 3MF, glTF or STL: FreeCAD, Blender and MeshLab read most formats."
+    )
 
 
 def _metres(unit: str) -> float:
@@ -25,91 +50,67 @@ def _metres(unit: str) -> float:
     return _METRES[unit]
 
 
-def read_point_masses(path: FilePath, *, unit: str = "m") -> Inertia:
-    """The inertia of a table with the columns mass (kg), x, y and z."""
+def point_masses(path: FilePath, unit: str) -> tuple[Array, Array]:
     metres = _metres(unit)
     table = read_table(path, {"mass": "kg", **dict.fromkeys("xyz", unit)})
-    masses = table.columns["mass"]
+    masses, points = table.columns["mass"], table.stack("xyz") * metres
     if (bad := np.flatnonzero(masses <= 0)).size:
         raise ValueError(f"{table.where(bad[0])}: mass must be positive, not {masses[bad[0]]:g}.")
-    return Inertia.from_points(masses, table.stack("xyz") * metres)
+    for k in {0, len(masses) - 1} if len(masses) > 2 else ():  # a summary may have any label, or none
+        rest, places = np.delete(masses, k), np.delete(points, k, axis=0)
+        near = 0.01 * np.ptp(places, axis=0).max()
+        summaries = (rest @ places / rest.sum(), places.sum(axis=0))
+        if np.isclose(masses[k], rest.sum(), 1e-3, 0) and any(np.allclose(points[k], p, 0, near) for p in summaries):
+            warnings.warn(
+                f"{table.where(k)} is counted as a mass, but looks like the total of the others.", stacklevel=3
+            )
+    return masses, points
 
 
-def read_mesh(path: FilePath, *, unit: str = "m", hull: bool = False) -> Mesh:
-    """The solid in an STL, OBJ, PLY or GLB file, or with `hull` its convex hull."""
-    metres, suffix = _metres(unit), Path(path).suffix.lower()
-    if suffix not in MESH_SUFFIXES:
-        raise ValueError(f"A mesh file ends in {', '.join(MESH_SUFFIXES)}, and {path} does not.")
-    data = read_bytes(path, MAX_MESH_BYTES)
+def read_point_masses(path: FilePath, *, unit: str = "m") -> Inertia:
+    """The inertia of a table with the columns mass (kg), x, y and z."""
+    return Inertia.from_points(*point_masses(path, unit))
+
+
+def read_surface(path: FilePath) -> Surface:
+    """A file's triangles, as they are."""
+    reader = _READERS.get(Path(path).suffix.lower())
+    if reader is None:
+        raise ValueError(f"A mesh file ends in {', '.join(MESH_SUFFIXES)}, and {path} does not. {advice_on(path)}")
+    data = read_bytes(path, step.MAX_BYTES if reader is step.read else MAX_MESH_BYTES)
     try:
-        vertices, faces = _triangles(_prepared(data, suffix, path), suffix, points_suffice=hull)
-        return Mesh.hull(vertices * metres) if hull else Mesh(vertices * metres, faces)
+        return reader(data, path)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    except (ArithmeticError, AttributeError, LookupError, RecursionError, StopIteration, TypeError) as error:
+        raise ValueError(f"{path} breaks the rules of its format ({type(error).__name__}: {error}).") from None
+
+
+def read_mesh(path: FilePath, *, unit: str | None = None, hull: bool = False) -> Mesh:
+    """The solid in an STL, OBJ, PLY, glTF, 3MF, COLLADA or STEP file, or with `hull` its convex hull.
+
+    Lengths are in `unit`. By default that is what the file declares, or else metres.
+    """
+    given = None if unit is None else _metres(unit)
+    vertices, faces, declared = read_surface(path)
+    if given and _READERS[Path(path).suffix.lower()] is step.read:
+        raise ValueError(f"{path} declares its own units, so leave out the unit {unit}.")
+    if given and declared not in (None, 1.0, given):
+        warnings.warn(f"{path} declares a unit of {declared:g} m, but is being read in {unit}.", stacklevel=2)
+    try:
+        if not len(vertices if hull else faces):
+            raise ValueError("It holds no triangles.")
+        vertices = vertices * (given or declared or 1.0)
+        mesh = Mesh.hull(vertices) if hull else Mesh(vertices, faces)
     except OpenMeshError as error:
         raise ValueError(f"{path}: {error} To use its convex hull, pass --hull (in Python, hull=True).") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-
-
-def _check_size(triangles: int) -> None:
-    if triangles > MAX_TRIANGLES:
-        raise ValueError(f"It has {triangles:,} triangles, and the limit is {MAX_TRIANGLES:,}.")
-
-
-def _prepared(data: bytes, suffix: str, path: FilePath) -> bytes:
-    """Check the size before the slow parse, and turn any text into plain UTF-8."""
-    if suffix == ".ply" and (declared := re.search(rb"element face (\d+)", data[:65536])):
-        _check_size(int(declared[1]))
-    if suffix == ".stl":
-        triangles = int.from_bytes(data[80:84], "little")
-        if len(data) == 84 + 50 * triangles:
-            _check_size(triangles)
-            return data
-        if b"facet" not in data[:4096].replace(b"\0", b"").lower():
-            raise ValueError(f"It is no STL file, or is cut short: {len(data):,} bytes fit no count of triangles.")
-    if suffix in (".stl", ".obj"):
-        text = decode(data, path).replace("\r\n", "\n").replace("\r", "\n")
-        _check_size(text.count("\nf " if suffix == ".obj" else "endfacet"))
-        if suffix == ".obj":  # only the geometry matters, and trimesh is strict about white space
-            records = re.findall(r"^[ \t]*([vf][ \t][^#\n]*)", text.replace("\\\n", " "), re.MULTILINE)
-            text = _plain_obj(records)
-        return text.encode()
-    return data
-
-
-def _plain_obj(records: list[str]) -> str:
-    """Vertex and face records alone, with texture and normal indices dropped and relative ones resolved."""
-    lines, vertices = [], 0
-    for record in records:
-        kind, *cells = record.split()
-        if kind == "v":
-            vertices += 1
-            if len(cells) < 3:
-                raise ValueError(f"The vertex {record!r} needs three coordinates.")
-            cells = cells[:3]
-        else:
-            cells = [cell.partition("/")[0] for cell in cells]
-            cells = [str(vertices + 1 + int(cell)) if cell.startswith("-") else cell for cell in cells]
-        lines.append(" ".join([kind, *cells]))
-    return "\n".join(lines) + "\n"
-
-
-def _triangles(data: bytes, suffix: str, *, points_suffice: bool) -> tuple[Array, Any]:
-    """All the file's geometry, each part at its place in the file's scene."""
-    import trimesh
-
-    try:
-        scene = trimesh.load_scene(io.BytesIO(data), file_type=suffix[1:], process=False, skip_materials=True)
-        placed = [(scene.graph[node][0], scene.geometry[scene.graph[node][1]]) for node in scene.graph.nodes_geometry]
-    except Exception as error:  # trimesh's parsers raise whatever they trip over
-        raise ValueError(f"It is no readable {suffix[1:].upper()} file ({type(error).__name__}: {error}).") from None
-    parts = [(matrix, part) for matrix, part in placed if points_suffice or len(getattr(part, "faces", ()))]
-    if not parts:
-        raise ValueError("It holds no triangles.")
-    _check_size(sum(len(getattr(part, "faces", ())) for _, part in parts))
-    vertices, faces, offset = [], [], 0
-    for matrix, part in parts:
-        vertices.append(np.einsum("ij,nj->ni", matrix[:3, :3], part.vertices) + matrix[:3, 3])
-        own = np.asarray(getattr(part, "faces", ()), np.int64).reshape(-1, 3)
-        faces.append((own[:, ::-1] if np.linalg.det(matrix[:3, :3]) < 0 else own) + offset)
-        offset += len(part.vertices)
-    return np.concatenate(vertices), np.concatenate(faces)
+    size = np.ptp(mesh.vertices, axis=0)
+    if not given and not _LIKELY[0] <= size.max() <= _LIKELY[1] and declared in (None, 1.0):
+        warnings.warn(
+            f"{path} is {' × '.join(f'{side:.4g}' for side in size)} m. If its lengths are millimetres, pass --unit mm "
+            '(in Python, unit="mm"); if they are metres, --unit m says so.',
+            stacklevel=2,
+        )
+    return mesh

@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -13,14 +13,26 @@ from itertools import islice
 import numpy as np
 
 from polhode.engine.checks import Array
+from polhode.engine.files import audit
 from polhode.engine.files.disk import FilePath, decode, read_bytes
 from polhode.engine.files.numerals import parse_all
+from polhode.engine.files.sheets import Row, Summary, read_sheets
 
 MAX_BYTES = 256 << 20
 _TITLE_ROWS = 200  # how far down the header may stand
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
-_TOTAL = re.compile(r"\s*((grand |sub)?totals?|sum|summe|gesamt|mean|average)\s*:?\s*", re.IGNORECASE)
+_TOTAL = re.compile(r"\b((sub)?total(s|e)?|sums?|summe|somme|suma|gesamt\w*|mean|average)\b|[Σ∑]", re.IGNORECASE)
+_SPELLINGS = {
+    **{"s": "sec secs second seconds", "rad": "radian radians rads", "m": "meter meters metre metres"},
+    **{"kg": "kilogram kilograms kgs", "mm": "millimeter millimeters millimetre millimetres", "in": "inch inches"},
+    "": "per",
+}
+_SYMBOLS = {word: symbol for symbol, words in _SPELLINGS.items() for word in words.split()}
+_OTHER_UNITS = re.compile(
+    r"\b(mm|cm|inch(es)?|ft|feet|grams?|lbs?|oz|deg(rees?)?|rpm|ms|millimet\w+|centimet\w+)\b", re.IGNORECASE
+)
+_LABELS = ("", "id", "index", "no", "nr", "number", "name", "row", "item", "part", "entity", "body", "unnamed0")
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,12 @@ class Table:
 
 def _key(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+def _unit_key(unit: str) -> str:
+    """rad/sec, radians per second and rad s⁻¹ are all one."""
+    text = re.sub(r"s\W*[-−]1\b", "s", unicodedata.normalize("NFKC", unit).casefold())
+    return "".join(_SYMBOLS.get(word, word) for word in re.findall(r"[^\W_]+", text))
 
 
 def _heading(cell: str) -> tuple[str, str]:
@@ -79,47 +97,107 @@ def _locate(header: list[str], units: Mapping[str, str], place: str) -> dict[str
     for position, cell in enumerate(header):
         key, unit = _heading(cell)
         if key not in names:
-            if near := get_close_matches(key, names, 1, 0.7):
-                warnings.warn(f"{place}: the column {cell!r} is ignored. Is it {names[near[0]]}?", stacklevel=4)
             continue
         name = names[key]
         if name in positions:
             raise ValueError(f"{place}: the column {name} appears twice.")
-        if _key(unit) and _key(unit) != _key(units[name]):
+        if _key(unit) and _unit_key(unit) != _unit_key(units[name]):
             raise ValueError(f"{place}: the column {cell!r} is in {unit}, but {name} is read in {units[name]}.")
         positions[name] = position
     return positions
 
 
+def _name_unused(
+    header: list[str], records: list[Row], known: Mapping[str, str], used: Iterable[int], place: str
+) -> None:
+    """A column of text can only be labels. One of numbers could be a count, or a quantity under another name."""
+    names, numeric = {_key(name): name for name in known}, []
+    for position in sorted(set(range(len(header))) - set(used)):
+        key, cells = _heading(header[position])[0], ("".join(record[position : position + 1]) for _, record in records)
+        if near := get_close_matches(key, names, 1, 0.7):
+            warnings.warn(f"{place}: the column {header[position]!r} is ignored. Is it {names[near[0]]}?", stacklevel=4)
+        elif key not in _LABELS and any(re.fullmatch(r"\W*\d[\d\W]*([eE]\W?\d+)?\s*", cell) for cell in cells):
+            numeric.append(repr(header[position].strip()))
+    audit.name_others(numeric, (), "column", place)
+
+
+def _from_text(text: str, wanted: Sequence[str], path: FilePath) -> tuple[str, str, Row, list[Row]]:
+    """The delimiter, the titles, the header and the records."""
+    delimiter, start, header = _find_header(text, wanted, path)
+    lines = io.StringIO(text, newline=None)
+    titles = "".join(islice(lines, start - 1))
+    lines.readline()
+    records = list(_records("\n" * start + lines.read(), delimiter, path))
+    if delimiter == " " and header[0] in "#%" and records and len(records[0][1]) < len(header):
+        del header[0]  # the mark of a comment, as numpy.savetxt writes it, and no column
+    return delimiter, titles, (start, header), records
+
+
+def _from_workbook(data: bytes, wanted: Sequence[str], path: FilePath) -> tuple[str, str, Row, list[Row]]:
+    try:
+        sheets = read_sheets(data)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    found = {}
+    for title, rows in sheets.items():
+        heads = ({_heading(cell)[0] for cell in cells} for _, cells in rows[:_TITLE_ROWS])
+        if (k := next((k for k, head in enumerate(heads) if head >= set(map(_key, wanted))), None)) is not None:
+            width = len(rows[k][1])
+            records = [(number, cells + [""] * (width - len(cells))) for number, cells in rows[k + 1 :]]
+            found[title] = "", " ".join(cell for _, cells in rows[:k] for cell in cells), rows[k], records
+    if len(found) != 1:
+        which = f"The sheets {', '.join(found)} each have one: keep one." if found else "No sheet has one."
+        raise ValueError(f"{path} needs a header row with the columns {', '.join(wanted)}. {which}")
+    return found.popitem()[1]
+
+
+def _is_record(record: list[str], header: list[str], used: Collection[int], delimiter: str, place: str) -> bool:
+    """False for a comment. A row that could be taken two ways is refused."""
+    width = max(k for k, cell in enumerate(header) if cell.strip()) + 1
+    if record[0].lstrip().startswith("#") and not re.match(r"\s*#[A-Z/0]+[!?]|#N/A", record[0]):  # nor Excel's #REF!
+        if len(record) < width or 0 in used or not any(record[1:]):
+            return False
+        raise ValueError(f"{place}: {record[0]!r} may begin a comment, or be a name. Remove the row, or the #.")
+    if delimiter and any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in record):
+        raise ValueError(f"{place} or above: a quotation mark is never closed, and swallows rows.")
+    unnamed = any(cell.strip().isdigit() for cell in record[width:])
+    if len(record) < width or unnamed or any(cell.strip() for cell in record[len(header) :]):
+        hint = " Is a decimal comma splitting a number?" if delimiter == "," and len(record) > width else ""
+        raise ValueError(f"{place}: the header has {width} cells, and it has {len(record)}.{hint}")
+    for k, cell in enumerate(record) if len(used) < len(record) else ():
+        if k not in used and _TOTAL.search(cell):
+            raise ValueError(f"{place}: {cell!r} marks a summary, not a record. Remove the row, or rename it.")
+    if not delimiter and any(isinstance(record[k], Summary) for k in used):
+        raise ValueError(f"{place}: a formula there sums up other rows, so it is no record. Remove the row.")
+    return True
+
+
 def read_table(path: FilePath, required: Mapping[str, str], optional: Mapping[str, str] | None = None) -> Table:
-    """Read the named columns, each given with its unit. Other columns, titles and blank rows are passed over."""
-    data = read_bytes(path, MAX_BYTES)
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{path} is a spreadsheet or an archive, not text. Save it as CSV.")
-    text = decode(data, path)
-    delimiter, start, header = _find_header(text, list(required), path)
-    positions = _locate(header, {**required, **(optional or {})}, f"{path}, row {start}")
-    body = "".join(islice(io.StringIO(text, newline=None), start, None))
-    width, rows, cells = max(k for k, cell in enumerate(header) if cell.strip()) + 1, [], []
-    for line, record in _records("\n" * start + body, delimiter, path):
-        if record[0].lstrip().startswith("#") and len(record) < width:
-            continue
-        if any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in record):
-            raise ValueError(f"{path}, row {line} or above: a quotation mark is never closed, and swallows rows.")
-        unnamed = any(cell.strip().isdigit() for cell in record[width:])
-        if len(record) < width or unnamed or any(cell.strip() for cell in record[len(header) :]):
-            hint = " Is a decimal comma splitting a number?" if delimiter == "," and len(record) > width else ""
-            raise ValueError(f"{path}, row {line}: the header has {width} cells, and it has {len(record)}.{hint}")
-        if len(positions) < len(record) and (total := next(filter(_TOTAL.fullmatch, record), None)):
-            raise ValueError(f"{path}, row {line}: {total!r} marks a summary, not a record. Remove the row.")
-        rows.append(line)
-        cells += [record[position] for position in positions.values()]
-    if not rows:
+    """Read the named columns, each given with its unit, from text or from an .xlsx workbook."""
+    data, units = read_bytes(path, MAX_BYTES), {**required, **(optional or {})}
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{path} is an old or a locked spreadsheet. Save it as CSV or .xlsx.")
+    delimiter, titles, (start, header), records = (
+        _from_workbook(data, list(required), path)
+        if data.startswith(b"PK\3\4")
+        else _from_text(decode(data, path), list(required), path)
+    )
+    place = f"{path}, row {start}"
+    positions = _locate(header, units, place)
+    used = positions.values()
+    records = [
+        (line, cells) for line, cells in records if _is_record(cells, header, used, delimiter, f"{path}, row {line}")
+    ]
+    if not records:
         raise ValueError(f"{path} has a header in row {start}, but no rows of numbers below it.")
-    names = list(positions)
+    _name_unused(header, records, units, used, place)
+    mentioned = (match[0] for match in _OTHER_UNITS.finditer(titles))
+    audit.name_others((u for u in mentioned if _unit_key(u) not in units.values()), (), "title's unit", path)
+    names, rows = list(positions), [line for line, _ in records]
 
     def where(index: int) -> str:
         return f"{path}, row {rows[index // len(names)]}, column {names[index % len(names)]}"
 
-    values = np.array(parse_all(cells, None if delimiter in ";\t" else ".", where)).reshape(len(rows), -1)
+    cells = [record[position] for _, record in records for position in used]
+    values = np.array(parse_all(cells, None if delimiter in (";", "\t") else ".", where)).reshape(len(rows), -1)
     return Table(path, dict(zip(names, values.T.copy(), strict=True)), rows)

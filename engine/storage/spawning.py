@@ -1,6 +1,6 @@
 """Checks on what is about to join a world, made before anything changes."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from polhode.engine.components.spring import Spring, ends_of
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.moments import Moments, check_moments
 from polhode.engine.inertia.shapes import Shape
+from polhode.engine.storage.capacity import check_fits
 from polhode.engine.storage.rules import RIGID, SPINNING, is_body
 from polhode.engine.storage.store import Store, by_kind, check_together
 
@@ -58,6 +59,12 @@ def completed(store: Store, entity: int | None, components: Sequence[object]) ->
     return result
 
 
+def _rows_in(value: Any) -> int:
+    """Before any copy is made of it."""
+    shape = getattr(value, "shape", ())
+    return int(shape[0]) if shape else len(value) if isinstance(value, Sized) else 1
+
+
 def batch_columns(
     moments: Moments | ArrayLike,
     omega: Bivector | ArrayLike,
@@ -65,8 +72,15 @@ def batch_columns(
     rotor: Rotor,
     position: Vector | ArrayLike,
     velocity: Vector | ArrayLike,
+    others: int,
 ) -> tuple[int, dict[Column, Any]]:
-    """The number of bodies in a batch, and its checked columns, each (n, size) or shared as (size,)."""
+    """The number of bodies in a batch, and its checked columns, each (n, size) or shared as (size,).
+
+    Each body is to have so many `others` among its components.
+    """
+
+    count = max(_rows_in(value) for value in (moments, omega, mass, rotor, position, velocity))
+    check_fits(f"{count:,} bodies", count * (900.0 + 200 * others))
 
     def triples(name: str, value: object, kind: type[Any]) -> checks.Array:
         if isinstance(value, Element | Moments):

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import os
 from collections.abc import Callable
 from types import CellType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import compiler, ir
+from numba.core import compiler, compiler_lock, ir
 from numba.core.runtime import rtsys
 
 from polhode.engine.internal import no_collection
@@ -24,6 +25,11 @@ INTERPRETED: bool = bool(numba.config.DISABLE_JIT)
 # vectorising. Kernels allocate nothing, so they need no reference counting either.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _helpers: dict[tuple[Any, ...], Any] = {}
+
+
+if hasattr(os, "register_at_fork"):  # a child could never finish what another thread was compiling
+    _lock = compiler_lock.global_compiler_lock
+    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 
 
 class _Lean(compiler.Compiler):  # type: ignore[misc]

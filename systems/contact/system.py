@@ -42,6 +42,8 @@ class ContactSystem(System):
     def steps(self, binding: Binding) -> Iterator[Step]:
         table, colliders = binding.table, schema_of(Collider)
         if binding.once(has_contact):
+            if sum(isinstance(system, System) and system.takes_loads for system in binding.world.systems) != 2:
+                raise ValueError("Contact needs a TorqueSystem before each ContactSystem, as physics() has them.")
             given = {"room": binding.once(_room), "floor": binding.once(_floor), "dt": binding.dt}
             if not self.closing:
                 yield from (held.note_wheels(), move(**given))

@@ -7,7 +7,7 @@ import numpy as np
 import pygame
 
 from polhode.engine.checks import Array
-from polhode.systems.render import raster, raster_setup
+from polhode.systems.render import layers, raster, raster_setup
 from polhode.systems.render.tessellate import Facets
 from polhode.systems.render.view import View
 from polhode.systems.runtime.threads import share, thread_count
@@ -91,6 +91,12 @@ class Painter:
         root.lock()
         try:
             image = np.ctypeslib.as_array(pixels.from_address(root._pixels_address))
+            area = image[y : y + rect.h, x : x + rect.w]
+            before = area.copy() if surface.get_masks()[3] else None
+            if before is not None:
+                layers.premultiply(area)
             share(threads, paint)
+            if before is not None:
+                layers.restore(area, before)
         finally:
             root.unlock()

@@ -99,6 +99,19 @@ class RenderSystem(Observer):
         """Draw the present state; or, after `remember`, the state `lag` of a tick (0 to 1) before it."""
         self._check_overlays()
         figures = Figures(world, self._before, checks.number("lag", lag, least=0, most=1))
+        target, clip = self.surface, self.surface.get_clip()
+        if clip == target.get_rect():
+            return self._draw(world, figures)
+        self.surface = target.copy()  # neither the rasteriser nor a subsurface heeds a clip
+        self.surface.set_clip(None)
+        try:
+            self._draw(world, figures)
+            target.fill((0, 0, 0, 0), clip)
+            target.blit(self.surface, clip, clip, pygame.BLEND_RGBA_ADD)
+        finally:
+            self.surface = target
+
+    def _draw(self, world: World, figures: Figures) -> None:
         if self.camera.radius is None and len(figures.entities):
             self.frame(world)
         whole = self.surface.get_rect()
@@ -137,9 +150,10 @@ class RenderSystem(Observer):
             row = world.bodies.row(selected)
             sketch._size = float(figures.sizes([row])[0])
             sketch._figure = figures.shape(row), figures.matrices[row], figures.origins[row]
-        for overlay in [DRAWN[name] for name in DRAWN if name in self.overlays] + self.overlays:
-            if callable(overlay):
-                overlay(world, sketch)
+        with world.active():
+            for overlay in [DRAWN[name] for name in DRAWN if name in self.overlays] + self.overlays:
+                if callable(overlay):
+                    overlay(world, sketch)
         return sketch
 
     def _draw_view(self, view: View, world: World, figures: Figures, sketch: Sketch) -> None:

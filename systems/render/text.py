@@ -1,5 +1,6 @@
 """Text, in the DejaVu Sans that comes with matplotlib, so that Ω and subscripts need no system font."""
 
+import sys
 from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,18 +14,18 @@ PANEL, RULE = (25, 30, 42), (50, 58, 76)
 
 
 @cache
-def _font(size: int, bold: bool) -> pygame.font.Font:
+def _file(bold: bool) -> Path | None:
+    """None, for pygame's own font, if a frozen game has left ours behind."""
     spec = find_spec("matplotlib")  # found, not imported: that would take half a second
-    folder = Path(spec.origin or "").parent if spec else Path()
-    pygame.font.init()
-    pygame.register_quit(_font.cache_clear)  # a font that outlives pygame.quit() crashes the process
-    return pygame.font.Font(folder / "mpl-data/fonts/ttf" / f"DejaVuSans{'-Bold' * bold}.ttf", size)
+    folder = Path(spec.origin).parent if spec and spec.origin else Path(getattr(sys, "_MEIPASS", ""), "matplotlib")
+    path = folder / "mpl-data/fonts/ttf" / f"DejaVuSans{'-Bold' * bold}.ttf"
+    return path if path.exists() else None
 
 
 def font(size: int, bold: bool = False) -> pygame.font.Font:
-    if not pygame.font.get_init():
-        _font.cache_clear()
-    return _font(size, bold)
+    """Do not keep it. Once a game has restarted pygame's fonts, using an old one crashes the process."""
+    pygame.font.init()
+    return pygame.font.Font(_file(bold), size)
 
 
 def _printable(text: str) -> str:
@@ -67,10 +68,11 @@ def fitted(text: str, size: int, width: int, bold: bool = False) -> str:
 def wrapped(text: str, size: int, width: int) -> tuple[str, ...]:
     """Text broken into lines no wider than `width`."""
     lines: list[str] = []
+    measure = font(size).size
     for paragraph in text.splitlines():
         lines.append("")
         for word in _printable(paragraph).split():
-            if lines[-1] and font(size).size(f"{lines[-1]} {word}")[0] > width:
+            if lines[-1] and measure(f"{lines[-1]} {word}")[0] > width:
                 lines.append("")
             lines[-1] = f"{lines[-1]} {word}".lstrip()
     return tuple(fitted(line, size, width) for line in lines)

@@ -66,6 +66,7 @@ class Binding:
 class System(BuiltIn):
     """A built-in system. It acts for `fraction` of the tick."""
 
+    gives_turn = takes_loads = False  # what other systems may need to be there
     torques: tuple[str, ...] = ()  # the names of what `physics` was given
     place: tuple[int, int] | None = (0, 0)  # its index and the count, in the list from `physics`; None if it is no part
 
@@ -79,6 +80,15 @@ class System(BuiltIn):
     def potentials(self, binding: Binding) -> dict[object, Callable[[], float]]:
         """For each law that it holds and that has one, a function that gives the potential energy."""
         return {}
+
+    def process(self, world: Any = None) -> None:
+        """Under `esper.process(world)`, the last of the physics ends the tick, as `World.step` would."""
+        if not isinstance(world, World):
+            raise ValueError(f"{type(self).__name__} needs its world, not {world!r}. Call world.step() to make a tick.")
+        Fused([self]).advance(world, 1)
+        ours = [system for system in world.systems if isinstance(system, System) and system.place]
+        if ours and ours[-1] is self and not store_of(world).stepping:
+            store_of(world).tick += 1
 
     @property
     def _details(self) -> str:

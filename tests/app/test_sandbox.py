@@ -300,3 +300,10 @@ def test_a_law_reloads_with_the_module_that_it_calls_and_rewinds():
     user.box.seek(75)
     assert user.box.world.body(1).velocity.x == pytest.approx(-2.5) and not user.box.error
     assert user.box.world.get(1, user.box.session.scene.module.Tank).used == 75
+
+
+def test_letter_keys_work_on_a_cyrillic_layout(ball):
+    ball.send(pygame.KEYDOWN, key=ord("й"), scancode=pygame.KSCAN_Q)
+    ball.wait(3)
+    ball.send(pygame.KEYUP, key=ord("й"), scancode=pygame.KSCAN_Q)
+    assert ball.box.world.body(1).omega.e23 > 0 and not ball.box.hand.busy

@@ -5,7 +5,7 @@ import pytest
 import trimesh
 
 from polhode.engine import Box, Mesh, read_mesh
-from polhode.engine.files import solids
+from polhode.engine.files.meshes import surface
 
 BOX = trimesh.creation.box((1, 2, 3))
 TENSOR = Box(1, 2, 3).inertia(density=1).tensor()
@@ -72,7 +72,7 @@ def test_an_open_mesh_is_refused_and_offered_a_hull():
     assert_is_the_box(read_mesh("a.stl", hull=True))
 
 
-@pytest.mark.parametrize("suffix", solids.MESH_SUFFIXES)
+@pytest.mark.parametrize("suffix", [".stl", ".obj", ".ply", ".glb"])
 def test_damaged_and_oversized_files(suffix, monkeypatch):
     path = Path("a" + suffix)
     BOX.export(path)
@@ -82,6 +82,6 @@ def test_damaged_and_oversized_files(suffix, monkeypatch):
         with pytest.raises(ValueError, match=path.name):
             read_mesh(path)
     path.write_bytes(whole)
-    monkeypatch.setattr(solids, "MAX_TRIANGLES", 5)
+    monkeypatch.setattr(surface, "MAX_TRIANGLES", 5)
     with pytest.raises(ValueError, match="12 triangles, and the limit is 5"):
         read_mesh(path)

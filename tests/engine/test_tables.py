@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 from polhode.engine import TorqueProfile, read_point_masses
@@ -60,7 +61,8 @@ def test_saved_forms_equal_the_clean_file(content):
         ("mass,x,y\n1,2,3\n", "Row 1 lacks z"),
         ("mass,x,y,z\n", "no rows"),
         ("", "is empty"),
-        (b"PK\3\4", "Save it as CSV"),
+        (b"PK\3\4", "damaged"),
+        (b"\xd0\xcf\x11\xe0", "Save it as CSV or .xlsx"),
     ],
 )
 def test_doubtful_files_are_refused_by_row_and_cause(content, message):
@@ -82,3 +84,58 @@ def test_torque_profiles():
     Path("torque.csv").write_text("t,torque_23,torque_31,torque_12\n1,0,0,0\n1,0,0,0\n")
     with pytest.raises(ValueError, match="row 3: t must rise"):
         TorqueProfile.from_csv("torque.csv")
+
+
+def test_what_numpy_writes_and_other_spellings_of_a_unit():
+    np.savetxt("points.txt", [[1.5, 1, 0.25, -2], [2, -1, 1e-3, 1234.5]], header="mass x y z")
+    np.testing.assert_array_equal(read_point_masses("points.txt").tensor(), read(CLEAN).tensor())
+    for unit in ("rad/sec", "radians per second", "rad s^-1", "rad·s⁻¹"):
+        Path("a.csv").write_text(f"w ({unit})\n2\n", encoding="utf-8")
+        assert table.read_table("a.csv", {"w": "rad/s"}).columns["w"] == [2]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("Total mass,3,0.667,0,0", "marks a summary"), ("SUM:,3,1,0,0", "summary"), ("# old,2,1,0,0", "comment")],
+)
+def test_rows_that_may_be_no_record_are_refused(row, message):
+    with pytest.raises(ValueError, match=f"row 4: .*{message}"):
+        read(f"name,mass,x,y,z\na,1,0,0,0\nb,2,1,0,0\n{row}\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("mass,x,y,z,qty,ixy\n1,2,3,4,5,6\n", "columns 'qty', 'ixy' are ignored"),
+        ("All lengths in mm\n" + CLEAN, "title's unit mm"),
+        ("mass,x,y,z\n1,0,0,0\n2,1,0,0\n3,0.667,0,0\n", "row 4 is counted as a mass, but looks like the total"),
+    ],
+)
+def test_what_may_matter_is_named(content, message):
+    with pytest.warns(UserWarning, match=message):
+        read(content)
+
+
+def workbook(*sheets):
+    book = openpyxl.Workbook()
+    for k, rows in enumerate(sheets):
+        sheet = book.create_sheet(f"S{k}")
+        for row in rows:
+            sheet.append(row)
+    book.save("points.xlsx")
+    return read_point_masses("points.xlsx")
+
+
+def test_workbooks(monkeypatch):
+    rows = [["Parts"], [], [None, "Mass (kg)", "x", "y", "z"], ["a", 1.5, 1, 0.25, -2], ["b", "2", -1, 1e-3, 1234.5]]
+    np.testing.assert_array_equal(workbook([["notes"]], rows).tensor(), read(CLEAN).tensor())
+    for sheets, message in (
+        ([rows, rows], "sheets S0, S1 each have one"),
+        ([[*rows, [None, "=SUM(B4:B5)", 0, 0, 0]]], "row 6: a formula there sums up"),
+        ([[*rows, [None, "=1+1", 0, 0, 0]]], "row 6, column mass: 'a formula never worked out'"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            workbook(*sheets)
+    monkeypatch.setattr("polhode.engine.files.sheets.MAX_UNPACKED", 1000)
+    with pytest.raises(ValueError, match="when unpacked"):
+        workbook(rows)

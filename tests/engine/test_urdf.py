@@ -68,3 +68,40 @@ def test_refusals(parts, options, message):
 def test_a_plate_printed_to_six_digits_is_valid():
     moments = read(link("plate", (0.0833333, 0.0833333, 0.166667))).principal().moments
     assert moments.i12 == pytest.approx(moments.i23 + moments.i31, rel=1e-12)
+
+
+def test_a_quaternion_turns_the_tensor_too():
+    turned = read(link("a", origin='<origin quat_xyzw="0 0 0.70710678 0.70710678"/>'))
+    np.testing.assert_allclose(turned.tensor(), np.diag([2, 1, 2.5]), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ([link("a"), '<xacro:wheel n="left"/>'], r"xacro r\.urdf > "),
+        ([link("a"), '<x:include xmlns:x="http://www.ros.org/wiki/xacro"/>'], "Expand them first"),
+        ([link("a", origin='<origin ryp="0 0 1"/>')], "<origin ryp>"),
+        ([link("a", origin='<origin rpy="0 0 1" quat_xyzw="0 0 0 1"/>')], "both rpy and quat_xyzw"),
+        ([link("a", origin=YAW + YAW)], "more than one <origin>"),
+        ([link("a"), link("b"), joint("a", "b", "", "Fixed")], "joint type Fixed"),
+    ],
+)
+def test_what_would_change_the_answer_is_refused_by_name(parts, message):
+    with pytest.raises(ValueError, match=message):
+        read(*parts, merge=True)
+
+
+def test_a_misspelt_element_is_named():
+    with pytest.warns(UserWarning, match="<intertial> is ignored"):
+        read(link("a"), '<link name="b"><intertial/></link>', joint("a", "b", ""), merge=True)
+
+
+def test_an_impossible_tensor_is_mended_if_it_is_tiny_or_if_asked():
+    with pytest.warns(UserWarning, match="'a' has an impossible tensor"):
+        assert (
+            read(link("a", (1e-6, 1e-6, 9e-6), mass=1e-6), link("b"), joint("a", "b", ""), merge=True).mass == 3.000001
+        )
+    with pytest.raises(ValueError, match="--mend"):
+        read(link("a", (1, 1, 3)), link("b"), joint("a", "b", ""), merge=True)
+    with pytest.warns(UserWarning, match="changed by 0.5"):
+        assert read(link("a", (1, 1, 3)), mend=True).tensor().diagonal() == pytest.approx([1.5, 1.5, 3])

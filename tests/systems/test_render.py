@@ -24,7 +24,7 @@ from polhode.engine import (
 from polhode.systems import Camera, Sketch, physics
 from polhode.systems.render import RenderSystem, raster, text
 from polhode.systems.render.overlays import DRAWN, PANELS
-from support import E12, E23, E31, MOMENTS, X, Y, Z, close, tumbler
+from support import E12, E23, E31, MOMENTS, X, Y, Z, close, python, tumbler
 
 RED, BLUE = (255, 0, 0), (0, 0, 255)
 
@@ -205,3 +205,45 @@ def test_the_surface_is_unlocked_even_if_something_keeps_the_kernels_arguments(m
     monkeypatch.setattr(raster, "paint", lambda *arguments: kept.append(arguments))  # as numba does when it compiles
     render.draw(tumbler())
     assert kept and not render.surface.get_locked()
+
+
+def test_restarting_the_fonts_between_two_draws():
+    code = """
+import pygame
+from polhode.scenes.dzhanibekov import build
+from polhode.systems.render import RenderSystem
+world, render = build(), RenderSystem(pygame.Surface((640, 480)), overlays=["omega", "plots"])
+for _ in range(3):
+    world.step(50); render.draw(world); pygame.font.quit(); pygame.font.init()
+print("drawn")"""
+    assert python(code).endswith("drawn\n")
+
+
+@pytest.mark.parametrize("flags", [0, pygame.SRCALPHA])
+def test_a_clip_is_kept(flags):
+    whole, clipped = (pygame.Surface((200, 160), flags, 32) for _ in range(2))
+    clipped.fill((9, 90, 9))
+    clipped.set_clip((60, 50, 50, 40))
+    for surface in (whole, clipped):
+        RenderSystem(surface, overlays=["omega"]).draw(tumbler())
+    expected = np.tile((9, 90, 9), (200, 160, 1))
+    expected[60:110, 50:90] = pygame.surfarray.array3d(whole)[60:110, 50:90]
+    assert (pygame.surfarray.array3d(clipped) == expected).all()
+
+
+def test_a_clear_layer_gives_what_drawing_on_the_picture_does():
+    direct, under, layer = (pygame.Surface((200, 160), flags, 32) for flags in (0, 0, pygame.SRCALPHA))
+    for surface in (direct, under):
+        surface.fill((250, 250, 250))
+    for surface in (direct, layer):  # no lettering: that is left to pygame, which only approximates such a mix
+        RenderSystem(surface, overlays=[], background=None, legend=False).draw(tumbler())
+    under.blit(layer, (0, 0))
+    assert np.abs(pygame.surfarray.array3d(under).astype(int) - pygame.surfarray.array3d(direct)).max() <= 6
+
+
+def test_an_overlay_runs_in_the_worlds_context():
+    seen = []
+    RenderSystem(pygame.Surface((9, 9)), overlays=[lambda *_: seen.extend(esper.get_component(RigidBody))]).draw(
+        tumbler()
+    )
+    assert len(seen) == 1
