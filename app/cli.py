@@ -18,7 +18,7 @@ def _option(name: str, metavar: str | None, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
-SceneName = Annotated[str, typer.Argument(metavar="SCENE", help="A built-in name, a .py file or a mesh file.")]
+SceneName = Annotated[str, typer.Argument(metavar="SCENE", help="A built-in name, or a .py, URDF or mesh file.")]
 Settings = Annotated[list[str] | None, _option("--set", "NAME=VALUE", "Set a parameter of the scene. Repeatable.")]
 Seconds = Annotated[float | None, _option("--seconds", "S", "Simulated time to run. The default is the scene's.")]
 AsJson = Annotated[bool, _option("--json", None, "Print JSON instead of text.")]
@@ -67,7 +67,7 @@ def sandbox(
 @app.command()
 def run(
     scene: Annotated[
-        str | None, typer.Argument(metavar="[SCENE]", help="A built-in name, a .py file or a mesh file.")
+        str | None, typer.Argument(metavar="[SCENE]", help="A built-in name, or a .py, URDF or mesh file.")
     ] = None,
     seconds: Seconds = None,
     settings: Settings = None,

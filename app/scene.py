@@ -45,7 +45,7 @@ class SceneSource:
             raise ValueError(f"There is no scene or file named {name!r}. {hint}")
         if Path(name).suffix.lower() not in (".py", ""):
             raise ValueError(
-                f"A scene is a built-in name, a .py file or a mesh file, and {name} is none of them. {advice_on(name)}"
+                f"A scene is a built-in name or a .py, URDF or mesh file, and {name} is none. {advice_on(name)}"
             )
         try:
             return cls(name, decode_source(read_bytes(name, 16 << 20)))
@@ -83,10 +83,12 @@ class Scene:
 
     @classmethod
     def open(cls, name: str, assignments: Iterable[str] = ()) -> Scene:
-        """A scene by name or path, with NAME=VALUE settings. A mesh file opens in the `mesh` scene."""
+        """A scene by name or path, with NAME=VALUE settings. Mesh and URDF files open in `mesh` and `robot`."""
         settings = dict(map(split_assignment, assignments))
         if Path(name).suffix.lower() in MESH_SUFFIXES:
             return cls(SceneSource("mesh"), {"path": name} | settings)
+        if Path(name).suffix.lower() == ".urdf":
+            return cls(SceneSource("robot"), {"path": name} | settings)
         return cls(SceneSource.find(name), settings)
 
     @property

@@ -8,6 +8,7 @@ from polhode.engine.components.contact import Collider, Ground
 from polhode.engine.components.damping import Damping
 from polhode.engine.components.force import Force
 from polhode.engine.components.gravity import CentralForce, Gravity, GravityGradient
+from polhode.engine.components.joints import BallJoint, Hinge, Slider, Strut, Weld
 from polhode.engine.components.pivot import Pivot
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spacecraft import AttitudeController, EnergyDamper, ReactionWheels
@@ -18,6 +19,7 @@ from polhode.engine.ecs.balance import Energy
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies
 from polhode.engine.ecs.drift import Drift
+from polhode.engine.ecs.robot import Robot, spawn_robot
 from polhode.engine.ecs.trajectory import Trajectory
 from polhode.engine.ecs.world import World
 from polhode.engine.files.solids import read_mesh, read_point_masses
@@ -37,6 +39,7 @@ __all__ = [
     "PSEUDOSCALAR",
     "AngularState",
     "AttitudeController",
+    "BallJoint",
     "Bivector",
     "Bodies",
     "Body",
@@ -59,6 +62,7 @@ __all__ = [
     "Gravity",
     "GravityGradient",
     "Ground",
+    "Hinge",
     "Inertia",
     "Load",
     "Mesh",
@@ -69,12 +73,15 @@ __all__ = [
     "Pivot",
     "ReactionWheels",
     "RigidBody",
+    "Robot",
     "Rod",
     "Rotor",
     "Shape",
+    "Slider",
     "Sphere",
     "Spring",
     "State",
+    "Strut",
     "TickError",
     "Torque",
     "TorqueProfile",
@@ -82,9 +89,11 @@ __all__ = [
     "Trajectory",
     "Vector",
     "Visual",
+    "Weld",
     "World",
     "read_mesh",
     "read_point_masses",
     "read_urdf",
+    "spawn_robot",
     "spin_stability",
 ]

@@ -10,19 +10,15 @@ from polhode.engine.algebra.base import where
 from polhode.engine.algebra.elements import Element
 from polhode.engine.algebra.rotor import even_part
 from polhode.engine.algebra.triples import (
-    Quad,
     Triple,
     add,
     add_scaled,
     compose,
     cross,
     dot,
-    each,
     reverse,
-    rotate,
     scale,
     sub,
-    unrotate,
 )
 from polhode.engine.checks import Real
 from polhode.engine.columns.component import shown_fields
@@ -38,7 +34,11 @@ from polhode.engine.columns.schema import (
     schema_of,
 )
 from polhode.engine.columns.table import Table
+from polhode.engine.components import linkage
 from polhode.engine.components.contact import CONTACT_SLOT, MAX_CONTACTS
+from polhode.engine.components.drive import MOTORS, Driven
+from polhode.engine.components.joint import Joint, linkage_of
+from polhode.engine.components.linkage import Linkage
 from polhode.engine.components.profile import knots_of
 from polhode.engine.components.visual import Color
 from polhode.engine.ecs.trajectory import CSV_HEADER, check_same_bodies, csv_rows, instant
@@ -60,15 +60,17 @@ from polhode.engine.storage.store import Store, no_collection
 __all__ = [  # noqa: RUF022
     # Arithmetic, for floats, batches and compiled code
     "Diagonal", "Element", "element_of", "even_part", "parts_of", "unchecked_moments", "where",
-    # The same on plain tuples, and the surfaces of shapes, for contact and for drawing
-    "Quad", "Triple", "add", "add_scaled", "compose", "cross", "dot", "each", "reverse", "rotate", "scale", "sub",
-    "unrotate", "ATTITUDE", "PLACE", "RING_POINTS", "RING", "SEMI_AXES", "WIDTH",
+    # The same on plain tuples, for drawing; and the surfaces of shapes
+    "Triple", "add", "add_scaled", "compose", "cross", "dot", "reverse", "scale", "sub",
+    "ATTITUDE", "PLACE", "RING_POINTS", "RING", "SEMI_AXES", "WIDTH",
     # Columns
     "CHANGING", "Applied", "Column", "Core", "Ledger", "Record", "Schema", "Table", "resolved_annotations", "column",
     "another", "in_order", "schema_of", "shown_fields",
     # Laws, and what our components hold
     "CONTACT_SLOT", "MAX_CONTACTS", "MOTION", "Color", "Law", "components_named", "given", "knots_of", "law",
     "diagonalise", "features", "leaves", "pack_springs",
+    # Joints
+    "MOTORS", "Driven", "Joint", "Linkage", "linkage", "linkage_of",
     # A world's contents, and its tick
     "BuiltIn", "Observer", "Store", "caller", "name_of", "no_collection", "store_of",
     # Copies and files

@@ -35,9 +35,10 @@ class EulerSystem(System):
 
     def steps(self, binding: Binding) -> Iterator[Step]:
         span, dt = self.fraction * binding.dt, binding.dt
-        yield plan(span=span, dt=dt, skew=binding.skew)
-        yield gyrostat(span=span, dt=dt)
-        yield free_motion(skew=binding.skew)
+        if binding.drifts:
+            yield plan(span=span, dt=dt, skew=binding.skew)
+            yield gyrostat(span=span, dt=dt)
+            yield free_motion(skew=binding.skew)
 
 
 class Spin(Record):
@@ -111,6 +112,27 @@ def free_step(omega: Bivector, coupling: Diagonal, h: float) -> tuple[Bivector, 
     for _ in range(_SWEEPS):
         u, alpha = _sweep(omega, k, q, u, alpha)
     return _outcome(omega, k, q, u, alpha)
+
+
+def refined_step(
+    omega: Bivector, coupling: Diagonal, h: float, lead: Bivector, alpha: float
+) -> tuple[Bivector, Rotor, Bivector, float, bool]:
+    """`free_step` as part of a larger iteration, for a turn of up to a radian. It improves a guess at U − Ω and α.
+
+    It returns those too, and whether they have reached rounding.
+    """
+    k, q = _coefficients(omega, coupling, h)
+    u, size = omega + lead, omega | ~omega
+    turn, exact = size * h * h, False  # squared, as the size is
+    for sweep in range(40 if turn > 2e-3 else 3 if alpha == 1.0 else 2):  # 1 is no guess at all
+        last, last_alpha = u, alpha
+        u, alpha = _sweep(omega, k, q, u, alpha)
+        change = ((u - last) | ~(u - last)) + size * (alpha - last_alpha) * (alpha - last_alpha)
+        # What is left is less than the last change times the turn, and the step takes in the turn's part of that.
+        exact = change * turn * turn <= 1e-34 * size + 1e-300 or change <= 4e-31 * size
+        if exact and sweep:
+            break
+    return (*_outcome(omega, k, q, u, alpha), u - omega, alpha, exact)
 
 
 @formula

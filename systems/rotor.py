@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from polhode.engine import Rotor
 from polhode.engine.internal import Record, column, even_part
 from polhode.systems.compiler.marks import formula
+from polhode.systems.runtime.inertia import either
 from polhode.systems.runtime.stage import stage
 from polhode.systems.runtime.system import Binding, Step, System
 from polhode.systems.runtime.tile import Lane
@@ -14,10 +15,11 @@ class RotorSystem(System):
     """R ← R ΔR, with the turn from the Euler system before it."""
 
     def steps(self, binding: Binding) -> Iterator[Step]:
-        ours = [system for system in binding.world.systems if isinstance(system, System)]
+        ours = binding.ours
         if self in ours and not any(system.gives_turn for system in ours[: ours.index(self)]):
             raise ValueError("RotorSystem makes the turn that an EulerSystem works out, and none comes before it.")
-        yield update_rotor()
+        if binding.drifts:
+            yield update_rotor(jointed=binding.jointed)
 
 
 class Turn(Record):
@@ -35,5 +37,5 @@ def turned(rotor: Rotor, turn: Rotor) -> Rotor:
 
 @stage
 @formula
-def update_rotor(body: Lane, turn: Turn) -> None:
-    body.rotor = turned(body.rotor, turn.rotor)
+def update_rotor(body: Lane, turn: Turn, jointed: bool) -> None:
+    body.rotor = either(jointed & body.tied, body.rotor, turned(body.rotor, turn.rotor))

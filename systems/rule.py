@@ -10,15 +10,17 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self, overload
 
 from polhode.engine import checks
-from polhode.engine.internal import Column, Element, components_named, parts_of, schema_of, shown_fields, where
+from polhode.engine.internal import Column, Driven, Element, components_named, parts_of, schema_of, shown_fields, where
 from polhode.systems.compiler.capture import Capture
 from polhode.systems.compiler.marks import formula
+from polhode.systems.compiler.memory import Grid
 from polhode.systems.compiler.shapes import Fixed
+from polhode.systems.joints import ruled
 from polhode.systems.loads.laws import Clock, has_had, state_of
 from polhode.systems.runtime.arguments import Rows
 from polhode.systems.runtime.stage import Stage
 from polhode.systems.runtime.system import Binding, Step, System
-from polhode.systems.runtime.tile import Lane, Tile
+from polhode.systems.runtime.tile import Group, Lane, Tile
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,7 +58,9 @@ class Rule(System):
 
     def __init__(self, function: Callable[..., None], every: float | None) -> None:
         super().__init__()
-        self.components = components_named(function, "rule")
+        self._named = components_named(function, "rule")
+        self.components = tuple(kind for kind in self._named if not issubclass(kind, Driven))
+        self._joint = next((kind for kind in self._named if issubclass(kind, Driven)), None)
         self.function: Any = function
         self.every = None if every is None else checks.positive("every", every)
         self._prepared: tuple[Stage, Callable[[], bool]] | None = None
@@ -70,8 +74,8 @@ class Rule(System):
         function = self.function
         fields = [
             (k, column)
-            for k, kind in enumerate(self.components)
-            for column in shown_fields(schema_of(kind))
+            for k, kind in enumerate(self._named)
+            for column in (ruled.CHECKED if kind is self._joint else shown_fields(schema_of(kind)))
             if column.plain and column.kind not in (int, bool)
         ]
         check = _Check(tuple((k, column.name, column.least, column.most) for k, column in fields))
@@ -80,14 +84,25 @@ class Rule(System):
             _returns_nothing(function(state_of(body, tile, clock), *components))
             check(body, components)
 
+        def apply_to_joints(
+            tile: Tile, lanes: Group[Lane], clock: Clock, bounds: Grid, chosen: Grid, numbers: Grid, *groups: Any
+        ) -> None:
+            for k in range(bounds[tile.group], bounds[tile.group + 1]):
+                body, components = lanes[chosen[k, ruled.BODY]], arguments(lanes, numbers, chosen, k, groups)
+                _returns_nothing(function(state_of(body, tile, clock), *components))
+                check(body, components)
+                if body.fault:
+                    return
+
+        arguments: Any = self._joint and ruled.arguments_of(self._named, self._joint)
         faults = [
-            f"had {self.components[k].__name__}.{c.name} set to {{}} by {self}, but it must be {_allowed(c)}"
+            f"had {self._named[k].__name__}.{c.name} set to {{}} by {self}, but it must be {_allowed(c)}"
             for k, c in fields
         ]
-        return Stage(apply, faults, users=function, own_axes=True)
+        return Stage(apply_to_joints if self._joint else apply, faults, users=function, own_axes=True)
 
     def steps(self, binding: Binding) -> Iterator[Step]:
-        if not has_had(binding, self, self.components):
+        if not has_had(binding, self, self.components) or (self._joint and not binding.store.joints.held):
             return
         if self._prepared is None or self._prepared[1]():
             self._prepared = self._stage(), Capture(self.function).watch()
@@ -99,8 +114,9 @@ class Rule(System):
         # After the physics, the bodies are at the end of the tick.
         ours = [s for s in binding.world.systems if s is self or (isinstance(s, System) and s.place)]
         lead = int(len(ours) > 1 and ours[-1] is self)
-        rows = [Rows(schema_of(kind), access="rule") for kind in self.components]
-        calls = [stage(*rows, clock=Clock(float(lead), binding.dt))]
+        rows = [Rows(schema_of(kind), Group if self._joint else None, "rule") for kind in self.components]
+        joints = ruled.chosen_joints(binding, self._joint, self.components) if self._joint else {}
+        calls = [stage(*rows, clock=Clock(float(lead), binding.dt), **joints)]
         if {each.schema.block for each in rows} & {schema.block for call in binding.setup() for schema in call.records}:
             calls += binding.setup()
         for call in calls:
@@ -131,7 +147,8 @@ def rule(function: Any = None, /, *, every: float | None = None) -> Any:
     """Compile a function of a `State` and some components, which may set their fields. Put it among the systems.
 
     It runs on each body that has all the components that it names: in every tick, or in the first tick at or
-    after each multiple of `every` seconds. What it sets holds until it runs again.
+    after each multiple of `every` seconds. What it sets holds until it runs again. If it names a `Hinge` or a
+    `Slider`, it runs on each of those, with the state and the components of the joint's `body`.
     """
     if isinstance(function, float | int):
         raise checks.WrongKindError(f"Name the period: @rule(every={function}).")

@@ -7,8 +7,9 @@ import esper
 
 from polhode.engine import AttitudeController, Collider, Damping, EnergyDamper, Gravity, Pivot, ReactionWheels
 from polhode.engine.internal import Applied, Core, Law, Ledger, in_order, schema_of
-from polhode.systems.contact import held
-from polhode.systems.contact.system import before_kick, has_contact
+from polhode.systems.contact.system import approaching, engaging, has_contact
+from polhode.systems.engaged import held
+from polhode.systems.joints import stages as joints
 from polhode.systems.loads import applied, devices, kick, laws
 from polhode.systems.loads.profiles import follow_profile, packed_profiles
 from polhode.systems.loads.springs import springs_call
@@ -28,11 +29,10 @@ class TorqueSystem(System):
     gains one order. Their count is fixed, so no body's result depends on another's.
     """
 
-    takes_loads = True
-
     def __init__(self, fraction: float, phase: float, *, closing: bool, sources: Sequence[Source] = ()) -> None:
         super().__init__(fraction)
         self._phase, self._closing = float(phase), closing
+        self.kicks = "closing" if closing else "opening"
         self._laws = [source for source in sources if isinstance(source, Law)]
         self.sources = tuple(source for source in sources if not isinstance(source, Law))
         self.components = tuple(kind for law in self._laws for kind in law.components)
@@ -47,23 +47,30 @@ class TorqueSystem(System):
 
         functions: list[Step] = [applied.Functions(binding, self.sources, self._phase)] if self.sources else []
         loads, moving_laws = self._loads(binding)
-        if not (loads or has(Pivot, Damping, Collider, ReactionWheels, AttitudeController, EnergyDamper)):
+        jointed = binding.jointed
+        if not (loads or jointed or has(Pivot, Damping, Collider, ReactionWheels, AttitudeController, EnergyDamper)):
             return
         binding.loaded = True
         summing = [call.components for call in loads if call.stage is not kick.about_pivot]
-        binding.steady = summing in ([], [[schema_of(Gravity)]]) and not has(ReactionWheels, AttitudeController)
+        sensing = jointed and has(AttitudeController, EnergyDamper)
+        binding.steady = summing in ([], [[schema_of(Gravity)]]) and not (
+            sensing or has(ReactionWheels, AttitudeController)
+        )
         if self._phase == 0 and has(Applied):
             yield applied.latch()
-        if self._closing and binding.once(has_contact):
+        if self._closing and (jointed or binding.once(has_contact)):
             yield held.resume()
-        passes = self.order if functions or moving_laws or binding.springs.constants[:, 2].any() else 1
+        if self._closing and binding.steady and not binding.drifts:
+            return
+        passes = self.order if functions or moving_laws or sensing or binding.springs.constants[:, 2].any() else 1
+        loads += [devices.see()] * sensing
         if passes > 1:
             yield kick.remember()
         given = {"span": self.fraction * binding.dt, "skew": binding.skew, "damped": has(Damping)}
-        taken = before_kick(binding, self._closing)
-        whole = list(self._kick(given, taken, actuated=has(ReactionWheels, AttitudeController)))
+        taken = self._taken(binding)
+        whole = list(self._kick(given, taken, jointed, actuated=has(ReactionWheels, AttitudeController)))
         if passes == 1:
-            yield from (*loads, *whole)
+            yield from (*loads, *whole, *self._mechanisms(binding, trial=False))
             return
         if has(ReactionWheels, AttitudeController, EnergyDamper):
             save, go_back, halfway = _trial_rows(binding, moving_laws)
@@ -75,7 +82,23 @@ class TorqueSystem(System):
             yield from functions
             yield from (*loads, *(trial if left else last))
             if left and (moving_laws or self._closing):
-                yield follow_pivot()
+                yield follow_pivot(jointed=jointed)
+            yield from self._mechanisms(binding, trial=left > 0)
+
+    def _taken(self, binding: Binding) -> list[Call]:
+        """The stages that take the summed loads from the bodies that contact and joints move."""
+        touching = binding.once(has_contact)
+        if self._closing:
+            return [held.take_late_loads(loads=Rows(held.LATE))] if touching or binding.jointed else []
+        return [*(engaging(binding) if touching else ()), *[joints.hold(alone=not touching)] * binding.jointed]
+
+    def _mechanisms(self, binding: Binding, *, trial: bool) -> Iterator[Call]:
+        span = 2 * self.fraction * binding.dt
+        if binding.jointed and self._closing:
+            yield from joints.closing(binding, span, trial=trial)
+        elif binding.jointed and not trial:
+            yield from (approaching(binding) if binding.once(has_contact) else ())
+            yield from joints.opening(binding, span, self._phase)
 
     def _loads(self, binding: Binding) -> tuple[list[Call], bool]:
         """The stages that add up the loads, and whether any law among them depends on the velocities."""
@@ -91,20 +114,22 @@ class TorqueSystem(System):
         ours = [law for kind in sorted(table.blocks, key=in_order) for law in kind.laws]
         acting = [each for law in (*ours, *self._laws) if (each := binding.once(laws.prepared, law))]
         calls += [laws.call_of(each, clock) for each in acting]
-        return calls and [*calls, kick.about_pivot()], any(each.moving for each in acting)
+        return calls and [*calls, kick.about_pivot(jointed=binding.jointed)], any(each.moving for each in acting)
 
-    def _kick(self, given: dict[str, Any], taken: list[Call], *, actuated: bool) -> Iterator[Call]:
+    def _kick(self, given: dict[str, Any], taken: list[Call], jointed: bool, *, actuated: bool) -> Iterator[Call]:
         """A closing kick mirrors an opening one."""
         span = given["span"]
         if not self._closing:
-            yield devices.slosh(span=span)
+            yield devices.slosh(span=span, jointed=jointed)
         if actuated:
-            yield from (devices.command(), devices.control(span=span), devices.drive_wheels(span=span))
+            yield from (devices.command(), devices.control(span=span, jointed=jointed), devices.drive_wheels(span=span))
             yield devices.actuate()
+        if jointed:
+            yield devices.slosh_tied(span=span)
         yield from (*taken, kick.kick(**given))
         if self._closing:
-            yield devices.slosh(span=span)
-            yield follow_pivot()  # after an opening kick, the translation system does this
+            yield devices.slosh(span=span, jointed=jointed)
+            yield follow_pivot(jointed=jointed)  # after an opening kick, the translation system does this
 
 
 def _trial_rows(binding: Binding, moving_laws: bool) -> tuple[Call, list[Call], Call]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from polhode.engine import Pivot
 from polhode.engine.internal import where
 from polhode.systems.compiler.marks import formula
+from polhode.systems.runtime.inertia import either
 from polhode.systems.runtime.stage import stage, stage_with
 from polhode.systems.runtime.system import Binding, Step, System
 from polhode.systems.runtime.tile import Lane
@@ -14,8 +15,9 @@ class TranslationSystem(System):
     """Moves each centre of mass at its velocity, or carries it round its pivot."""
 
     def steps(self, binding: Binding) -> Iterator[Step]:
-        yield translate(span=self.fraction * binding.dt)
-        yield follow_pivot()
+        if binding.drifts:
+            yield translate(span=self.fraction * binding.dt)
+            yield follow_pivot(jointed=binding.jointed)
 
 
 @stage_with(faults=["has a state that is not finite ({})"])
@@ -28,7 +30,8 @@ def translate(body: Lane, span: float) -> None:
 
 @stage
 @formula
-def follow_pivot(body: Lane, pivot: Pivot) -> None:
+def follow_pivot(body: Lane, pivot: Pivot, jointed: bool) -> None:
     """The centre of mass is at r' = −p from the pivot, so v = r'·Ω."""
-    body.position = pivot.anchor - body.rotor.rotate(pivot.point)
-    body.velocity = body.rotor.rotate(-pivot.point | body.omega)
+    tied = jointed & body.tied
+    body.position = either(tied, body.position, pivot.anchor - body.rotor.rotate(pivot.point))
+    body.velocity = either(tied, body.velocity, body.rotor.rotate(-pivot.point | body.omega))

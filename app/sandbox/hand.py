@@ -7,6 +7,7 @@ import numpy as np
 
 from polhode.app.commands import Command
 from polhode.engine import RigidBody, Vector, World
+from polhode.engine.internal import store_of
 from polhode.systems import Sketch
 from polhode.systems.render.view import View
 
@@ -18,6 +19,17 @@ class Grip:
     view: View
     size: float  # of the body
     goal: Vector | None = None  # where the mouse is in space, once it has moved
+
+
+def _others_mass(world: World, entity: int) -> float:
+    """Of the bodies that joints tie to this one."""
+    joints, found = store_of(world).joints, {entity}
+    queue = [entity]
+    for body in queue:
+        ends = {end for _, joint in joints.on(body) for end in (joint.body, joint.other) if end} - found
+        found |= ends
+        queue += ends
+    return float(sum(world.bodies.mass[world.bodies.row(body)] for body in sorted(queue[1:])))
 
 
 class Hand:
@@ -64,7 +76,10 @@ class Hand:
         mass = 1 / (1 / bodies.mass[row] + (grip.point | grip.point) / least)
         rate = min(max(10.0, math.sqrt(40 / grip.size)), 0.3 / world.dt)  # brisk enough to lift a small body
         stretch = (goal - body.point_position(grip.point)).to_array()
-        force = mass * rate * (rate * stretch - 0.7 * body.point_velocity(grip.point).to_array())
+        # It is as strong as the whole mechanism needs, unless that would be too stiff for this link.
+        whole, quickest = mass + _others_mass(world, grip.entity), 0.3 / world.dt
+        stiffness, damping = min(whole * rate**2, mass * quickest**2), 0.7 * min(whole * rate, mass * quickest)
+        force = stiffness * stretch - damping * body.point_velocity(grip.point).to_array()
         return {"do": "force", "entity": grip.entity, "force": force.tolist(), "at": grip.point.to_array().tolist()}
 
     def overlay(self, world: World, sketch: Sketch) -> None:

@@ -28,11 +28,6 @@ def add_scaled(a: Triple, k: Real, b: Triple) -> Triple:
     return a[0] + k * b[0], a[1] + k * b[1], a[2] + k * b[2]
 
 
-def each(a: Triple, b: Triple) -> Triple:
-    """The product, component by component: I(Ω) in principal planes."""
-    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
-
-
 def dot(a: Triple, b: Triple) -> Real:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
@@ -62,8 +57,3 @@ def rotate(r: Quad, v: Triple) -> Triple:
     (s, a, b, c), (x, y, z) = r, v
     p, q, w = 2.0 * (y * c - z * b), 2.0 * (z * a - x * c), 2.0 * (x * b - y * a)
     return x + (q * c - w * b + s * p), y + (w * a - p * c + s * q), z + (p * b - q * a + s * w)
-
-
-def unrotate(r: Quad, v: Triple) -> Triple:
-    """R† v R, for a unit rotor."""
-    return rotate(reverse(r), v)

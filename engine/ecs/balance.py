@@ -12,6 +12,7 @@ from polhode.engine.checks import Array, Real
 from polhode.engine.columns import layout
 from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
+from polhode.engine.components.drive import Driven
 from polhode.engine.components.pivot import Pivot
 from polhode.engine.components.spacecraft import EnergyDamper, ReactionWheels
 from polhode.engine.laws.state import State
@@ -32,9 +33,9 @@ class Energy:
     potential: float
     """Of gravity, of springs, and of each law that gives one."""
     work: float
-    """Done by all other torques and forces. Drag does negative work."""
+    """Done by motors, and by all other torques and forces. Drag does negative work."""
     dissipated: float
-    """Lost in contact and in energy dampers."""
+    """Lost in contact, in joints and in energy dampers."""
 
     @property
     def kinetic(self) -> float:
@@ -101,7 +102,7 @@ def energy(store: Store, potential: float) -> Energy:
     return Energy(
         translational=float(translational.sum()),
         rotational=float(rotational.sum()),
-        potential=potential + _spring_energy(store),
+        potential=potential + _spring_energy(store) + _joint_energy(store),
         work=float(sample[layout.WORK].sum()),
         dissipated=float(sample[layout.DISSIPATED].sum()),
     )
@@ -118,6 +119,11 @@ def _potential(store: Store, kind: Schema, slots: Any) -> float:
     except (ValueError, ZeroDivisionError):  # a body at a field's very centre has none; the next tick will name it
         return sum(_potential(store, kind, half) for half in np.array_split(slots, 2)) if len(slots) > 1 else 0.0
     return float(sum(np.sum(part) for part in parts if part is not None))
+
+
+def _joint_energy(store: Store) -> float:
+    joints = store.joints.packed()[0]
+    return sum((joint._spring_energy() for _, joint in joints if isinstance(joint, Driven)), 0.0)
 
 
 def _spring_energy(store: Store) -> float:

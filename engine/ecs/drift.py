@@ -31,7 +31,7 @@ class Drift:
         errors = now.balance - start.balance, float((total(momentum - impulse) - self._balance).modulus())
         moved = now.potential - start.potential, now.work - start.work, now.dissipated - start.dissipated
         # A body at rest has only rounding in play. That must not count as a drift of 100%.
-        floor = 1e-3 * abs(now.potential)
+        floor = max(1e-3 * abs(now.potential), 1e-18 * float(sample[layout.MASS].sum()))
         turning = sample[layout.MOMENTS](sample[layout.OMEGA])  # wheels may cancel it
         least_spin = math.sqrt(2 * floor * sample[layout.MOMENTS].to_array().max(initial=0.0))
         self._scales = (

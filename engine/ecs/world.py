@@ -204,6 +204,7 @@ class World:
         start, table = store.tick, store.table
         for state, backup in table.state_and_backup():
             backup[...] = state
+        restore_joints = store.joints.kept() if store.joints.held else None
         try:
             store.stepping = True
             if compiled:
@@ -217,6 +218,8 @@ class World:
             store.tick = start
             for state, backup in table.state_and_backup():
                 state[...] = backup
+            if restore_joints:
+                restore_joints()
             if not isinstance(error, TickError):
                 error.add_note(f"Stopped in tick {start + 1}. The state is that of tick {start}.")
             elif compiled and error.tick > start + 1:

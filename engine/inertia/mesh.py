@@ -98,3 +98,10 @@ class Mesh(Shape):
 
     def __repr__(self) -> str:
         return f"<Mesh of {len(self._faces)} triangles, {self._key.hex()[:16]}>"
+
+
+def unchecked_mesh(vertices: Array, faces: NDArray[Any]) -> Mesh:
+    """The triangles as they are: those that were a Mesh before, or that are only to be drawn."""
+    mesh = object.__new__(Mesh)
+    mesh._keep(vertices.astype(np.float64), faces.astype(np.int64))
+    return mesh

@@ -15,25 +15,29 @@ from polhode.engine.laws.state import State
 P = ParamSpec("P")
 
 
-def components_named(function: Any, what: str) -> tuple[type[Component], ...]:
-    """The components that a law or a rule takes, after the State."""
+def components_named(function: Any, what: str) -> tuple[Any, ...]:
+    """The components that a law or a rule takes, after the State. A rule may take a joint with a motor too."""
     if not isinstance(function, FunctionType):
         raise checks.WrongKindError(f"@{what} goes on a plain function, not {checks.brief(function)}.")
     name, kinds = f"The {what} {function.__name__}", resolved_annotations(function, function.__globals__)
     parameters = list(inspect.signature(function, follow_wrapped=False).parameters.values())
     if not parameters or kinds.get(parameters[0].name, State) is not State:
         raise checks.WrongKindError(f"{name} must take a State first, as in `(body: State, compass: Compass)`.")
-    named: list[type[Component]] = []
+    named: list[Any] = []
     for each in parameters:
         kind = kinds.get(each.name)
         if each.kind not in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD):
             raise checks.WrongKindError(f"{name} is called by position alone, so it cannot take {each}.")
         if each is parameters[0]:
             continue
+        if what == "rule" and hasattr(kind, "motor_effort") and not any(hasattr(k, "motor_effort") for k in named):
+            named.append(kind)
+            continue
         if not (isinstance(kind, type) and issubclass(kind, Component)) or kind is Component:
             shown = "has no annotation" if kind is None else f"is a {getattr(kind, '__name__', kind)}"
             raise checks.WrongKindError(
                 f"{name} takes subclasses of Component after the State, but {each.name} {shown}."
+                + " It may take one Hinge or Slider too." * (what == "rule")
             )
         if schema_of(kind).owner is not kind or kind in named:
             raise ValueError(f"{name} must name {schema_of(kind).name} itself, and only once.")

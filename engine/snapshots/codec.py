@@ -17,13 +17,14 @@ from polhode.engine.columns.component import Component, is_built_in
 from polhode.engine.columns.schema import Column, schema_of
 from polhode.engine.columns.table import decoded
 from polhode.engine.components.contact import Ground
+from polhode.engine.components.joints import KINDS
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring
 from polhode.engine.files.container import NotRestorableError
 from polhode.engine.inertia import shapes
 from polhode.engine.inertia.compound import Compound, Part
 from polhode.engine.inertia.inertia import Inertia
-from polhode.engine.inertia.mesh import Mesh
+from polhode.engine.inertia.mesh import Mesh, unchecked_mesh
 from polhode.engine.inertia.moments import Moments
 from polhode.engine.storage.released import COLUMNS, NAMES, STORED
 
@@ -37,9 +38,10 @@ _RECORDS: dict[str, Any] = {
     )
 }
 _COMPONENTS = {kind.__name__: kind for kind in STORED}
+_JOINTS = {kind.__name__: kind for kind in KINDS}
 _COLLECTIONS: dict[str, Any] = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
 _GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
-_MUTABLE = (list, dict, set, deque, np.ndarray)
+_SHARED = (list, dict, set, deque, np.ndarray, Mesh, TorqueProfile, np.random.Generator, *KINDS)
 
 
 class UnstorableError(ValueError):
@@ -79,7 +81,7 @@ class Encoder:
         self._open.add(id(value))
         encoded = self._tagged(value, kind)
         self._open.remove(id(value))
-        if kind in _MUTABLE or dataclasses.is_dataclass(value) or kind in (Mesh, TorqueProfile, np.random.Generator):
+        if kind in _SHARED or dataclasses.is_dataclass(value):
             self._seen[id(value)] = len(self._seen), value
             return ["shared", encoded]
         return encoded
@@ -118,6 +120,8 @@ class Encoder:
             return [name, {key: self(_as_rows(each)) for key, each in held.items() if each is not None}]
         if isinstance(value, Component) and not issubclass(kind, STORED):
             return ["component", type_name(kind), self._named(value._values())]
+        if _JOINTS.get(name) is kind:
+            return [name, self._named(value._values())]
         if kind is Compound:
             return [name, [self(part) for part in value.parts]]
         if kind is Mesh:
@@ -193,6 +197,8 @@ class Decoder:
             return _ELEMENTS[tag]._of(np.moveaxis(self._element(_ELEMENTS[tag], rest[0]), -1, 0))
         if tag in _RECORDS:
             return _RECORDS[tag](**{name: self(value) for name, value in rest[0].items()})
+        if tag in _JOINTS:
+            return _JOINTS[tag]._from_values({name: self(value) for name, value in rest[0].items()})
         if tag in _COMPONENTS:
             kind = _COMPONENTS[tag]
             held = {COLUMNS[name][0] if name in COLUMNS else schema_of(kind)[name]: v for name, v in rest[0].items()}
@@ -215,11 +221,9 @@ class Decoder:
         return np.random.Generator(bits)
 
     def _mesh(self, vertices: int, faces: int) -> Mesh:
-        mesh = object.__new__(Mesh)
         if self._arrays[faces].min() < 0:
             raise IndexError("a negative vertex index")
-        mesh._keep(self._arrays[vertices].astype(np.float64), self._arrays[faces].astype(np.int64))
-        return mesh
+        return unchecked_mesh(self._arrays[vertices], self._arrays[faces])
 
     def find(self, name: str) -> Any:
         """A user's Component, dataclass or enum: among those given, or else in a module that is already imported."""

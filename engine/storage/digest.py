@@ -42,6 +42,8 @@ def digest(store: Store) -> str:
                 result.update(b"".join(_bytes(columns.get(p, np.zeros((p.size, table.size)))) for p in parts))
     for kind in (Spring, Ground, TorqueProfile):
         result.update(repr(store.find(kind)).encode())
+    if store.joints.held:
+        result.update(b"".join(map(_bytes, store.joints.state())))
     others = [c for c in columns if c.block.present and (c.block not in released.BITS or c.role != "flag")]
     for each in sorted(
         f"{c.block.name}.{c.name}".encode() + _bytes(columns[c]) for c in others if c not in released.NAMES

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from polhode.engine.columns.component import Component
 from polhode.engine.columns.schema import Column, Role, Schema, schema_of
 from polhode.engine.columns.table import Table
+from polhode.engine.components.joint import Joint
 from polhode.engine.inertia.shapes import Shape
 from polhode.engine.storage.released import BITS
 from polhode.engine.storage.store import Store
@@ -97,6 +98,8 @@ def fill(store: Store, image: Image) -> None:
         if isinstance(component, Component) and entity in table.slots:
             store.attach(component, entity)
             special.setdefault(schema_of(component), []).append(entity)
+        if isinstance(component, Joint):
+            store.joints.add(entity, component)
         store.context.insert(key, [entity], [component])
     for kind in (*BITS, *(block for block in table.blocks if block.present and block not in BITS)):
         if (having := table.having(kind)).any():

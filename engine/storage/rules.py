@@ -34,8 +34,6 @@ def check(kinds: Collection[Schema], value_of: Callable[[Column], Any]) -> None:
 
     if PARTICLE in kinds and (turning := [kind.name for kind in kinds if kind.owner._needs_attitude]):
         raise ValueError(f"A Particle has no attitude, so it cannot have a {min(turning)}.")
-    if _PIVOT in kinds and _COLLIDER in kinds:
-        raise ValueError("A body cannot have both a Pivot and a Collider.")
     if RIGID in kinds and not (moments := numbers(MOMENTS)).all():
         if _PIVOT in kinds:
             squares = np.square(numbers(_POINT))

@@ -14,6 +14,7 @@ from polhode.engine.columns.component import Component
 from polhode.engine.columns.schema import Column, schema_of
 from polhode.engine.components.body import AngularState, RigidBody
 from polhode.engine.components.contact import Ground
+from polhode.engine.components.joint import Joint
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring, ends_of
 from polhode.engine.inertia.inertia import Inertia
@@ -50,9 +51,12 @@ def completed(store: Store, entity: int | None, components: Sequence[object]) ->
         result.append(stored.setdefault(SPINNING, AngularState()))
     for component in components:
         if isinstance(component, Component | TorqueProfile) and not is_body(stored):
-            raise ValueError(f"{component!r} acts on its own entity, so that needs a RigidBody or a Particle.")
+            hint = " Put it on the joint's body." * any(isinstance(each, Joint) for each in components)
+            raise ValueError(f"{component!r} acts on its own entity, so that needs a RigidBody or a Particle.{hint}")
         if isinstance(component, Spring) and (lost := [e for e in ends_of(component) if e not in store.table.slots]):
             raise ValueError(f"A Spring joins bodies or particles of its world, and entity {lost[0]} is none.")
+        if isinstance(component, Joint):
+            store.joints.check(component)
         if isinstance(component, Ground) and (others := [e for e, _ in store.find(Ground) if e != entity]):
             raise ValueError(f"A world has one Ground, and entity {others[0]} already holds it.")
     check_together(stored)
@@ -106,6 +110,6 @@ def batch_templates(components: Sequence[object]) -> list[object]:
     """What each body of a batch gets. The batch's columns replace the values of the first two."""
     templates = [RigidBody(Moments(i23=1, i31=1, i12=1)), AngularState(), *components]
     check_each(templates)
-    if strays := [c for c in components if isinstance(c, Spring | Ground)]:
+    if strays := [c for c in components if isinstance(c, Spring | Ground | Joint)]:
         raise ValueError(f"{strays[0]} needs an entity of its own.")
     return templates

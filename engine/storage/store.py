@@ -13,6 +13,7 @@ from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
 from polhode.engine.storage import rules
 from polhode.engine.storage.context import Context
+from polhode.engine.storage.joints import Joints
 
 T = TypeVar("T")
 
@@ -53,6 +54,7 @@ class Store:
     def __init__(self, dt: float) -> None:
         self.context = Context(lambda kind: issubclass(kind, Watched))
         self.table = Table()
+        self.joints = Joints(self.table)
         self.dt, self.tick = dt, 0
         self.phase = 0.0  # how far through the tick the torque functions are being asked
         self.stepping = False
@@ -85,7 +87,9 @@ class Store:
         """Follow the esper calls made since the last time. The work is in proportion to those alone."""
         changed = self.context.changed
         self.table.version += 1
-        wanted = {entity: by_kind(self.context.entities.get(entity, {}).values()) for entity in sorted(changed)}
+        if self.joints.held:
+            self._release_joints()
+        wanted = {entity: by_kind(self._components(entity)) for entity in sorted(changed)}
         for entity, components in wanted.items():  # all first, so that a component can move between bodies
             self._release(entity, components)
         for entity, components in wanted.items():
@@ -95,7 +99,35 @@ class Store:
                 except ValueError as error:
                     raise ValueError(f"Entity {entity}: {error}") from None
                 self._adopt(entity, components)
+        for entity in wanted:  # after the bodies, which they join
+            try:
+                self.joints.fasten(entity, self._components(entity))
+            except ValueError as error:
+                raise ValueError(f"Entity {entity}: {error}") from None
             changed.discard(entity)
+
+    def _components(self, entity: int) -> Collection[Any]:
+        return self.context.entities.get(entity, {}).values()
+
+    def _release_joints(self) -> None:
+        """A body that goes takes its joints along, and their entities too, unless those are bodies."""
+        changed = self.context.changed
+        for body in sorted(changed):
+            if body in self.table.slots and not rules.is_body(by_kind(self._components(body))):
+                for entity, joint in self.joints.on(body):
+                    self._delete(entity, joint)
+                self.joints.forget(body)
+        for entity in sorted(changed):
+            self.joints.release(entity, self._components(entity))
+
+    def _delete(self, entity: int, joint: object) -> None:
+        held = self.context.entities.get(entity, {})
+        for key in [key for key, component in held.items() if component is joint]:
+            with self.context:
+                if entity in self.table.slots or len(self.joints.held[entity]) > 1:
+                    esper.remove_component(entity, key)
+                else:
+                    esper.delete_entity(entity, immediate=True)
 
     def _release(self, entity: int, wanted: dict[Schema, Component]) -> None:
         """Hand their values back to the components that have left an entity."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import hashlib
 import os
 from collections.abc import Callable
@@ -45,7 +46,10 @@ class _Lean(compiler.Compiler):  # type: ignore[misc]
 
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [each for each in pipeline.passes if each[0].name() not in self._UNUSED]
+        # What a function does only `if argument is not None` is not compiled for a None.
+        tests_none = any("NONE" in step.opname for step in dis.get_instructions(self.state.func_id.func))
+        unused = self._UNUSED - {"dead_branch_prune"} if tests_none else self._UNUSED
+        pipeline.passes = [each for each in pipeline.passes if each[0].name() not in unused]
         return [pipeline]
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from polhode.engine import Bivector, Collider, Ground, Rotor, Vector, World
 from polhode.engine.internal import CONTACT_SLOT, MAX_CONTACTS, RING, SEMI_AXES, Record
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.contact.bodies import ActiveBody
-from polhode.systems.contact.solver import FIXED, Contact, larger, smaller
+from polhode.systems.contact.solver import FIXED, Contact
 from polhode.systems.contact.surface import FIRST, FLAT, LAST, Surfaces, curving, lowest, next_feature, tilt
+from polhode.systems.engaged.bodies import ActiveBody
+from polhode.systems.engaged.response import larger, smaller
 from polhode.systems.runtime.tile import Items
 
 _PATCH_TO_RADIUS = 3 * math.pi / 16  # the friction radius of a Hertzian patch
@@ -39,6 +40,7 @@ class Touch(Contact):
     start_spin: Bivector
     next_arm: Vector
     next_gap: float
+    solved: Vector  # the velocity of its point before the joints were closed
 
 
 class Candidate(Record):

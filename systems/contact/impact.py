@@ -4,9 +4,11 @@ import numpy as np
 
 from polhode.engine import Bivector, Vector
 from polhode.systems.compiler.marks import routine
-from polhode.systems.contact.bodies import kinetic_energy
+from polhode.systems.contact import ties
 from polhode.systems.contact.island import Island, begin, end
-from polhode.systems.contact.solver import apply, larger, solve
+from polhode.systems.contact.solver import apply, solve
+from polhode.systems.engaged.bodies import IMPACT, kinetic_energy
+from polhode.systems.engaged.response import larger
 
 
 @routine
@@ -34,14 +36,14 @@ def strike(island: Island, count: int, bounces: int) -> None:
     the law's limit, as in Stronge's.
     """
     bodies, touches = island.bodies, island.touches
-    begin(island, count, 0.0, 0.0)
+    begin(island, count, 0.0, IMPACT)
     before, fastest, most = _energy(island), 0.0, 0.0
     for c in range(count):
         rebound = -touches[c].restitution * (touches[c].start | touches[c].normal)
         fastest, most = larger(fastest, rebound - bodies[touches[c].first].slow), larger(most, touches[c].restitution)
-    solve(bodies, touches, count, 1)
+    solve(bodies, touches, count, 1, island.joints)
     compressed = _energy(island)
-    end(island, count, 0.0, 0.0, 0.0)
+    end(island, count, 0.0, IMPACT)
     if not bounces or fastest <= 0.0 or compressed >= before:
         return
 
@@ -53,10 +55,11 @@ def strike(island: Island, count: int, bounces: int) -> None:
         linear += expansion | touch.start
         touch.push, touch.twist = Vector(), Bivector()
         apply(bodies, touch, expansion, Bivector())
+    ties.settle(island.joints)
     square, allowed = _energy(island) - compressed - linear, most * most * (before - compressed)
     if linear + square > allowed:
         fraction = 2.0 * allowed / (linear + np.sqrt(linear * linear + 4.0 * square * allowed))
         for c in range(count):
             apply(bodies, touches[c], (fraction - 1.0) * touches[c].push, Bivector())
-    solve(bodies, touches, count, 0)
-    end(island, count, 0.0, 0.0, 0.0)
+    solve(bodies, touches, count, 0, island.joints)
+    end(island, count, 0.0, IMPACT)

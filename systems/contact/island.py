@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 from polhode.engine import Bivector, Collider, Vector
 from polhode.engine.internal import CONTACT_SLOT, MAX_CONTACTS
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.contact.bodies import ActiveBody, accept, begin_kick
+from polhode.systems.contact import ties
 from polhode.systems.contact.ground import Candidate, Floor, Touch, remembered
-from polhode.systems.contact.solver import across, apply, dot, measure, relative
+from polhode.systems.contact.solver import across, apply, measure, relative
 from polhode.systems.contact.surface import FIRST
+from polhode.systems.engaged.bodies import OPENING, ActiveBody, accept, begin_kick, is_dragged
+from polhode.systems.engaged.response import dot
+from polhode.systems.joints.mechanism import Mechanism
 from polhode.systems.runtime.tile import Group, Items
 
 
@@ -20,6 +23,7 @@ class Island(NamedTuple):
     colliders: Group[Collider]
     floor: Floor
     dt: float
+    joints: Mechanism | None
 
 
 @formula
@@ -63,34 +67,38 @@ def ready(island: Island, c: int, share: float) -> None:
 
 
 @routine
-def begin(island: Island, count: int, span: float, dragged: float) -> None:
-    """Begin a kick of `span` seconds. One that is `dragged` has the whole loads: the drag is among them, and the
-    contacts start from the forces that they last gave.
-    """
+def begin(island: Island, count: int, span: float, kick: int) -> None:
+    """Begin a kick of `span` seconds. In a substep's, the contacts start from the forces that they last gave."""
+    dragged = is_dragged(kick)
     for k in range(island.size):
-        begin_kick(island.bodies[k], span, dragged)
+        begin_kick(island.bodies[k], span, dragged, True)
+    ties.tie(island.joints, span, kick)
     for c in range(count):
         ready(island, c, dragged * span / island.dt)
 
 
 @routine
-def end(island: Island, count: int, span: float, dragged: float, opening: float) -> None:
+def end(island: Island, count: int, span: float, kick: int) -> None:
     """End a kick, and enter the work that its contact impulses did.
 
     That is taken at the mean of each contact's relative motion before and after. For the opening kick of a
-    substep, `opening` is its length, and "after" is the mean over it. So a contact that neither slips nor lands
+    substep, "after" is the mean over it. So a contact that neither slips nor lands
     does no work, and any energy that the scheme gains or loses there shows as drift.
     """
+    tied = ties.are_there(island.joints)
     for c in range(count):
         touch = island.touches[c]
         body, (velocity, spin) = island.bodies[touch.first], relative(island.bodies, touch)
-        if opening > 0.0:
-            velocity = across(touch.normal, velocity) + (touch.next_gap - touch.gap) / opening * touch.normal
+        if kick == OPENING:
+            velocity = across(touch.normal, velocity) + (touch.next_gap - touch.gap) / (2.0 * span) * touch.normal
         body.dissipated -= 0.5 * ((touch.push | (touch.start + velocity)) + dot(touch.twist, touch.start_spin + spin))
         touch.start, touch.start_spin = velocity, spin
         tally(body, touch.push, touch.normal, touch.first_arm)
+        if tied:
+            body.angular_impulse += ((body.position + touch.first_arm) ^ touch.push) + touch.twist
+    ties.untie(island.joints, span, kick)
     for k in range(island.size):
-        accept(island.bodies[k], span, dragged)
+        accept(island.bodies[k], span, is_dragged(kick), tied, True)
 
 
 @formula

@@ -7,8 +7,11 @@ point, so momentum and L are kept. Everything is in space.
 import numpy as np
 
 from polhode.engine import Bivector, Vector
-from polhode.engine.internal import Record, where
+from polhode.engine.internal import Record
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.contact import ties
+from polhode.systems.engaged.response import SolverBody, dot, larger, nudge, smaller, turning, velocity_at
+from polhode.systems.joints.mechanism import Mechanism
 from polhode.systems.runtime.tile import Items
 
 FIXED = -1
@@ -18,15 +21,6 @@ _MAX_SWEEPS = 200
 # Squares of a sweep's change, relative to the impulses. Three points that stick can disagree a little about a
 # body's motion, and then the sweeps stall. So the first tolerance widens with each sweep, as far as the second.
 _TOLERANCE, _ROUGH = 1e-12, 1e-6
-
-
-class SolverBody(Record):
-    velocity: Vector
-    spin: Bivector
-    inverse_mass: float
-    inverse23: Bivector  # I⁻¹ of each basis plane
-    inverse31: Bivector
-    inverse12: Bivector
 
 
 class Contact(Record):
@@ -56,25 +50,6 @@ class Contact(Record):
     twist_trend: Bivector
 
 
-@formula
-def dot(a: Bivector, b: Bivector) -> float:
-    """⟨A B†⟩, which is positive for A = B."""
-    return a | ~b
-
-
-@formula
-def turning(body: SolverBody, twist: Bivector) -> Bivector:
-    """ΔΩ = I⁻¹(ΔL)"""
-    return twist.e23 * body.inverse23 + twist.e31 * body.inverse31 + twist.e12 * body.inverse12
-
-
-@formula
-def nudge(body: SolverBody, arm: Vector, push: Vector, twist: Bivector) -> None:
-    """Δp = P, and ΔL = r∧P."""
-    body.velocity += body.inverse_mass * push
-    body.spin += turning(body, (arm ^ push) + twist)
-
-
 def apply(bodies: Items[SolverBody], contact: Contact, push: Vector, twist: Bivector) -> None:
     """Add to a contact's impulse, and move its bodies accordingly."""
     contact.push += push
@@ -84,17 +59,12 @@ def apply(bodies: Items[SolverBody], contact: Contact, push: Vector, twist: Bive
         nudge(bodies[contact.second], contact.second_arm, -push, -twist)
 
 
-@formula
-def _at(body: SolverBody, arm: Vector) -> Vector:
-    return body.velocity + (arm | body.spin)
-
-
 def relative(bodies: Items[SolverBody], contact: Contact) -> tuple[Vector, Bivector]:
     """The first body's velocity at the point, and its spin, against the second's. The biases are in them."""
-    velocity = _at(bodies[contact.first], contact.first_arm) + contact.bias
+    velocity = velocity_at(bodies[contact.first], contact.first_arm) + contact.bias
     spin = bodies[contact.first].spin + contact.spin_bias
     if contact.second != FIXED:
-        return velocity - _at(bodies[contact.second], contact.second_arm), spin - bodies[contact.second].spin
+        return velocity - velocity_at(bodies[contact.second], contact.second_arm), spin - bodies[contact.second].spin
     return velocity, spin
 
 
@@ -140,16 +110,6 @@ def _share(slide: float, spin: float, slide_response: float, spin_response: floa
             break
         extra += excess * (a * a + b * b) / (a * a / (slide_response + extra) + b * b / (spin_response + extra))
     return extra
-
-
-@formula
-def larger(a: float, b: float) -> float:
-    return where(a > b, a, b)
-
-
-@formula
-def smaller(a: float, b: float) -> float:
-    return where(a < b, a, b)
 
 
 def _rub(contact: Contact, velocity: Vector, spin: Bivector, limit: float) -> tuple[Vector, Bivector]:
@@ -204,18 +164,21 @@ def _motion(contact: Contact, body: SolverBody) -> float:
 
 
 @routine
-def solve(bodies: Items[SolverBody], contacts: Items[Contact], count: int, presses: int) -> None:
+def solve(
+    bodies: Items[SolverBody], contacts: Items[Contact], count: int, presses: int, joints: Mechanism | None
+) -> None:
     """Improve the impulses until no contact pulls or approaches, and friction obeys its law.
 
     Unless `presses`, the normal impulses stay as they are. Plain sweeps crawl on a tall body or a stack, so each
     is carried on along the trend of the last, as in conjugate gradients (Silcowitz-Hansen and others, 2010).
     With high friction the sweeps need not converge. Then friction is left as it is, and the normal impulses are
-    finished alone: an error in them would let a body sink.
+    finished alone: an error in them would let a body sink. Any `joints` are solved exactly, between the sweeps.
     """
     last, motion, patience = 0.0, 0.0, 1.0
     for c in range(count):
         motion += _motion(contacts[c], bodies[contacts[c].first])
     for sweep in range(2 * _MAX_SWEEPS):
+        ties.settle(joints)
         change = size = 0.0
         step = 1.0 if sweep < 25 or sweep >= _MAX_SWEEPS else 0.5 if sweep < 75 else 0.2
         for c in range(count):
@@ -225,8 +188,8 @@ def solve(bodies: Items[SolverBody], contacts: Items[Contact], count: int, press
             size += _size(contact, contact.push, contact.twist)
         # Near rest the error must also be small beside the motion that there was, or it would keep a jitter alive.
         if change <= smaller(patience * smaller(_TOLERANCE * size, 1e-6 * motion + 1e-24 * size), _ROUGH * size):
-            return
-        patience *= 2.0 if sweep > 4 else 1.0
+            break
+        patience *= ties.impatience(joints) if sweep > 4 else 1.0
         carry = change / last if change < last and (sweep + 4) % _MAX_SWEEPS > 4 else 0.0
         for c in range(count):
             contact = contacts[c]
@@ -236,3 +199,4 @@ def solve(bodies: Items[SolverBody], contacts: Items[Contact], count: int, press
                 apply(bodies, contact, push, twist)
             contact.push_trend, contact.twist_trend = push + contact.push_change, twist + contact.twist_change
         last = change
+    ties.settle(joints)

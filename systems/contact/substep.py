@@ -7,12 +7,13 @@ import numpy as np
 from polhode.engine import Bivector
 from polhode.engine.internal import MAX_CONTACTS
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.contact import ground, impact
-from polhode.systems.contact.bodies import ActiveBody, drift, look_ahead, trial_omega
+from polhode.systems.contact import ground, impact, ties
 from polhode.systems.contact.ground import Floor
 from polhode.systems.contact.island import Island, begin, end, ready, remember
-from polhode.systems.contact.solver import across, apply, larger, smaller, solve
+from polhode.systems.contact.solver import across, apply, solve
 from polhode.systems.contact.surface import SIZE
+from polhode.systems.engaged.bodies import CLOSING, OPENING, ActiveBody, drift, look_ahead, trial_omega
+from polhode.systems.engaged.response import larger, smaller, velocity_at
 from polhode.systems.euler import MAX_ANGLE
 
 TURN = 0.05
@@ -40,18 +41,23 @@ def _pace(body: ActiveBody, floor: Floor, omega: Bivector) -> float:
 
 @routine
 def _touching(island: Island) -> int:
-    """Make a contact of each point that touches. An overlap is mended by moving the body, which keeps its velocity."""
-    count, floor = 0, island.floor
-    for k in range(island.size):
+    """Make a contact of each point that touches. An overlap is mended by moving the island, if nothing fixed holds
+    it. That keeps its velocity.
+    """
+    count, k, floor = 0, 0, island.floor
+    lifts = 0 if ties.is_anchored(island.joints) else island.size
+    while k < island.size:
         body = island.bodies[k]
         collider = island.colliders[body.place]
         found, least = ground.survey(body, collider, floor, island.found)
-        if least < -_SUNK * floor.surfaces.shapes[body.shape, SIZE]:
-            body.position -= least * floor.normal
-            found, least = ground.survey(body, collider, floor, island.found)
+        if least < -_SUNK * floor.surfaces.shapes[body.shape, SIZE] and lifts:
+            for other in range(island.size):
+                island.bodies[other].position -= least * floor.normal
+            count, k, lifts = 0, 0, lifts - 1
+            continue
         for each in range(found):
             ground.make_contact(island.touches[count + each], k, body, collider, floor, island.found[each].feature)
-        count += found
+        count, k = count + found, k + 1
     return count
 
 
@@ -62,12 +68,19 @@ def _aim(island: Island, count: int, span: float) -> float:
     Returns the square of how far that changed the biases, relative to what matters. Or, if the trial turns a body
     too far, minus the number of substeps that it should have been.
     """
+    tied = ties.are_there(island.joints)
+    ties.settle(island.joints)
     for k in range(island.size):
         body = island.bodies[k]
         needed = span * _pace(body, island.floor, trial_omega(body))
         if needed > 2.0:
             return -needed
-        look_ahead(body, span)
+        if not tied:
+            look_ahead(body, span)
+    for c in range(count if tied else 0):
+        island.touches[c].solved = velocity_at(island.bodies[island.touches[c].first], island.touches[c].first_arm)
+    if not ties.land(island.joints, span):
+        return -2.0
     moved = 0.0
     for c in range(count):
         touch = island.touches[c]
@@ -80,7 +93,10 @@ def _aim(island: Island, count: int, span: float) -> float:
         bias = ((larger(touch.gap, 0.0) + lift) / span - (swing | n)) * n
         bias += 0.5 * across(n, (touch.next_arm | next_spin) - swing)
         given = touch.pressing * abs(touch.push) + 1e-3 * body.slow
-        moved = larger(moved, ((bias - touch.bias) | (bias - touch.bias)) / (given * given))
+        change = bias - touch.bias
+        if tied:
+            change += body.velocity + swing - touch.solved
+        moved = larger(moved, (change | change) / (given * given))
         touch.bias, touch.spin_bias = bias, 0.5 * (next_spin - body.spin)
     return moved
 
@@ -94,7 +110,7 @@ def _press(island: Island, count: int, span: float) -> float:
             return span / (np.floor(-moved) + 1.0)
         if count == 0 or attempt == 8 or (attempt > 0 and moved < 1e-12):
             break
-        solve(island.bodies, island.touches, count, 1)
+        solve(island.bodies, island.touches, count, 1, island.joints)
     return span
 
 
@@ -120,7 +136,7 @@ def _open(island: Island, count: int, span: float, locates: int) -> tuple[int, f
 
     If it cannot be located, a landing is taken within the substep, with no bounce.
     """
-    begin(island, count, 0.5 * span, 1.0)
+    begin(island, count, 0.5 * span, OPENING)
     for attempt in range(4 * _TRIES):
         shorter, arrivals = _press(island, count, span), 0
         for k in range(island.size if shorter == span else 0):
@@ -131,10 +147,10 @@ def _open(island: Island, count: int, span: float, locates: int) -> tuple[int, f
                 count, arrivals = _add_contact(island, count, k, feature), arrivals + 1
         if shorter < span:
             span = shorter
-            begin(island, count, 0.5 * span, 1.0)
+            begin(island, count, 0.5 * span, OPENING)
         elif not arrivals:
             break
-    end(island, count, 0.5 * span, 1.0, span)
+    end(island, count, 0.5 * span, OPENING)
     return count, span
 
 
@@ -149,9 +165,9 @@ def _close(island: Island, count: int, span: float) -> None:
             island.touches.copy(kept, c)
             kept += 1
     remember(island, kept, 0.5 * span)
-    begin(island, kept, 0.5 * span, 1.0)
-    solve(island.bodies, island.touches, kept, 1)
-    end(island, kept, 0.5 * span, 1.0, 0.0)
+    begin(island, kept, 0.5 * span, CLOSING)
+    solve(island.bodies, island.touches, kept, 1, island.joints)
+    end(island, kept, 0.5 * span, CLOSING)
     remember(island, kept, 0.5 * span)
 
 
@@ -159,7 +175,7 @@ def _close(island: Island, count: int, span: float) -> None:
 def advance(island: Island) -> int:
     """Returns −1, or a body that turns too fast to go on."""
     left, events = island.dt, _EVENTS
-    while left > 0.0:
+    while left > 0.0 and not ties.has_failed(island.joints):
         for repeat in range(_AT_ONCE + 2):
             count = _touching(island)
             if repeat > _AT_ONCE or not impact.is_striking(island, count):

@@ -4,7 +4,7 @@ from polhode.engine import AttitudeController, Bivector, EnergyDamper, ReactionW
 from polhode.engine.internal import Diagonal, Ledger, Record, column, element_of, parts_of, where
 from polhode.systems.compiler.marks import formula
 from polhode.systems.loads.kick import relaxed, spans
-from polhode.systems.runtime.inertia import clamp
+from polhode.systems.runtime.inertia import clamp, either
 from polhode.systems.runtime.stage import stage
 from polhode.systems.runtime.tile import Lane
 
@@ -31,14 +31,22 @@ def command(body: Lane, wheels: ReactionWheels) -> None:
 
 @stage
 @formula
-def control(body: Lane, controller: AttitudeController, span: float) -> None:
-    """T = −k · 2 sin(θ/2) B̂ − c Ω, for the Ω that the body will have halfway through the kick."""
+def control(body: Lane, controller: AttitudeController, span: float, jointed: bool) -> None:
+    """T = −k · 2 sin(θ/2) B̂ − c Ω, for the Ω that the body will have halfway through the kick.
+
+    In a mechanism the torque is held for a whole step, and takes the Ω at its end; or if stiff, one further on.
+    """
+    tied = jointed & body.tied
     error, damping, inward = ~controller.target * body.rotor, controller.damping, ~body.frame
     gain = where(error.scalar >= 0.0, 2.0, -2.0) * controller.stiffness  # the sign picks the short way
-    demand, omega = inward.rotate(body.demand + gain * error.grade(2)), inward.rotate(body.omega)
+    demand, omega = (
+        inward.rotate(body.demand + gain * error.grade(2)),
+        inward.rotate(either(tied, body.seen, body.omega)),
+    )
     others = inward.rotate(body.torque + body.field_torque) - body.drag * omega
     pairs = zip(_planes(spans(body, span, True)), _planes(body.inverse), strict=True)
-    yields = Diagonal(*(0.5 * (time * inverse) for time, inverse in pairs))  # Ω for each unit of torque
+    halves = [0.5 * (time * inverse) for time, inverse in pairs]  # Ω for each unit of torque
+    yields = Diagonal(*(where(tied, where(damping * abs(y) < 0.125, 0.0, 4.0 * y), y) for y in halves))
     torque = demand - damping * (omega + yields(others))
     solved = [part / (1.0 + damping * each) for part, each in zip(parts_of(torque), _planes(yields), strict=True)]
     body.demand = body.frame.rotate(element_of(Bivector, solved))
@@ -65,9 +73,13 @@ def actuate(body: Lane) -> None:
 
 @stage
 @formula
-def slosh(body: Lane, ledger: Ledger, damper: EnergyDamper, span: float) -> None:
+def slosh(body: Lane, ledger: Ledger, damper: EnergyDamper, span: float, jointed: bool) -> None:
     """The damper's ball and the body trade momentum through T = c (Ω_ball − Ω)."""
-    into_space, coupling, inverses = body.rotor * body.frame, damper.coupling, _planes(body.inverse)
+    into_space, coupling, inverses = (
+        body.rotor * body.frame,
+        where(jointed & body.tied, 0.0, damper.coupling),
+        _planes(body.inverse),
+    )
     slip = (~into_space).rotate(damper.omega) - (~body.frame).rotate(body.omega)
     mobility = Diagonal(*(inverse + 1.0 / damper.moment for inverse in inverses))
     pairs = zip(inverses, _planes(mobility), strict=True)
@@ -75,3 +87,22 @@ def slosh(body: Lane, ledger: Ledger, damper: EnergyDamper, span: float) -> None
     body.omega += body.frame.rotate(body.inverse(impulse))
     damper.omega -= 1.0 / damper.moment * into_space.rotate(impulse)
     ledger.dissipated += impulse | ~(slip - 0.5 * mobility(impulse))
+
+
+@stage
+@formula
+def see(body: Lane) -> None:
+    body.seen = body.omega
+
+
+@stage
+def slosh_tied(body: Lane, ledger: Ledger, damper: EnergyDamper, span: float) -> None:
+    """In a mechanism that torque is a load like any other. But it comes from within, and so does no work."""
+    if body.tied:
+        spin = body.rotor.rotate(body.seen)
+        slip, rate = damper.omega - spin, damper.coupling / damper.moment
+        impulse = damper.coupling * relaxed(span, rate) * slip
+        body.torque += (~body.rotor).rotate(impulse) / span
+        damper.omega -= impulse / damper.moment
+        ledger.work, ledger.angular_impulse = ledger.work - (impulse | ~spin), ledger.angular_impulse - impulse
+        ledger.dissipated += impulse | ~(slip - 0.5 / damper.moment * impulse)

@@ -8,7 +8,7 @@ import numpy as np
 from polhode.engine import Bivector, Pivot, Vector
 from polhode.engine.internal import Diagonal, Ledger, Record, column, where
 from polhode.systems.compiler.marks import formula
-from polhode.systems.runtime.inertia import clear_loads, from_frame, into_frame
+from polhode.systems.runtime.inertia import clear_loads, either, from_frame, into_frame
 from polhode.systems.runtime.stage import stage, stage_with
 from polhode.systems.runtime.tile import Lane
 
@@ -30,10 +30,11 @@ def remember(body: Lane, last: Kick) -> None:
 
 @stage
 @formula
-def about_pivot(body: Lane, pivot: Pivot) -> None:
+def about_pivot(body: Lane, pivot: Pivot, jointed: bool) -> None:
     """T = r∧f, for a force at the centre of mass, which is at r = −p from the pivot."""
-    body.torque -= pivot.point ^ (~body.rotor).rotate(body.force)
-    body.field_torque -= pivot.point ^ (~body.rotor).rotate(body.field_force)
+    point = either(jointed & body.tied, Vector(), pivot.point)
+    body.torque -= point ^ (~body.rotor).rotate(body.force)
+    body.field_torque -= point ^ (~body.rotor).rotate(body.field_force)
 
 
 @formula

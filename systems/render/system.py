@@ -12,6 +12,7 @@ from polhode.systems.camera import Camera
 from polhode.systems.contact.ground import ground_of
 from polhode.systems.render import floor, panels, text
 from polhode.systems.render.figures import Figures, Poses
+from polhode.systems.render.joints import anchors, draw_joints
 from polhode.systems.render.overlays import DRAWN, PANELS, Overlay
 from polhode.systems.render.painter import Painter
 from polhode.systems.render.tessellate import facets
@@ -79,6 +80,10 @@ class RenderSystem(Observer):
             if (having := table.having(column.block)).any():
                 points.append(table.view(column).T[having])
                 sizes.append(np.linalg.norm(points[-1] - figures.positions[having], axis=1) + sizes[0][having])
+        for entity, anchor in anchors(world):
+            row = world.bodies.row(entity)
+            points.append(anchor.to_array()[None])
+            sizes.append(np.linalg.norm(points[-1] - figures.positions[row], axis=1) + sizes[0][row])
         if (ground := ground_of(world)) is not None:
             points.append(floor.shadow_of(ground, figures.matrices, figures.positions)[1])
             sizes.append(sizes[0])
@@ -150,6 +155,7 @@ class RenderSystem(Observer):
             row = world.bodies.row(selected)
             sketch._size = float(figures.sizes([row])[0])
             sketch._figure = figures.shape(row), figures.matrices[row], figures.origins[row]
+        draw_joints(world, figures, sketch)
         with world.active():
             for overlay in [DRAWN[name] for name in DRAWN if name in self.overlays] + self.overlays:
                 if callable(overlay):
@@ -214,6 +220,8 @@ def _floor_height(world: World, figures: Figures, camera: Camera) -> float:
     table = store_of(world).settled()
     if (pivoted := table.having(_ANCHOR.block)).any():
         return float(table.view(_ANCHOR)[2, pivoted].min())
+    if anchors(world):  # it may swing anywhere within the picture
+        return float(camera.target.z - (camera.radius or 1.0))
     lowest = (figures.positions[:, 2] - 1.4 * figures.all_sizes()).min(initial=camera.target.z)
     return float(min(lowest, camera.target.z - 0.6 * (camera.radius or 1.0) * (table.size < 3)))
 

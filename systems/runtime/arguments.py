@@ -34,7 +34,7 @@ class Offsets(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """The stage gets so many `Items` to work in, and each thread has its own."""
+    """The stage gets so many `Items` to work in. Each thread has its own, which calls given one object share."""
 
     schema: Schema
     length: int
@@ -48,6 +48,8 @@ class Places(Protocol):
     def offset(self, schema: Schema) -> int: ...
 
     def hold(self, array: NDArray[Any]) -> int: ...
+
+    def room(self, scratch: Scratch) -> int: ...
 
 
 def word_of(value: float) -> int:
@@ -77,7 +79,7 @@ def pack(value: Any, places: Places) -> list[int]:
     if isinstance(value, Offsets):
         value = np.array([places.offset(c.block) + (c.start + k) * LANES for c in value.columns for k in range(c.size)])
     elif isinstance(value, Scratch):
-        return [places.hold(np.zeros(value.length * value.schema.rows))]
+        return [places.room(value)]
     if isinstance(value, np.ndarray):
         array = np.require(value, np.int64 if value.dtype.kind == "i" else float, "C")
         return [places.hold(array), len(array), array.size // max(1, len(array))]

@@ -1,12 +1,18 @@
 """What depends only on a body's mass and settings, worked out once for all the ticks that a tile makes."""
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from polhode.engine import Bivector, Damping, Gravity, Pivot, Rotor, Vector
-from polhode.engine.internal import Diagonal, Table, diagonalise, element_of, parts_of, schema_of, where
+from polhode.engine.internal import Diagonal, Element, Table, diagonalise, element_of, parts_of, schema_of, where
 from polhode.systems.compiler.marks import formula
+from polhode.systems.compiler.memory import Grid
 from polhode.systems.runtime.stage import Call, stage
-from polhode.systems.runtime.tile import Lane
+from polhode.systems.runtime.tile import Lane, Tile, place_of
+
+E = TypeVar("E", bound=Element)
 
 # The most that a body turns in one substep, in radians. For a heavy top the error of splitting off its
 # weight is the larger by far, so shorter substeps would buy nothing.
@@ -36,12 +42,17 @@ def clear_loads(body: Lane) -> None:
     body.force = body.field_force = Vector()
 
 
+@formula
+def _centred(body: Lane) -> None:
+    _invert(body, body.moments.i23, body.moments.i31, body.moments.i12)
+    body.frame, body.inverse_mass, body.steps_per_radian = Rotor(), 1.0 / body.mass, 1 / _FREE_SUBSTEP
+
+
 @stage
 @formula
 def about_center(body: Lane) -> None:
-    _invert(body, body.moments.i23, body.moments.i31, body.moments.i12)
-    body.frame, body.inverse_mass, body.steps_per_radian = Rotor(), 1.0 / body.mass, 1 / _FREE_SUBSTEP
-    body.fault = 0
+    _centred(body)
+    body.fault, body.tied = 0, False
 
 
 @stage
@@ -84,8 +95,18 @@ def drag(body: Lane, damping: Damping) -> None:
     body.drag = damping.coefficient
 
 
-def setup(loaded: bool) -> list[Call]:
-    return [about_center(), about_pivot(), heavy(), *([unloaded(), drag()] if loaded else [])]
+@stage
+def mark_tied(body: Lane, tile: Tile, tied: Grid) -> None:
+    """In a mechanism a body turns about its centre, and any pivot is one more joint."""
+    body.tied = tied[place_of(body, tile)] != 0
+    if body.tied:
+        _centred(body)
+
+
+def setup(loaded: bool, tied: NDArray[np.bool_] | None) -> list[Call]:
+    """`tied` is in the order in which bodies are dealt to tiles, if there are mechanisms."""
+    marks = [] if tied is None else [mark_tied(tied=tied.astype(np.int64))]
+    return [about_center(), about_pivot(), heavy(), *marks, *([unloaded(), drag()] if loaded else [])]
 
 
 def is_skew(table: Table) -> bool:
@@ -97,13 +118,15 @@ def is_skew(table: Table) -> bool:
 @formula
 def into_frame(body: Lane, skew: bool, plane: Bivector) -> Bivector:
     """From the body frame to the turning frame. The identity changes no bit, so `skew` changes no result."""
-    return _either(skew, (~body.frame).rotate(plane), plane)
+    return either(skew, (~body.frame).rotate(plane), plane)
 
 
 @formula
 def from_frame(body: Lane, skew: bool, plane: Bivector) -> Bivector:
-    return _either(skew, body.frame.rotate(plane), plane)
+    return either(skew, body.frame.rotate(plane), plane)
 
 
-def _either(condition: bool, yes: Bivector, no: Bivector) -> Bivector:
-    return element_of(Bivector, [where(condition, *pair) for pair in zip(parts_of(yes), parts_of(no), strict=True)])
+@formula
+def either(condition: bool, yes: E, no: E) -> E:
+    """`where`, for elements."""
+    return element_of(type(no), [where(condition, *pair) for pair in zip(parts_of(yes), parts_of(no), strict=True)])

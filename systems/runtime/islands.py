@@ -26,7 +26,7 @@ class Groups(NamedTuple):
         return groups, places[slots] - self.bounds[groups]
 
 
-def _islands(ties: Ints) -> list[list[int]]:
+def islands_of(ties: Ints) -> list[list[int]]:
     island_of: dict[int, list[int]] = {}
     for first, second in ties.tolist():
         small, large = sorted((island_of.setdefault(first, [first]), island_of.setdefault(second, [second])), key=len)
@@ -39,7 +39,7 @@ def _islands(ties: Ints) -> list[list[int]]:
 def groups_of(size: int, ties: Ints) -> Groups:
     """`ties` has a row for each pair of slots that must be in one group."""
     packed: list[list[int]] = []
-    for island in _islands(ties):
+    for island in islands_of(ties):
         if packed and len(packed[-1]) + len(island) <= LANES:
             packed[-1] += island
         else:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from polhode.engine import TickError
 from polhode.engine.internal import CHANGING, Column, Core, Schema, Store, Table, schema_of
 from polhode.systems.runtime import driver
-from polhode.systems.runtime.arguments import pack, word_of
+from polhode.systems.runtime.arguments import Scratch, pack, word_of
 from polhode.systems.runtime.islands import Groups
 from polhode.systems.runtime.stage import Call, interpreted
 from polhode.systems.runtime.threads import share, thread_count
@@ -56,6 +56,11 @@ class _Workspace:
 
     def offset(self, schema: Schema) -> int:
         return self._offsets[schema.block]
+
+    def room(self, scratch: Scratch) -> int:
+        if id(scratch) not in self._held:
+            self._held[id(scratch)] = scratch, self.hold(np.zeros(scratch.length * scratch.schema.rows))
+        return self._held[id(scratch)][1]
 
     def hold(self, array: NDArray[Any]) -> int:
         """An array's address. The array lives as long as this does."""
@@ -156,11 +161,12 @@ class Program:
                 value = float(space.work[lane + _WITNESS])
                 return place, call.stage.faults[fault - 1].format(value)
         address, words = space.calls[index, :2].tolist()
-        for place, lane in enumerate(lanes if not space.calls[index, driver.WHOLE_GROUP] else ()):
+        size = last - first if space.calls[index, driver.WHOLE_GROUP] else 1
+        for place, lane in list(enumerate(lanes))[::size]:
             try:  # machine code says only that it raised, and plain Python says what
-                interpreted[address](words, space.hold(space.work) + 8 * lane, 1, first + place, group, tick)
+                interpreted[address](words, space.hold(space.work) + 8 * lane, size, first + place, group, tick)
             except Exception as error:
-                return place, _raised(call, error)
+                return place, "or a body near it " * (size > 1) + _raised(call, error)
         return 0, f"or a body near it made {call.stage.name} fail"
 
 

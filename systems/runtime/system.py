@@ -6,10 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Protocol, TypeAlias
 
-from polhode.engine import World
-from polhode.engine.internal import BuiltIn, pack_springs, store_of
+import numpy as np
+from numpy.typing import NDArray
+
+from polhode.engine import Collider, Pivot, World
+from polhode.engine.internal import BuiltIn, pack_springs, schema_of, store_of
 from polhode.systems.runtime import inertia
-from polhode.systems.runtime.islands import Groups, groups_of
+from polhode.systems.runtime.islands import Groups, Ints, groups_of
 from polhode.systems.runtime.program import Program
 from polhode.systems.runtime.stage import Call
 
@@ -54,10 +57,41 @@ class Binding:
 
     @cached_property
     def groups(self) -> Groups:
-        return groups_of(self.table.size, self.springs.slots[self.springs.slots[:, 1] >= 0])
+        ties = np.concatenate([self.springs.slots, self.joint_ends])
+        return groups_of(self.table.size, ties[ties[:, 1] >= 0])
+
+    @cached_property
+    def joint_ends(self) -> Ints:
+        """The two slots of each joint, with −1 for the fixed world."""
+        slots, joints = self.table.slots, self.store.joints.packed()[0]
+        ends = [(slots[joint.body], -1 if joint.other is None else slots[joint.other]) for _, joint in joints]
+        return np.array(ends, np.int64).reshape(-1, 2)
+
+    @cached_property
+    def tied(self) -> NDArray[np.bool_]:
+        """Which slots are part of a mechanism: those with a joint, and those with both a pivot and a collider."""
+        tied = self.table.having(schema_of(Pivot)) & self.table.having(schema_of(Collider))
+        tied[self.joint_ends[self.joint_ends >= 0]] = True
+        return tied
+
+    @cached_property
+    def jointed(self) -> bool:
+        both = self.table.has(schema_of(Pivot)) and self.table.has(schema_of(Collider))
+        return bool(self.store.joints.held or (both and self.tied.any()))
+
+    @cached_property
+    def drifts(self) -> bool:
+        """Whether the free motion has any body to move. The torque systems move those of mechanisms."""
+        if self.jointed and [s.kicks for s in self.ours if s.kicks][-2:] != ["opening", "closing"]:
+            raise ValueError("Joints need an opening and a closing TorqueSystem, as physics() has them.")
+        return not (self.jointed and self.tied.all())
+
+    @cached_property
+    def ours(self) -> list[System]:
+        return [system for system in self.world.systems if isinstance(system, System)]
 
     def setup(self, loaded: bool = True) -> list[Call]:
-        return list(filter(self.applies, inertia.setup(loaded)))
+        return list(filter(self.applies, inertia.setup(loaded, self.tied[self.groups.order] if self.jointed else None)))
 
     def program(self, calls: Sequence[Call], *, split: bool = False) -> Program:
         return Program(self.store, self.groups, self.setup(self.loaded), calls, split)
@@ -66,7 +100,7 @@ class Binding:
 class System(BuiltIn):
     """A built-in system. It acts for `fraction` of the tick."""
 
-    gives_turn = takes_loads = False  # what other systems may need to be there
+    gives_turn, kicks = False, ""  # what other systems may need to be there
     torques: tuple[str, ...] = ()  # the names of what `physics` was given
     place: tuple[int, int] | None = (0, 0)  # its index and the count, in the list from `physics`; None if it is no part
 

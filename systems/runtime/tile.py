@@ -44,6 +44,8 @@ class Lane(Core):
     inverse_mass: float  # zero for a pivoted body
     steps_per_radian: float
     drag: float
+    tied: bool  # whether it is part of a mechanism
+    seen: Bivector  # if so, the Ω at which the loads were last asked
 
     # The sums of the loads, which each kick leaves at zero. Torques are in the body frame.
     torque: Bivector
@@ -82,12 +84,13 @@ class Strip:
 
     pointer: Pointer
     start: int
+    step: int
 
     def __getitem__(self, index: int) -> float:
-        return self.pointer.load(self.start + index * LANES, float)
+        return self.pointer.load(self.start + index * self.step, float)
 
     def __setitem__(self, index: int, value: float) -> None:
-        self.pointer.store(self.start + index * LANES, value, float)
+        self.pointer.store(self.start + index * self.step, value, float)
 
 
 def _field(column: Column, step: int, refusal: str) -> property:
@@ -98,7 +101,7 @@ def _field(column: Column, step: int, refusal: str) -> property:
         if column.size == 1:
             return view._pointer.load(view._lane + offsets[0], word)
         if kind not in (Moments, Diagonal) and not issubclass(kind, Element):
-            return Strip(view._pointer, view._lane + offsets[0])
+            return Strip(view._pointer, view._lane + offsets[0], step)
         parts = [view._pointer.load(view._lane + offset, float) for offset in offsets]
         return (
             Diagonal(*parts)

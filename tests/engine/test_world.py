@@ -228,7 +228,6 @@ def test_columns_are_writable():
         (lambda w: w.spawn(Particle(), Torque()), "no attitude"),
         (lambda w: w.spawn(RigidBody(MOMENTS), OMEGA), "not a component"),
         (lambda w: w.add(1, Torque(), Torque()), "not two"),
-        (lambda w: w.add(1, Pivot(Z), Collider(Box(1, 1, 1))), "both a Pivot and a Collider"),
         (lambda w: w.spawn(Spring(1, other=9, stiffness=1)), "entity 9"),
         (lambda w: w.get(9, RigidBody), "no entity 9"),
         (lambda w: w.get(1, Ground), "has no Ground"),

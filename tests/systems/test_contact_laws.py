@@ -310,7 +310,7 @@ def test_the_solver_gives_two_bodies_one_impulse_at_one_point(normal, velocity, 
         0.5,
     )
     solver.measure(bodies, contact)
-    solver.solve(bodies, contacts, 1, 1)
+    solver.solve(bodies, contacts, 1, 1, None)
     assert close(a.velocity + 3 * b.velocity, velocity)
     about_the_point = 2 * a.spin + 5 * b.spin - (first_arm ^ a.velocity) - 3 * (second_arm ^ b.velocity)
     assert close(about_the_point, 2 * spin - (first_arm ^ velocity))

@@ -375,7 +375,7 @@ REFUSED = {
     "compass.strength = 1.0": "cannot set Compass.strength. A rule can",
     "body.omega = Bivector()": "cannot assign to field 'omega'",
     "x = math.sin(compass.north)": r"sin\(Vector\) is not available",
-    "x = compass.north.to_array()": "",
+    "x = compass.north.to_array()": "line",
     "x = forever(3)": "calls itself",
     "x = bad_helper(compass.north)": "no attribute 'length'",
     "import os": "cannot be compiled",

@@ -5,12 +5,19 @@ import numpy as np
 from polhode.engine import Bivector, Rotor, Vector
 from polhode.engine.internal import Diagonal, Ledger, element_of, parts_of, where
 from polhode.systems.compiler.marks import formula
-from polhode.systems.contact.held import Loads
-from polhode.systems.contact.solver import SolverBody, dot
-from polhode.systems.euler import free_step, gyrostat_step
+from polhode.systems.engaged.held import Engagement, Loads
+from polhode.systems.engaged.response import SolverBody, dot, larger
+from polhode.systems.euler import free_step, gyrostat_step, refined_step
 from polhode.systems.loads.kick import relaxed
 from polhode.systems.rotor import turned
+from polhode.systems.runtime.inertia import either
 from polhode.systems.runtime.tile import Lane
+
+OPENING, CLOSING, IMPACT, CHANGE = range(4)
+"""The kinds of kick: the two halves of a substep, one of no length, and one by the change of the loads."""
+
+FLIGHT_TURN = 0.35
+"""The most that a body of a mechanism turns in a substep, in radians, while that touches nothing."""
 
 
 class ActiveBody(SolverBody):
@@ -38,6 +45,9 @@ class ActiveBody(SolverBody):
     kicked: Bivector  # Ω after the present kick, with no contact
     next_rotor: Rotor  # after the trial's free motion
     next_omega: Bivector
+    lead: Bivector  # where the solve of that motion last ended
+    alpha: float
+    exact: bool
 
     # Its surface.
     shape: int
@@ -77,14 +87,36 @@ def enter(body: ActiveBody, ledger: Ledger) -> None:
 
 
 @formula
-def begin_kick(body: ActiveBody, span: float, dragged: float) -> None:
+def take_change(body: ActiveBody, early: Loads) -> bool:
+    """Leave it with how its loads have changed. Returns whether any has."""
+    changed = False
+    for name in ("force", "torque", "field_force", "field_torque", "wheel_torque"):
+        setattr(body, name, getattr(body, name) - getattr(early, name))
+        changed = changed | (abs(getattr(body, name)) > 0.0)
+    return changed
+
+
+@formula
+def hand_over(body: ActiveBody, lane: Lane, engagement: Engagement) -> None:
+    lane.rotor, lane.position, lane.omega, lane.velocity = body.rotor, body.position, Bivector(), Vector()
+    engagement.omega, engagement.velocity = body.omega, body.motion
+
+
+@formula
+def is_dragged(kick: int) -> float:
+    return where(kick <= CLOSING, 1.0, 0.0)
+
+
+@formula
+def begin_kick(body: ActiveBody, span: float, dragged: float, damped: bool) -> None:
     """Let the loads act for `span` seconds, which is zero for an impact, and the drag too if `dragged` is 1.
 
-    Contact acts over the same time, so drag blunts its torque just as it does any other.
+    Contact acts over the same time, so drag blunts its torque just as it does any other. For a body with no
+    drag, `damped=False` only saves time.
     """
-    inward = ~body.rotor
+    inward, body.lead, body.alpha = ~body.rotor, Bivector(), 1.0
     inverses = body.inverse.e23, body.inverse.e31, body.inverse.e12
-    yielding = Diagonal(*(k * relaxed(1.0, span * body.drag * k) for k in inverses))
+    yielding = Diagonal(*(where(damped, k * relaxed(1.0, span * body.drag * k), k) for k in inverses))
     torque = inward.rotate(body.torque) + body.wheel_torque - dragged * body.drag * body.omega
     body.kicked = body.omega + span * yielding(torque)
     body.velocity, body.spin = body.motion + span * body.inverse_mass * body.force, body.rotor.rotate(body.kicked)
@@ -117,20 +149,49 @@ def look_ahead(body: ActiveBody, span: float) -> None:
 
 
 @formula
-def accept(body: ActiveBody, span: float, dragged: float) -> None:
-    """End a kick. Its loads work at the mean of the velocities before and after."""
+def flight_rate(body: ActiveBody, omega: Bivector) -> float:
+    """With wheels it counts the nutation, and counts more, since their step is of lower order."""
+    inverse, held = larger(body.inverse.e23, larger(body.inverse.e31, body.inverse.e12)), abs(body.wheels)
+    return where(held > 0.0, 7.0, 1.0) * (abs(omega) + held * inverse)
+
+
+def fly_ahead(body: ActiveBody, span: float) -> bool:
+    """`look_ahead` for the longer substeps of a mechanism. Returns whether the trial turns slowly enough."""
+    omega, wheels = trial_omega(body), body.wheels - 0.5 * span * body.wheel_torque
+    most = 0.2 if dot(wheels, wheels) > 0.0 else 2.0 * FLIGHT_TURN
+    if not dot(omega, omega) * span * span <= most * most:
+        return False
+    if dot(wheels, wheels) > 0.0:
+        body.next_omega, turn = gyrostat_step(omega, body.coupling, body.inverse, wheels, span)
+        body.exact = True
+    else:
+        step = refined_step(omega, body.coupling, span, body.lead, body.alpha)
+        body.next_omega, turn, body.lead, body.alpha, body.exact = step
+    body.next_rotor = turned(body.rotor, turn)
+    return True
+
+
+@formula
+def accept(body: ActiveBody, span: float, dragged: float, tied: bool, damped: bool) -> None:
+    """End a kick. Its loads work at the mean of the velocities before and after.
+
+    If it is `tied`, only the loads' angular impulse is entered here, and not that of its joints and contacts.
+    """
     omega, inward = trial_omega(body), ~body.rotor
     mean, gained = 0.5 * (body.omega + omega), body.moments(omega - body.omega)
     torque = inward.rotate(body.torque - body.field_torque) + body.wheel_torque
     # The drag's impulse is c ∫Ω dt, where Ω relaxes from the first value to the last.
     inverses = vars(body.inverse).values()
-    late = Diagonal(*(_lateness(span * body.drag * k) for k in inverses))
+    late = Diagonal(*(where(damped, _lateness(span * body.drag * k), 0.5) for k in inverses))
     drag = body.drag * (dragged * body.omega + late(omega - body.omega))
     body.work += span * (
         dot(torque - drag, mean) + 0.5 * ((body.force - body.field_force) | (body.motion + body.velocity))
     )
-    body.angular_impulse += body.rotor.rotate(gained - span * body.wheel_torque)
-    body.angular_impulse += body.position ^ (body.mass * (body.velocity - body.motion))
+    whole = body.rotor.rotate(gained - span * body.wheel_torque) + (
+        body.position ^ (body.mass * (body.velocity - body.motion))
+    )
+    loads = span * (body.torque - body.rotor.rotate(drag) + (body.position ^ body.force))
+    body.angular_impulse += either(tied, loads, whole)
     body.omega, body.motion = omega, body.velocity
     body.wheels -= span * body.wheel_torque
 

@@ -1,9 +1,9 @@
-"""A body that may touch something in this tick is *engaged*. Contact then moves it, in place of the kicks and
-the free motion, so that its loads can act throughout its substeps.
+"""A body that has a joint, or may touch something in this tick, is *engaged*. Joints and contact then move it,
+in place of the kicks and the free motion, so that its loads can act throughout its substeps.
 """
 
 from polhode.engine import Bivector, ReactionWheels, Vector
-from polhode.engine.internal import Record, column
+from polhode.engine.internal import Record, another, column
 from polhode.systems.compiler.marks import formula
 from polhode.systems.runtime.inertia import clear_loads
 from polhode.systems.runtime.stage import stage
@@ -20,8 +20,12 @@ class Loads(Record):
     wheel_torque: Bivector = column(role="scratch")
 
 
+LATE = another(Loads)
+
+
 class Engagement(Record):
     engaged: bool = column(role="scratch")
+    touching: bool = column(role="scratch")  # whether its mechanism may touch anything
     wheel_momentum: Bivector = column(role="scratch")  # halfway through the tick
     # The motion at the end of the tick. The body stands still meanwhile, so that the free motion leaves it be.
     omega: Bivector = column(role="scratch")

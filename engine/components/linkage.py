@@ -1,0 +1,115 @@
+"""The numbers of a joint, and its geometry. The formulas serve Python and compiled code alike."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from polhode.engine.algebra.base import where
+from polhode.engine.algebra.elements import Bivector, Vector
+from polhode.engine.algebra.rotor import Rotor
+from polhode.engine.columns.schema import Record, column
+
+HINGE, SLIDER, BALL, WELD, STRUT, PIVOT = map(float, range(6))
+OFF, EFFORT, RATE, POSITION = map(float, range(4))
+
+
+class Linkage(Record):
+    """Each body carries a copy of the joint's frame. Its z is a slider's direction, and its e12 a hinge's plane.
+
+    *Travel* is a hinge's angle, or a slider's displacement.
+    """
+
+    kind: float
+    rigid: float  # 1 if it passes torque
+    arm: Vector  # the body's point
+    frame: Rotor
+    other_arm: Vector
+    other_frame: Rotor
+    anchor: Vector  # the fixed world's point, if that is the other end
+    length: float
+    size: float
+
+    lower: float
+    upper: float
+    damping: float
+    friction: float
+    stiffness: float
+    rest: float
+    mode: float
+    goal: float
+    max_effort: float
+    max_rate: float
+    response: float
+
+    travel: float = column(role="state")
+    driving: float = column(role="state")  # 1 if the motor was last at its rate
+    load: np.ndarray = column(role="state", size=6)  # the last force on each row, from which a solve starts
+    trend: np.ndarray = column(role="state", size=6)  # how far the next solve led away from that, for each second
+    earlier: np.ndarray = column(role="state", size=6)  # the trend a step before
+    stride: float = column(role="state")  # the length of the kick that gave the load
+    pace: float = column(role="state")  # substeps a second that its mechanism has needed for turning
+    taut: float = column(role="state")  # and for its stiffness
+
+    force: Vector = column(role="ledger")  # these three are means over the last tick
+    torque: Bivector = column(role="ledger")
+    effort: float = column(role="ledger")
+
+    rate: float = column(role="scratch")
+    # The last half kick along the travel: its length, the impulse that depends on the rate, and the motor's.
+    span: float = column(role="scratch")
+    resisted: float = column(role="scratch")
+    driven: float = column(role="scratch")
+
+
+class End(Protocol):
+    """The motion of one of a joint's bodies."""
+
+    rotor: Rotor
+    position: Vector
+    omega: Bivector
+    velocity: Vector
+
+
+@dataclass
+class Pose:
+    """An `End`. With no arguments, it is the fixed world."""
+
+    rotor: Rotor = Rotor()
+    position: Vector = Vector()
+    omega: Bivector = Bivector()
+    velocity: Vector = Vector()
+
+
+def _twice_arctangent(y: float, x: float) -> float:
+    """2 atan(y/x), within ±π. It is plain arithmetic, so every processor gives the same bits."""
+    t = y / (x + where(x < 0.0, -1.0, 1.0) * np.sqrt(x * x + y * y + 1e-300))
+    for _ in range(2):
+        t = t / (1.0 + np.sqrt(1.0 + t * t))
+    square, total = t * t, 0.0
+    for odd in range(23, 0, -2):
+        total = 1 / odd - square * total
+    return 16.0 * t * total  # type: ignore[no-any-return]
+
+
+def offset(joint: Linkage, rotor: Rotor, other_rotor: Rotor, apart: Vector) -> Vector:
+    """From the other's point to the body's. `apart` is the same for their centres."""
+    return (apart - joint.anchor) + (rotor.rotate(joint.arm) - other_rotor.rotate(joint.other_arm))
+
+
+def travel_of(joint: Linkage, frame: Rotor, other_frame: Rotor, gap: Vector) -> Any:
+    """With the two frames as they are in space. Of a hinge's angles, this is the nearest to the last."""
+    turn = ~other_frame * frame
+    angle = _twice_arctangent(-turn.e12, turn.scalar)
+    angle += math.tau * np.floor((joint.travel - angle) / math.tau + 0.5)
+    return where(joint.kind == HINGE, angle, gap | other_frame.rotate(Vector(0, 0, 1)))
+
+
+def travel_and_rate(joint: Linkage, body: End, other: End) -> tuple[Any, Any]:
+    frame, apart = other.rotor * joint.other_frame, body.position - other.position
+    spin, other_spin = body.rotor.rotate(body.omega), other.rotor.rotate(other.omega)
+    arm, along = body.rotor.rotate(joint.arm), frame.rotate(Vector(0, 0, 1))
+    slip = body.velocity - other.velocity + (arm | spin) - ((arm + apart) | other_spin)
+    travel = travel_of(joint, body.rotor * joint.frame, frame, offset(joint, body.rotor, other.rotor, apart))
+    return travel, where(joint.kind == HINGE, (spin - other_spin).dual() | along, slip | along)

@@ -1,0 +1,91 @@
+"""The visual and collision shapes of a URDF link."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from polhode.engine.algebra.elements import Vector
+from polhode.engine.files.solids import read_surface
+from polhode.engine.files.urdf import Robot, numbers, pose_of
+from polhode.engine.inertia.compound import Compound, Part
+from polhode.engine.inertia.mesh import Mesh, unchecked_mesh
+from polhode.engine.inertia.shapes import Box, Cylinder, Shape, Sphere
+
+
+def _places(name: str, urdf: Path) -> Iterator[Path]:
+    """Where a mesh may be. A package is looked for round the URDF file, and then on the paths that ROS uses."""
+    scheme, _, rest = name.rpartition("://")
+    folder = urdf.resolve().parent
+    if scheme not in ("package", "model"):
+        yield folder / (unquote(rest) if scheme == "file" else name)
+        return
+    within = rest.partition("/")[2]
+    paths = (os.environ.get(variable, "").split(os.pathsep) for variable in ("ROS_PACKAGE_PATH", "AMENT_PREFIX_PATH"))
+    roots = [
+        Path(entry) / inner for entries, inner in zip(paths, ("", "share"), strict=True) for entry in entries if entry
+    ]
+    yield from (root / rest for root in (folder, *folder.parents, *roots))
+    yield from (root / within for root in (folder, *folder.parents[:3]))  # the package's folder may have been renamed
+
+
+def _mesh(element: Element, robot: Robot, solid: bool) -> Mesh:
+    name = element.get("filename", "")
+    path = next((place for place in _places(name, Path(robot.path)) if place.is_file()), None)
+    if path is None:
+        raise FileNotFoundError(f"{name} was not found")
+    surface = read_surface(path)
+    scale = numbers(element, "mesh", "scale", 3, "1 1 1")
+    vertices = surface.vertices * (surface.metres or 1.0) * scale
+    for faces in () if solid else (surface.faces, surface.faces[:, ::-1]):  # a picture need not be closed
+        with suppress(ValueError):
+            return unchecked_mesh(vertices, faces)
+    return Mesh.hull(vertices)
+
+
+def _shape(element: Element, robot: Robot, solid: bool) -> Shape:
+    def size(attribute: str) -> float:
+        return numbers(element, element.tag, attribute, 1)[0]
+
+    match element.tag:
+        case "box":
+            return Box(*numbers(element, "box", "size", 3))
+        case "sphere":
+            return Sphere(size("radius"))
+        case "cylinder":
+            return Cylinder(size("radius"), size("length"))
+        case "capsule":
+            ends = [Part(Sphere(size("radius")), Vector(0, 0, side * size("length") / 2)) for side in (-1, 1)]
+            return Compound(Part(Cylinder(size("radius"), size("length"))), *ends)
+        case "mesh":
+            return _mesh(element, robot, solid)
+    raise ValueError(f"<{element.tag}> is no shape that Polhode has")
+
+
+def parts_of(robot: Robot, link: str, tag: str) -> list[Part]:
+    """A link's "visual" or "collision" shapes, in its axes. One that cannot be read is named, and left out."""
+    parts = []
+    for element in robot.links[link].findall(tag):
+        for geometry in element.findall("geometry/*"):
+            try:
+                parts.append(Part(_shape(geometry, robot, tag == "collision"), *pose_of(element)))
+            except (OSError, ValueError) as error:
+                cause = str(error).rstrip(".")
+                warnings.warn(f"{robot.path}: a {tag} shape of {link!r} is left out: {cause}.", stacklevel=4)
+    return parts
+
+
+def color_of(robot: Robot, link: str) -> tuple[int, int, int] | None:
+    """That of the link's first material."""
+    for material in robot.links[link].findall("visual/material"):
+        named = [each for each in robot.root.iter("material") if each.get("name") == material.get("name")]
+        for color in (color for each in (material, *named) for color in each.findall("color")):
+            with suppress(ValueError):
+                red, green, blue = (np.clip(numbers(color, "color", "rgba", 4)[:3], 0, 1) * 255).round().tolist()
+                return int(red), int(green), int(blue)
+    return None

@@ -1,0 +1,28 @@
+"""Your own robot, from a URDF file. Drag a link to move it.
+
+Drop a file on the window, or set path. With no file, it is a small arm. With hold, its motors keep the pose.
+Unless it is fixed, it falls to the ground.
+"""
+
+from pathlib import Path
+
+from polhode.engine import Collider, Gravity, Ground, Hinge, RigidBody, Slider, Vector, World, spawn_robot
+from polhode.systems import physics
+
+OVERLAYS = ("plots",)
+RANGES = {"gravity": (0.0, 20.0)}
+
+
+def build(
+    *, path: str = "", fixed: bool = True, hold: bool = False, gravity: float = 9.81, mend: bool = False
+) -> World:
+    world = World(dt=1 / 240, systems=physics())
+    file = path or Path(__file__).with_name("arm.urdf")
+    robot = spawn_robot(world, file, fixed=fixed, components=[Gravity(Vector(0, 0, -gravity))], mend=mend)
+    for joint in robot.joints.values():
+        if hold and isinstance(joint, Hinge | Slider):
+            joint.motor_position = joint.angle if isinstance(joint, Hinge) else joint.displacement
+    heights = [Ground().clearance(world.get(entity, RigidBody), each.shape) for entity, each in world.find(Collider)]
+    if heights and not fixed:
+        world.spawn(Ground(point=Vector(0, 0, min(heights) - 0.02)))
+    return world

@@ -1,0 +1,1 @@
+"""Joints: RATTLE round the free map, in maximal coordinates."""

@@ -1,0 +1,219 @@
+"""G M⁻¹ Gᵀ = L D Lᵀ, in blocks of one joint. A tree's factor has no fill, so its cost is linear.
+
+In a loop, the largest pivot of each block goes first. A row that depends on those before it is left out, and gets
+no impulse.
+"""
+
+from typing import Any
+
+from polhode.engine import Bivector, Vector
+from polhode.engine.internal import parts_of, where
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.engaged.bodies import ActiveBody
+from polhode.systems.engaged.response import dot, turning
+from polhode.systems.joints.mechanism import Block, Link, Mechanism, Stamp
+from polhode.systems.joints.plan import BLOCKS, LINKS, LOOPS, SHARES, UPDATE_END, UPDATE_START, UPDATES
+from polhode.systems.joints.rows import held, put, six
+from polhode.systems.runtime.inertia import either
+
+FREE = 1e100
+"""The `give` of a row along the travel that is left out of the matrix."""
+
+# A pivot below this part of its diagonal is rounding. Only a loop can have rows that depend on others.
+_TREE_NOISE, _LOOP_NOISE = 1e-15, 1e-10
+# In a loop, friction or a motor may fight the joints. With this little give, its own row is the one that shows it.
+_LOOP_GIVE = 1e-8
+_SIX = range(6)
+_STAMPED = ("rotor", "position", "inverse_mass", "inverse23", "inverse31", "inverse12")
+
+
+def _matrix(strip: Any) -> list[list[float]]:
+    return [[strip[6 * i + j] for j in _SIX] for i in _SIX]
+
+
+def _store(strip: Any, rows: list[list[float]]) -> None:
+    put(strip, tuple(entry for row in rows for entry in row))
+
+
+def _product(a: Any, b: Any) -> float:
+    terms = [x * y for x, y in zip(a, b, strict=True)]
+    return (terms[0] + terms[1]) + (terms[2] + terms[3]) + (terms[4] + terms[5])
+
+
+def _twists(link: Link, reach: Vector) -> list[Bivector]:
+    """What a unit impulse in each row adds to a body's L."""
+    axes = link.u, link.v, link.w
+    return [reach ^ axis for axis in axes] + [Bivector.from_dual(axis) for axis in axes]
+
+
+def _responses(body: ActiveBody, link: Link, reach: Vector, other: Link, other_reach: Vector) -> list[list[float]]:
+    turns = [turning(body, twist) for twist in _twists(other, other_reach)]
+    rows = [[dot(twist, turn) for turn in turns] for twist in _twists(link, reach)]
+    for i, axis in enumerate((link.u, link.v, link.w)):
+        for j, other_axis in enumerate((other.u, other.v, other.w)):
+            rows[i][j] += body.inverse_mass * (axis | other_axis)
+    return rows
+
+
+@formula
+def _set_diagonal(block: Block, link: Link, first: ActiveBody, second: ActiveBody, softness: float) -> None:
+    a, b = (_responses(body, link, r, link, r) for body, r in ((first, link.reach), (second, link.other_reach)))
+    rows = [[a[min(i, j)][max(i, j)] + b[min(i, j)][max(i, j)] for j in _SIX] for i in _SIX]
+    for k, holds in enumerate(held(link)):
+        driven = (link.axis == k) & (link.give != FREE)
+        rows[k][k] += where(driven, link.give + softness * rows[k][k], 0.0)
+        block.scale[k] = where(holds | driven, abs(rows[k][k]), 0.0)
+    _store(block.entries, rows)
+    block.give = link.give
+
+
+@formula
+def _clear(block: Block) -> None:
+    put(block.entries, (0.0,) * 36)
+
+
+@formula
+def _add_share(block: Block, link: Link, other: Link, body: ActiveBody, k: int) -> None:
+    reaches = [either(each.first == k, each.reach, each.other_reach) for each in (link, other)]
+    sign = where((link.first == k) == (other.first == k), 1.0, -1.0)
+    more, old = _responses(body, link, reaches[0], other, reaches[1]), _matrix(block.entries)
+    _store(block.entries, [[old[i][j] + sign * more[i][j] for j in _SIX] for i in _SIX])
+
+
+@formula
+def _sweep(entries: Any, k: int) -> None:
+    """Goodnight's sweep. Those of a set of rows leave minus the inverse of their part of the matrix."""
+    old, column, inverse = _matrix(entries), [entries[6 * k + i] for i in _SIX], 1.0 / entries[7 * k]
+    scaled = [entry * inverse for entry in column]
+    _store(entries, [[old[min(i, j)][max(i, j)] - column[min(i, j)] * scaled[max(i, j)] for j in _SIX] for i in _SIX])
+    for i in _SIX:
+        entries[6 * k + i] = entries[6 * i + k] = scaled[i]
+    entries[7 * k] = -inverse
+
+
+@formula
+def _keep_swept(block: Block, swept: int) -> None:
+    signs, old = [where(swept >> k & 1 == 1, 1.0, 0.0) for k in _SIX], _matrix(block.entries)
+    _store(block.factor, [[-(signs[min(i, j)] * signs[max(i, j)]) * old[i][j] for j in _SIX] for i in _SIX])
+
+
+@formula
+def _invert_in_order(block: Block) -> None:
+    """The same sweeps with no search. A tree has no row that depends on others, unless it can move nothing."""
+    rows = _matrix(block.entries)
+    for k in _SIX:
+        kept = (block.scale[k] > 0.0) & (abs(rows[k][k]) > _TREE_NOISE * block.scale[k])
+        inverse = where(kept, 1.0, 0.0) / where(kept, rows[k][k], 1.0)
+        column = [rows[min(i, k)][max(i, k)] for i in _SIX]
+        scaled = [entry * inverse for entry in column]
+        rows = [[scaled[i + j - k] if k in (i, j) else rows[i][j] - column[i] * scaled[j] for j in _SIX] for i in _SIX]
+        rows[k][k] = -inverse
+    _store(block.factor, [[-rows[min(i, j)][max(i, j)] for j in _SIX] for i in _SIX])
+
+
+def _invert(block: Block) -> None:
+    swept = 0
+    for _ in range(6):
+        best, pivot, scale = -1, _LOOP_NOISE, 1.0
+        for k in range(6):
+            if not swept >> k & 1 and abs(block.entries[7 * k]) * scale > pivot * block.scale[k] > 0.0:
+                best, pivot, scale = k, abs(block.entries[7 * k]), block.scale[k]
+        if best < 0:
+            break
+        _sweep(block.entries, best)
+        swept |= 1 << best
+    _keep_swept(block, swept)
+
+
+@formula
+def _divide(block: Block, diagonal: Block) -> None:
+    rows, inverse = _matrix(block.entries), _matrix(diagonal.factor)
+    _store(block.factor, [[_product(row, column) for column in inverse] for row in rows])
+
+
+@formula
+def _update(target: Block, left: Block, right: Block) -> None:
+    a, b, old = _matrix(left.factor), _matrix(right.entries), _matrix(target.entries)
+    _store(target.entries, [[old[i][j] - _product(a[i], b[j]) for j in _SIX] for i in _SIX])
+
+
+@routine
+def _factor(m: Mechanism) -> None:
+    plan, blocks, links, loops = m.plan, m.blocks, m.links, m.plan.mechanisms[m.number, LOOPS]
+    first_block, first_link = plan.mechanisms[m.number, BLOCKS], plan.mechanisms[m.number, LINKS]
+    for j in range(m.joints):
+        _set_diagonal(blocks[j], links[j], m.bodies[links[j].first], m.bodies[links[j].second], loops * _LOOP_GIVE)
+    for n in range(m.joints, plan.mechanisms[m.number + 1, BLOCKS] - first_block):
+        _clear(blocks[n])
+        blocks[n].row = plan.blocks[first_block + n, 0]
+    for at in range(plan.mechanisms[m.number, SHARES], plan.mechanisms[m.number + 1, SHARES]):
+        n, k = plan.shares[at, 0], plan.shares[at, 1]
+        _add_share(blocks[n], links[blocks[n].row], links[plan.blocks[first_block + n, 1]], m.bodies[k], k)
+    for j in range(m.joints):
+        if loops:
+            _invert(blocks[j])
+        else:
+            _invert_in_order(blocks[j])
+        for n in range(links[j].start, links[j].end):
+            _divide(blocks[n], blocks[j])
+        for k in range(plan.links[first_link + j, UPDATE_START], plan.links[first_link + j, UPDATE_END]):
+            at = plan.mechanisms[m.number, UPDATES] + k
+            _update(blocks[plan.updates[at, 2]], blocks[plan.updates[at, 0]], blocks[plan.updates[at, 1]])
+
+
+@formula
+def _restamp(stamp: Stamp, body: ActiveBody) -> bool:
+    """Returns whether that changed it."""
+    changed = stamp.inverse_mass != body.inverse_mass
+    for name in _STAMPED:
+        old, new = getattr(stamp, name), getattr(body, name)
+        if name != "inverse_mass":
+            for a, b in zip(parts_of(old), parts_of(new), strict=True):
+                changed = changed | (a != b)
+        setattr(stamp, name, new)
+    return changed
+
+
+def notice_bodies(m: Mechanism) -> None:
+    """Call this when they may have moved. A step's closing factor then serves the next one's opening."""
+    for k in range(m.size):
+        if _restamp(m.stamps[k], m.bodies[k]):
+            m.notes.factored = 0
+
+
+@routine
+def refresh(m: Mechanism) -> None:
+    """Factor the matrix, unless that would change nothing."""
+    stale = m.notes.factored != m.number + 1
+    for j in range(m.joints):
+        stale |= m.blocks[j].give != m.links[j].give
+    if stale:
+        _factor(m)
+        m.notes.factored = m.number + 1
+
+
+@formula
+def _subtract(target: Any, matrix: Any, source: Any, transposed: bool) -> None:
+    rows, values, old = _matrix(matrix), six(source), six(target)
+    columns = [[where(transposed, rows[j][i], rows[i][j]) for j in _SIX] for i in _SIX]
+    put(target, tuple(old[i] - _product(columns[i], values) for i in _SIX))
+
+
+@formula
+def _multiply(target: Any, matrix: Any) -> None:
+    values = six(target)
+    put(target, tuple(_product(row, values) for row in _matrix(matrix)))
+
+
+@routine
+def solve(m: Mechanism) -> None:
+    """Each link's `step` holds changes of its rates. Put in their place the impulses that make them."""
+    refresh(m)
+    links, blocks = m.links, m.blocks
+    for j in range(m.joints):
+        for n in range(links[j].start, links[j].end):
+            _subtract(links[blocks[n].row].step, blocks[n].factor, links[j].step, False)
+    for j in range(m.joints - 1, -1, -1):
+        _multiply(links[j].step, blocks[j].factor)
+        for n in range(links[j].start, links[j].end):
+            _subtract(links[j].step, blocks[n].factor, links[blocks[n].row].step, True)
