@@ -52,7 +52,7 @@ def _summaries() -> dict[str, str]:
 
 
 def draw_scenes(ui: Ui, box: Sandbox) -> None:
-    room, size, scenes = _sheet(ui, box, "Scenes", 84, 35), ui.size, _summaries()
+    room, size, scenes = _sheet(ui, box, "Scenes", 84, 46), ui.size, _summaries()
     width, height = room.w // 4, room.h // -(-len(scenes) // 4)
     for k, (name, summary) in enumerate(scenes.items()):
         card = pygame.Rect(room.x + k % 4 * width, room.y + k // 4 * height, width, height).inflate(

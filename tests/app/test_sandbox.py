@@ -17,7 +17,7 @@ from polhode.app.sandbox.loader import session_of
 from polhode.app.sandbox.pacer import Pacer
 from polhode.app.sandbox.session import Session
 from polhode.app.scene import Scene
-from polhode.engine import RigidBody
+from polhode.engine import Hinge, RigidBody, Slider
 from polhode.engine.files import container
 from support import ROOT
 
@@ -147,6 +147,16 @@ def test_torque_keys_and_pulling(ball):
     assert body.velocity.z > 0.5 and not ball.box.hand.busy
 
 
+def test_dragging_a_light_link_lifts_the_whole_arm():
+    user = User("robot")
+    world = user.box.world
+    user.wait(600)
+    finger = world.find(Slider)[0][1].body
+    low = world.body(finger).position.z
+    user.drag(user.pixel_of(world.find(Hinge)[2][1].body), (120, -200), frames=90)
+    assert world.body(finger).position.z > low + 0.1 and not user.box.error
+
+
 def test_add_select_and_remove(ball):
     ball.key(pygame.K_n)
     assert ball.box.selected == 2
@@ -229,7 +239,7 @@ def meddled(name):
     return user
 
 
-@pytest.mark.parametrize("name", ["dzhanibekov", "dice"])
+@pytest.mark.parametrize("name", ["dzhanibekov", "dice", "turntable"])
 def test_rewind_go_on_and_replay(name, cli):
     user = meddled(name)
     world = user.box.world
