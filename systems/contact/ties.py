@@ -1,5 +1,6 @@
 """Where contact meets the joints of an island. For a lone body `joints` is None, and none of this is compiled."""
 
+from polhode.systems.compiler.marks import formula
 from polhode.systems.joints import kicks, solver
 from polhode.systems.joints.mechanism import Mechanism
 from polhode.systems.joints.rows import put
@@ -34,16 +35,14 @@ def land(joints: Mechanism | None, span: float) -> bool:
     return True
 
 
+@formula
 def has_failed(joints: Mechanism | None) -> bool:
-    if joints is not None:
-        return joints.notes.failed > 0
-    return False
+    return joints is not None and joints.notes.failed > 0
 
 
+@formula
 def are_there(joints: Mechanism | None) -> bool:
-    if joints is not None:  # noqa: SIM103, since only a branch is known beforehand
-        return True
-    return False
+    return joints is not None
 
 
 def is_anchored(joints: Mechanism | None) -> bool:
@@ -54,6 +53,7 @@ def is_anchored(joints: Mechanism | None) -> bool:
     return anchored
 
 
+@formula
 def impatience(joints: Mechanism | None) -> float:
     """How fast the solver's tolerance widens. A light link under a heavy one changes little in each sweep."""
-    return 1.05 if are_there(joints) else 2.0
+    return 2.0 if joints is None else 1.05

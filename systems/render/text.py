@@ -1,8 +1,10 @@
 """Text, in the DejaVu Sans that comes with matplotlib, so that Ω and subscripts need no system font."""
 
+import re
 import sys
 from functools import cache, lru_cache
 from importlib.util import find_spec
+from itertools import accumulate
 from pathlib import Path
 
 import pygame
@@ -32,9 +34,26 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() and ord(c) < 0x10000 else "?" for c in text)
 
 
+def _runs(text: str) -> list[str]:
+    """Opening a font is slow, and only a line's digits change from frame to frame. So each is kept by itself."""
+    return re.findall(r"\d|\D+", _printable(text) or " ")
+
+
+@lru_cache(maxsize=2048)
+def _image(run: str, size: int, color: Color, bold: bool) -> pygame.Surface:
+    return font(size, bold).render(run, True, color)
+
+
 @lru_cache(maxsize=512)
 def rendered(text: str, size: int, color: Color, bold: bool = False) -> pygame.Surface:
-    return font(size, bold).render(_printable(text) or " ", True, color)
+    images = [_image(run, size, color, bold) for run in _runs(text)]
+    if len(images) == 1:
+        return images[0]
+    widths = [image.get_width() for image in images]
+    line = pygame.Surface((sum(widths), max(image.get_height() for image in images)), pygame.SRCALPHA)
+    for image, x in zip(images, accumulate(widths, initial=0), strict=False):
+        line.blit(image, (x, 0), special_flags=pygame.BLEND_RGBA_MAX)
+    return line
 
 
 def write(
@@ -56,9 +75,10 @@ def write(
 @lru_cache(maxsize=512)
 def fitted(text: str, size: int, width: int, bold: bool = False) -> str:
     """Text cut short with an ellipsis, if it is wider than `width`."""
-    measure, short = font(size, bold).size, _printable(text[:400])
-    if measure(short)[0] <= width:
+    short = _printable(text[:400])
+    if sum(_image(run, size, INK, bold).get_width() for run in _runs(short)) <= width:
         return short
+    measure = font(size, bold).size
     while short and measure(short + "…")[0] > width:
         short = short[:-1]
     return short + "…"
