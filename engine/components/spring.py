@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Vector
 from polhode.engine.columns.component import Watched
+from polhode.engine.components.joint import Joint
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,6 @@ class Spring(Watched):
             object.__setattr__(self, "other", checks.count("Spring other", self.other, 1))
 
 
-def ends_of(spring: Spring) -> tuple[int, ...]:
-    """The entities that a spring pulls."""
-    return (spring.body,) if spring.other is None else (spring.body, spring.other)
+def ends_of(tie: Spring | Joint) -> tuple[int, ...]:
+    """The entities that a spring or a joint acts on."""
+    return (tie.body,) if tie.other is None else (tie.body, tie.other)

@@ -11,12 +11,9 @@ from polhode.engine.columns import layout
 from polhode.engine.columns.table import Table
 from polhode.engine.components.joint import LINKAGE, Joint
 from polhode.engine.components.linkage import Pose
+from polhode.engine.components.spring import ends_of
 
 _MOTION = layout.ROTOR, layout.POSITION, layout.OMEGA, layout.VELOCITY
-
-
-def ends_of(joint: Joint) -> tuple[int, ...]:
-    return (joint.body,) if joint.other is None else (joint.body, joint.other)
 
 
 class Joints:

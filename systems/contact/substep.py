@@ -12,7 +12,7 @@ from polhode.systems.contact.ground import Floor
 from polhode.systems.contact.island import Island, begin, end, ready, remember
 from polhode.systems.contact.solver import across, apply, solve
 from polhode.systems.contact.surface import SIZE
-from polhode.systems.engaged.bodies import CLOSING, OPENING, ActiveBody, drift, look_ahead, trial_omega
+from polhode.systems.engaged.bodies import CLOSING, OPENING, ActiveBody, drift, look_ahead, trial_omega, turn_rate
 from polhode.systems.engaged.response import larger, smaller, velocity_at
 from polhode.systems.euler import MAX_ANGLE
 
@@ -24,13 +24,6 @@ _EVENTS = 128  # landings that are located in a tick, and four more for each who
 _AT_ONCE = 8  # impacts in one instant that bounce
 _TRIES = 16
 _KEPT_PACE = 2000.0  # a need for more substeps a second than this is not kept once it has passed
-
-
-@formula
-def turn_rate(body: ActiveBody, omega: Bivector) -> float:
-    """With wheels, that includes the nutation."""
-    inverse = larger(body.inverse.e23, larger(body.inverse.e31, body.inverse.e12))
-    return abs(omega) + abs(body.wheels) * inverse
 
 
 @formula

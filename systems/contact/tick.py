@@ -12,7 +12,7 @@ from polhode.systems.contact.ground import Floor, height_of
 from polhode.systems.contact.island import Island, begin, end, first_feature, forget, read
 from polhode.systems.contact.solver import solve
 from polhode.systems.contact.surface import LAST, RADIUS, SIZE
-from polhode.systems.engaged.bodies import CHANGE, ActiveBody, kinetic_energy
+from polhode.systems.engaged.bodies import CHANGE, ActiveBody, kinetic_energy, turn_rate
 from polhode.systems.engaged.held import Loads
 from polhode.systems.engaged.response import larger, smaller
 from polhode.systems.euler import TOO_FAST
@@ -99,7 +99,7 @@ def advance(island: Island, lanes: Group[Lane], pace: float, faults: int) -> boo
     k = substep.advance(island)
     if k >= 0:
         body = island.bodies[k]
-        lanes[body.place].fault, lanes[body.place].witness = faults + 1, substep.turn_rate(body, body.omega) * dt
+        lanes[body.place].fault, lanes[body.place].witness = faults + 1, turn_rate(body, body.omega) * dt
         return False
     lost = 0.0
     for k in range(island.size):

@@ -149,10 +149,16 @@ def look_ahead(body: ActiveBody, span: float) -> None:
 
 
 @formula
+def turn_rate(body: ActiveBody, omega: Bivector) -> float:
+    """With wheels, that includes the nutation."""
+    inverse = larger(body.inverse.e23, larger(body.inverse.e31, body.inverse.e12))
+    return abs(omega) + abs(body.wheels) * inverse
+
+
+@formula
 def flight_rate(body: ActiveBody, omega: Bivector) -> float:
-    """With wheels it counts the nutation, and counts more, since their step is of lower order."""
-    inverse, held = larger(body.inverse.e23, larger(body.inverse.e31, body.inverse.e12)), abs(body.wheels)
-    return where(held > 0.0, 7.0, 1.0) * (abs(omega) + held * inverse)
+    """With wheels the turning counts more, since their step is of lower order."""
+    return where(abs(body.wheels) > 0.0, 7.0, 1.0) * turn_rate(body, omega)
 
 
 def fly_ahead(body: ActiveBody, span: float) -> bool:
