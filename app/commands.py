@@ -7,10 +7,12 @@ from polhode.engine import (
     Bivector,
     Box,
     Collider,
+    Collisions,
     Gravity,
     Ground,
     Moments,
     RigidBody,
+    Sphere,
     Vector,
     Visual,
     World,
@@ -20,7 +22,7 @@ from polhode.engine import (
 Command = dict[str, Any]
 """Has "tick", "do" and the action's own values. It acts before the tick that follows `tick`."""
 
-EDITS = ("moments", "add", "remove")
+EDITS = ("moments", "add", "throw", "remove")
 """The actions that change energy and momentum without any work being booked."""
 
 
@@ -35,8 +37,17 @@ def apply(world: World, command: Command) -> None:
         case {"do": "add", "edges": [x, y, z], "position": position, "omega": omega}:
             box = Box(x, y, z)
             body = RigidBody.solid(box, density=1000, position=Vector.from_array(position))
-            on_table = [Gravity(), Collider(box, restitution=0.4)] if world.find(Ground) else []
-            world.spawn(body, AngularState(Bivector.from_array(omega)), Visual(box), *on_table)
+            falls = bool(world.find(Ground) or (world.find(Collisions) and world.find(Gravity)))
+            solid = [Collider(box, restitution=0.4)] * bool(falls or world.find(Collisions))
+            world.spawn(body, AngularState(Bivector.from_array(omega)), Visual(box), *[Gravity()] * falls, *solid)
+        case {"do": "throw", "radius": radius, "mass": mass, "position": at, "velocity": velocity, "gravity": pull}:
+            ball = Sphere(radius)
+            body = RigidBody.solid(
+                ball, mass=mass, position=Vector.from_array(at), velocity=Vector.from_array(velocity)
+            )
+            surface = Collider(ball, restitution=0.3, rolling_resistance=0.03 * radius, patch_radius=0.1 * radius)
+            weight = [Gravity(Vector.from_array(pull))] * any(pull)
+            world.spawn(body, surface, Visual(ball), *weight)
         case {"do": "remove", "entity": entity}:
             world.despawn(entity)
         case _:

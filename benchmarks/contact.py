@@ -94,9 +94,9 @@ def main() -> None:
     _times("`tippe_top`", tippe_top.build(), 3)
     _times("`rattleback`", rattleback.build(), 5)
     _times("`rolling_coin`", rolling_coin.build(), 10)
-    _times("`dice`", dice.build(), 3)
-    _times("1,000 dice, the toss", dice.build(count=1000), 1)
-    (resting := dice.build(count=1000)).step(480)
+    _times("six dice", dice.build(collide=False), 3)
+    _times("1,000 dice, the toss", dice.build(count=1000, collide=False), 1)
+    (resting := dice.build(count=1000, collide=False)).step(480)
     _times("1,000 dice, at rest", resting, 1)
     heading(
         "Convergence",

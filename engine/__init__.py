@@ -4,6 +4,7 @@ from polhode.engine.algebra.elements import PSEUDOSCALAR, Bivector, Multivector,
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns.component import Component
 from polhode.engine.components.body import AngularState, Particle, RigidBody
+from polhode.engine.components.collisions import Collisions, Kinematic
 from polhode.engine.components.contact import Collider, Ground
 from polhode.engine.components.damping import Damping
 from polhode.engine.components.force import Force
@@ -19,6 +20,7 @@ from polhode.engine.ecs.balance import Energy
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies
 from polhode.engine.ecs.drift import Drift
+from polhode.engine.ecs.rays import Hit
 from polhode.engine.ecs.robot import Robot, spawn_robot
 from polhode.engine.ecs.trajectory import Trajectory
 from polhode.engine.ecs.world import World
@@ -28,12 +30,13 @@ from polhode.engine.inertia.compound import Compound, Part
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.mesh import Mesh
 from polhode.engine.inertia.moments import Moments
-from polhode.engine.inertia.shapes import Box, Cone, Cylinder, Disk, Ellipsoid, Rod, Shape, Sphere, Torus
+from polhode.engine.inertia.shapes import Box, Capsule, Cone, Cylinder, Disk, Ellipsoid, Rod, Shape, Sphere, Torus
 from polhode.engine.laws.load import Load
 from polhode.engine.laws.state import State
 from polhode.engine.mechanics.frames import Frame
 from polhode.engine.mechanics.free import FreeMotion, spin_stability
 from polhode.engine.schedule import TickError
+from polhode.engine.storage.contacts import Contact
 
 __all__ = [
     "PSEUDOSCALAR",
@@ -44,11 +47,14 @@ __all__ = [
     "Bodies",
     "Body",
     "Box",
+    "Capsule",
     "CentralForce",
     "Collider",
+    "Collisions",
     "Component",
     "Compound",
     "Cone",
+    "Contact",
     "Cylinder",
     "Damping",
     "Disk",
@@ -63,7 +69,9 @@ __all__ = [
     "GravityGradient",
     "Ground",
     "Hinge",
+    "Hit",
     "Inertia",
+    "Kinematic",
     "Load",
     "Mesh",
     "Moments",

@@ -99,6 +99,15 @@ def positive_array(name: str, value: object) -> Array:
     return result
 
 
+def color(name: str, value: object) -> tuple[int, int, int]:
+    """Red, green and blue."""
+    values = array(name, value)
+    if values.shape != (3,) or (values % 1).any() or values.min() < 0 or values.max() > 255:
+        raise ValueError(f"{name} must be three whole numbers from 0 to 255, not {brief(value)}.")
+    red, green, blue = map(int, values)
+    return red, green, blue
+
+
 def real(name: str, value: object) -> Real:
     """A finite float, or a finite array."""
     if type(value) is float and value - value == 0.0:

@@ -35,7 +35,7 @@ from polhode.engine.columns.schema import (
 )
 from polhode.engine.columns.table import Table
 from polhode.engine.components import linkage
-from polhode.engine.components.contact import CONTACT_SLOT, MAX_CONTACTS
+from polhode.engine.components.contact import ALL_LAYERS, CONTACT_SLOT, MAX_CONTACTS, STILL
 from polhode.engine.components.drive import MOTORS, Driven
 from polhode.engine.components.joint import Joint, linkage_of
 from polhode.engine.components.linkage import Linkage
@@ -44,7 +44,7 @@ from polhode.engine.components.visual import Color
 from polhode.engine.ecs.trajectory import CSV_HEADER, check_same_bodies, csv_rows, instant
 from polhode.engine.ecs.world import Frozen, restore, store_of
 from polhode.engine.inertia.compound import leaves
-from polhode.engine.inertia.features import ATTITUDE, PLACE, RING, RING_POINTS, SEMI_AXES, WIDTH, features
+from polhode.engine.inertia.features import ATTITUDE, PLACE, RING, RING_POINTS, SEMI_AXES, WIDTH, features, radius_of
 from polhode.engine.inertia.jacobi import diagonalise
 from polhode.engine.inertia.moments import Diagonal, unchecked_moments
 from polhode.engine.laws.law import Law, components_named, law
@@ -53,6 +53,7 @@ from polhode.engine.laws.state import MOTION
 from polhode.engine.schedule import BuiltIn, Observer, caller, name_of
 from polhode.engine.snapshots import snapshot
 from polhode.engine.snapshots.systems import OtherSystemsError, described, saved_in
+from polhode.engine.storage.contacts import MANIFOLD, Memory, Pair, PairPoint, Report, array_of
 from polhode.engine.storage.released import in_order
 from polhode.engine.storage.springs import pack_springs
 from polhode.engine.storage.store import Store, no_collection
@@ -69,6 +70,8 @@ __all__ = [  # noqa: RUF022
     # Laws, and what our components hold
     "CONTACT_SLOT", "MAX_CONTACTS", "MOTION", "Color", "Law", "components_named", "given", "knots_of", "law",
     "diagonalise", "features", "leaves", "pack_springs",
+    # Collisions
+    "ALL_LAYERS", "MANIFOLD", "STILL", "Memory", "Pair", "PairPoint", "Report", "array_of", "radius_of",
     # Joints
     "MOTORS", "Driven", "Joint", "Linkage", "linkage", "linkage_of",
     # A world's contents, and its tick

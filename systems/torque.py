@@ -92,13 +92,13 @@ class TorqueSystem(System):
             return [held.take_late_loads(loads=Rows(held.LATE))] if touching or binding.jointed else []
         return [*(engaging(binding) if touching else ()), *[joints.hold(alone=not touching)] * binding.jointed]
 
-    def _mechanisms(self, binding: Binding, *, trial: bool) -> Iterator[Call]:
+    def _mechanisms(self, binding: Binding, *, trial: bool) -> Iterator[Step]:
         span = 2 * self.fraction * binding.dt
         if binding.jointed and self._closing:
             yield from joints.closing(binding, span, trial=trial)
-        elif binding.jointed and not trial:
+        elif not (trial or self._closing):
             yield from (approaching(binding) if binding.once(has_contact) else ())
-            yield from joints.opening(binding, span, self._phase)
+            yield from (joints.opening(binding, span, self._phase) if binding.jointed else ())
 
     def _loads(self, binding: Binding) -> tuple[list[Call], bool]:
         """The stages that add up the loads, and whether any law among them depends on the velocities."""

@@ -56,11 +56,18 @@ def test_docstring_examples():
 def test_the_example_game():
     code = f"""
 import runpy, pygame
-frames = []
-def flip():
-    frames.append(pygame.image.tobytes(pygame.display.get_surface(), "RGB"))
-    if len(frames) == 3: pygame.event.post(pygame.event.Event(pygame.QUIT))
-pygame.display.flip = flip
-runpy.run_path({str(ROOT / "examples/game.py")!r}, run_name="__main__")
-print(len(set(frames)))"""
-    assert python(code).endswith("3\n")
+game = runpy.run_path({str(ROOT / "examples/game.py")!r})
+playing, process, frames = [], game["Game"].process, iter(range(999))
+def play(self):
+    process(self)
+    playing[:], frame = [self], next(frames)
+    if frame in (5, 45, 85):
+        pygame.event.post(pygame.event.Event(pygame.MOUSEBUTTONDOWN, pos=(440 if frame < 50 else 530, 300)))
+    if frame == 200:
+        print(self.round.balls, self.score != 0)
+        pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=pygame.K_SPACE))
+    if frame == 202: pygame.event.post(pygame.event.Event(pygame.QUIT))
+game["Game"].process = play
+game["main"]()
+print(playing[0].round.balls > 0)"""
+    assert python(code).endswith("0 True\nTrue\n")

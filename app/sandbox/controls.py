@@ -32,6 +32,7 @@ BINDINGS = (
     Binding((pygame.K_r,), "R", "reset", Sandbox.reset),
     Binding((pygame.K_TAB,), "Tab", "choose a scene", lambda box: box.toggle_dialog("scenes")),
     Binding((pygame.K_n,), "N", "add a body", Sandbox.add_body),
+    Binding((pygame.K_t,), "T", "throw a ball at the pointer", Sandbox.throw),
     Binding((pygame.K_DELETE, pygame.K_BACKSPACE), "Delete", "remove the selected body", Sandbox.remove_body),
     Binding((pygame.K_v,), "V", "perspective, flat or split", Sandbox.next_projection),
     Binding((pygame.K_f,), "F", "frame all the bodies", lambda box: box.render.frame(box.world)),
@@ -106,7 +107,7 @@ class Controls:
             case pygame.MOUSEBUTTONDOWN if event.button <= 3:
                 self._press(event.pos, event.button)
             case pygame.MOUSEMOTION:
-                self._ui.mouse = event.pos
+                self._ui.mouse = box.mouse = event.pos
                 if self._drag:
                     self._drag(event.pos, event.rel)
             case pygame.MOUSEBUTTONUP if event.button <= 3:

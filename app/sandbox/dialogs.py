@@ -52,10 +52,10 @@ def _summaries() -> dict[str, str]:
 
 
 def draw_scenes(ui: Ui, box: Sandbox) -> None:
-    room, size, scenes = _sheet(ui, box, "Scenes", 84, 46), ui.size, _summaries()
-    width, height = room.w // 4, room.h // -(-len(scenes) // 4)
+    room, size, scenes = _sheet(ui, box, "Scenes", 96, 46), ui.size, _summaries()
+    width, height = room.w // 5, room.h // -(-len(scenes) // 5)
     for k, (name, summary) in enumerate(scenes.items()):
-        card = pygame.Rect(room.x + k % 4 * width, room.y + k // 4 * height, width, height).inflate(
+        card = pygame.Rect(room.x + k % 5 * width, room.y + k // 5 * height, width, height).inflate(
             -size // 2, -size // 2
         )
         over = ui.add(Area(name, card, partial(lambda name, _: box.open(name), name)))
@@ -66,8 +66,11 @@ def draw_scenes(ui: Ui, box: Sandbox) -> None:
             write(ui.surface, fitted(name, size, inside.w, True), size, color, bold=True, topleft=inside.topleft).bottom
             + 3
         )
-        for line in wrapped(summary, size - 1, inside.w):
+        lines = wrapped(summary, size - 1, inside.w)
+        for j, line in enumerate(lines):
             if y + size <= card.bottom:
+                if y + 2.3 * size > card.bottom:  # the last that there is room for
+                    line = fitted(" ".join(lines[j:]), size - 1, inside.w)
                 y = write(ui.surface, line, size - 1, DIM, topleft=(inside.x, y)).bottom + 1
 
 

@@ -10,7 +10,7 @@ import pygame
 from polhode.app.helpers import Stamp, files_beside, stamp_of
 from polhode.app.sandbox.session import Session
 from polhode.app.scene import Scene
-from polhode.engine import Box, Collider, Gravity, Ground, RigidBody, Vector, World
+from polhode.engine import Box, Collider, Collisions, Gravity, Ground, RigidBody, Vector, World
 from polhode.systems import Sketch, physics
 from polhode.systems.render import RenderSystem
 from polhode.systems.render.figures import Figures
@@ -25,11 +25,15 @@ def _jobs(world: World) -> list[tuple[str, Callable[[], object]]]:
     if world.find(Ground):  # the boxes that the user adds will fall on it
         handled.add(entity, Gravity(), Collider(box))
         handled.spawn(Ground(point=Vector(0, 0, -1)))
+    if colliding := world.find(Collisions):
+        handled.add(entity, Gravity(), Collider(box))
+        handled.spawn(Collisions())
     calls = [*calls_of(world), *calls_of(handled)]
     render = RenderSystem(pygame.Surface((8, 8), depth=32), overlays=[_every_primitive], legend=False)
     return [
         *(("the physics", partial(getattr, call, "address")) for call in calls),
         ("the physics", handled.step),
+        *[("the physics", partial(handled.overlaps, box))] * bool(colliding),
         ("the physics", world.energy),
         ("the shapes", lambda: Figures(world).all_sizes()),
         ("the renderer", lambda: render.draw(handled)),

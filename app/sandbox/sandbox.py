@@ -1,29 +1,29 @@
 """The sandbox's state, and all that can be done to it. `controls` feeds it events, and `screen` draws it."""
 
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-import numpy as np
 import pygame
 
 from polhode.app import messages
 from polhode.app.commands import EDITS, Command
 from polhode.app.drawing import renderer_for
+from polhode.app.sandbox import missiles, passing
 from polhode.app.sandbox.hand import Hand
 from polhode.app.sandbox.loader import FileWatch, Loader, session_of
 from polhode.app.sandbox.pacer import Pacer
 from polhode.app.sandbox.session import Session
 from polhode.app.scene import Scene, SceneSource
-from polhode.engine import Vector, World
+from polhode.engine import Collisions, Vector, World
 from polhode.engine.files.disk import atomic_write
 from polhode.systems.camera import Projection
-from polhode.systems.contact.ground import ground_of
 from polhode.systems.render import RenderSystem
-from polhode.systems.render.system import subject
+from polhode.systems.render.system import subject, view_at, views_of
 
 
 def free_path(stem: str, suffix: str) -> Path:
@@ -44,7 +44,7 @@ class Sandbox:
         self.pacer, self.hand = Pacer(), Hand()
         self.paused, self.running, self.show_panel = False, True, True
         self.dialog: Literal["help", "scenes"] | None = None
-        self.error = ""
+        self.error, self.mouse, self._next_look = "", (-1, -1), 0.0
         self.toast, self.toast_left = "", 0.0
         self.loader: Loader | None = Loader(lambda: first, keep_view=False)
         self._watch = FileWatch(first.scene)
@@ -69,8 +69,8 @@ class Sandbox:
         except Exception as error:
             self.error = messages.explain(error)
 
-    def tell(self, text: str) -> None:
-        self.toast, self.toast_left = text, 4.0
+    def tell(self, text: str, seconds: float = 4.0) -> None:
+        self.toast, self.toast_left = text, seconds
 
     def update(self, elapsed: float) -> None:
         """Let `elapsed` seconds pass on the clock."""
@@ -83,6 +83,7 @@ class Sandbox:
             self._reload()
         if self.ready and not self.paused:
             self._advance(self.pacer.ticks(elapsed, self.world.dt))
+            self._look_for_passing(elapsed)
 
     def _advance(self, ticks: int) -> None:
         session = self.session
@@ -166,6 +167,7 @@ class Sandbox:
                 self._watch = FileWatch(result.scene)
             self.paused = self.paused and keep_view
             self.session, self.render, self.ready, self.error = result, render, True, ""
+            self._next_look = 0.0
             self.hand.let_go()
 
     def do(self, command: Command) -> None:
@@ -174,22 +176,25 @@ class Sandbox:
             self.render.restart_overlays()
 
     def add_body(self) -> None:
-        """A tumbling box somewhere in view. The command holds the numbers, so a replay needs no randomness."""
-        random, camera = np.random.default_rng(len(self.session.recording.commands)), self.render.camera
-        radius, angle, ground = camera.radius or 1.0, random.uniform(0, 2 * np.pi), ground_of(self.world)
-        place = camera.target + Vector(np.cos(angle), np.sin(angle), random.uniform(0.2, 0.6)) * (0.75 * radius)
-        if ground:
-            place += ground.normal * (0.6 * radius - ((place - ground.point) | ground.normal))
-        edges = radius * np.array([0.3, 0.2, 0.1]) * random.uniform(0.7, 1.2, 3)
-        self.do(
-            {
-                "do": "add",
-                "edges": edges.tolist(),
-                "position": place.to_array().tolist(),
-                "omega": random.uniform(-4, 4, 3).tolist(),
-            }
-        )
-        self.render.selected, camera.follow = int(self.world.bodies.entity.max()), False
+        self.do(missiles.dropped_box(self.world, self.render.camera, len(self.session.recording.commands)))
+        self.render.selected, self.render.camera.follow = int(self.world.bodies.entity.max()), False
+
+    def throw(self) -> None:
+        """A ball, at whatever is under the mouse; or else at the middle of the view."""
+        view = view_at(self.render, self.mouse)
+        if not self.world.find(Collisions):
+            self.tell(f"There is nothing to hit. {passing.ADVICE}")
+        elif aimed := view or next(iter(views_of(self.render)), None):
+            origin, direction = map(Vector.from_array, aimed.ray(self.mouse if view else aimed.rect.center))
+            self.do(missiles.thrown_ball(self.world, self.render.camera, origin, direction.normalized()))
+
+    def _look_for_passing(self, elapsed: float) -> None:
+        self._next_look -= elapsed
+        if self._next_look <= 0:
+            pair = passing.passing_pair(self.world)
+            self._next_look = math.inf if pair else 0.1
+            if pair:
+                self.tell(f"Entities {pair[0]} and {pair[1]} pass through each other. {passing.ADVICE}", 8.0)
 
     def remove_body(self) -> None:
         if self.selected is not None:

@@ -1,5 +1,6 @@
 """The ground, and the surfaces that touch it."""
 
+import numbers
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -14,6 +15,20 @@ from polhode.engine.inertia.shapes import Shape
 
 MAX_CONTACTS = 8
 CONTACT_SLOT = 7  # the feature's number plus one, then six impulses
+ALL_LAYERS = (1 << 32) - 1
+STILL = 1e-3
+"""A body is still while no point of it is faster than this part of √(g · size), where g is what presses it down."""
+
+
+def layer_bits(name: str, value: object) -> int:
+    """A negative number serves as Python's `~` gives it: ~4 is every layer but 4."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not ~ALL_LAYERS <= int(value) <= ALL_LAYERS
+    ):
+        raise ValueError(f"{name} must be a whole number of 32 bits, such as 1 | 4 or ~2, not {checks.brief(value)}.")
+    return int(value) & ALL_LAYERS
 
 
 @dataclass(frozen=True)
@@ -44,10 +59,13 @@ class Ground(Watched):
 
 
 class Collider(Component):
-    """The shape, in the body's own axes, with which a body touches the `Ground`.
+    """The shape, in the body's own axes, with which a body touches the `Ground`, and with `Collisions` other bodies.
 
     `friction` is Coulomb's μ. Over a contact patch of `patch_radius` it also resists spin, within the same
     limit. `rolling_resistance` is a length: the torque against rolling, over the normal force.
+
+    `layer` and `mask` are sets of 32 bits. Two bodies meet only if each one's layer shares a bit with the other's
+    mask. A `sensor` reports what overlaps it, and neither pushes nor is pushed.
     """
 
     __slots__ = ()
@@ -58,10 +76,49 @@ class Collider(Component):
     restitution: float = column(default=0.0, least=0, most=1)
     patch_radius: float = column(default=0.0, least=0)
     rolling_resistance: float = column(default=0.0, least=0)
+    sensor: bool = False
+    layer_change: int = column(default=0, init=False)  # the bits that differ from the default, as zeros do in old files
+    mask_change: int = column(default=0, init=False)
+    rest: float = column(default=0.0, role="state", init=False)  # how long it has been still; it is at rest from 1
+    seal: int = column(default=0, role="state", init=False)  # while it sleeps, a hash of all that could move it
+    island_seal: int = column(default=0, role="state", init=False)
     memory: np.ndarray = column(role="state", init=False, size=MAX_CONTACTS * CONTACT_SLOT)
     pace: float = column(default=0.0, role="state", init=False)  # substeps a second
     last_point: Vector = column(default=Vector(), role="ledger", init=False)
     last_force: Vector = column(default=Vector(), role="ledger", init=False)
+
+    def __init__(
+        self,
+        shape: Shape,
+        *,
+        friction: float = 0.5,
+        restitution: float = 0.0,
+        patch_radius: float = 0.0,
+        rolling_resistance: float = 0.0,
+        layer: int = 1,
+        mask: int = ALL_LAYERS,
+        sensor: bool = False,
+    ) -> None:
+        material = {"friction": friction, "restitution": restitution, "patch_radius": patch_radius}
+        super().__init__(
+            shape=shape, **material, rolling_resistance=rolling_resistance, layer=layer, mask=mask, sensor=sensor
+        )
+
+    @property
+    def layer(self) -> int:
+        return int(self._read(self._schema["layer_change"])) ^ 1
+
+    @layer.setter
+    def layer(self, bits: int) -> None:
+        self._write(self._schema["layer_change"], layer_bits("Collider layer", bits) ^ 1)
+
+    @property
+    def mask(self) -> int:
+        return int(self._read(self._schema["mask_change"])) ^ ALL_LAYERS
+
+    @mask.setter
+    def mask(self, bits: int) -> None:
+        self._write(self._schema["mask_change"], layer_bits("Collider mask", bits) ^ ALL_LAYERS)
 
     @property
     def force(self) -> Vector:

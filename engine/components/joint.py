@@ -44,18 +44,26 @@ for _column in LINKAGE.fields:
 class Joint(Watched):
     """Joins the entity `body` to the entity `other`, or with None to the fixed world.
 
-    Its geometry is given in space, as the bodies stand when it is spawned.
+    Its geometry is given in space, as the bodies stand when it is spawned. With `Collisions`, its two bodies pass
+    through each other unless it is made with `collide=True`.
     """
 
-    __slots__ = ("_body", "_direction", "_numbers", "_other", "_other_point", "_point", "_pose_of")
+    __slots__ = ("_body", "_collide", "_direction", "_numbers", "_other", "_other_point", "_point", "_pose_of")
     _numbers: Any
     _kind: ClassVar[float]
     _passes_torque: ClassVar[bool] = True
 
     def __init__(
-        self, body: int, other: int | None, point: Vector | None, other_point: Vector | None, direction: Vector = Z
+        self,
+        body: int,
+        other: int | None,
+        point: Vector | None,
+        other_point: Vector | None,
+        direction: Vector = Z,
+        collide: bool = False,
     ) -> None:
         name = type(self).__name__
+        self._collide = checks.instance(f"{name} collide", collide, bool)
         self._body = checks.count(f"{name} body", body, 1)
         self._other = None if other is None else checks.count(f"{name} other", other, 1)
         if self._body == self._other:
@@ -76,6 +84,10 @@ class Joint(Watched):
     @property
     def other(self) -> int | None:
         return self._other
+
+    @property
+    def collide(self) -> bool:
+        return self._collide
 
     @property
     def point(self) -> Vector:
@@ -145,12 +157,13 @@ class Joint(Watched):
         row = self._numbers.row.tolist()
         numbers = {c.name: tuple(row[c.start : c.start + c.size]) for c in LINKAGE.fields if c.role != "scratch"}
         given = {"body": self._body, "other": self._other, "point": point, "other_point": other_point}
-        return given | {"direction": direction, "numbers": numbers}
+        return given | {"direction": direction, "collide": self._collide, "numbers": numbers}
 
     @classmethod
     def _from_values(cls, values: dict[str, Any]) -> Self:
         joint = object.__new__(cls)
         Joint.__init__(joint, *(values[name] for name in ("body", "other", "point", "other_point", "direction")))
+        joint._collide = bool(values.get("collide"))
         for name, value in values["numbers"].items():
             setattr(joint._numbers, LINKAGE[name].name, value)
         return joint

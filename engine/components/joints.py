@@ -23,10 +23,17 @@ class Hinge(Driven):
     _kind = linkage.HINGE
 
     def __init__(
-        self, body: int, other: int | None = None, *, point: Vector, plane: Bivector, **settings: Unpack[Settings]
+        self,
+        body: int,
+        other: int | None = None,
+        *,
+        point: Vector,
+        plane: Bivector,
+        collide: bool = False,
+        **settings: Unpack[Settings],
     ) -> None:
         axis = _unit("Hinge plane", checks.single("Hinge plane", plane, Bivector).dual(), plane)
-        super().__init__(body, other, checks.single("Hinge point", point, Vector), None, axis)
+        super().__init__(body, other, checks.single("Hinge point", point, Vector), None, axis, collide)
         self._set(settings)
 
     @property
@@ -60,10 +67,11 @@ class Slider(Driven):
         *,
         direction: Vector,
         point: Vector | None = None,
+        collide: bool = False,
         **settings: Unpack[Settings],
     ) -> None:
         along = _unit("Slider direction", checks.single("Slider direction", direction, Vector), direction)
-        super().__init__(body, other, point, None, along)
+        super().__init__(body, other, point, None, along, collide)
         self._set(settings)
 
     @property
@@ -91,8 +99,8 @@ class BallJoint(Joint):
     __slots__ = ()
     _kind, _passes_torque = linkage.BALL, False
 
-    def __init__(self, body: int, other: int | None = None, *, point: Vector) -> None:
-        super().__init__(body, other, checks.single("BallJoint point", point, Vector), None)
+    def __init__(self, body: int, other: int | None = None, *, point: Vector, collide: bool = False) -> None:
+        super().__init__(body, other, checks.single("BallJoint point", point, Vector), None, collide=collide)
 
 
 class Weld(Joint):
@@ -101,8 +109,10 @@ class Weld(Joint):
     __slots__ = ()
     _kind = linkage.WELD
 
-    def __init__(self, body: int, other: int | None = None, *, point: Vector | None = None) -> None:
-        super().__init__(body, other, point, None)
+    def __init__(
+        self, body: int, other: int | None = None, *, point: Vector | None = None, collide: bool = False
+    ) -> None:
+        super().__init__(body, other, point, None, collide=collide)
 
 
 class Strut(Joint):
@@ -115,11 +125,17 @@ class Strut(Joint):
     _kind, _passes_torque = linkage.STRUT, False
 
     def __init__(
-        self, body: int, other: int | None = None, *, point: Vector | None = None, anchor: Vector | None = None
+        self,
+        body: int,
+        other: int | None = None,
+        *,
+        point: Vector | None = None,
+        anchor: Vector | None = None,
+        collide: bool = False,
     ) -> None:
         if other is None and anchor is None:
             raise ValueError("A Strut to the fixed world needs an anchor: the point in space at its far end.")
-        super().__init__(body, other, point, anchor)
+        super().__init__(body, other, point, anchor, collide=collide)
 
     @property
     def anchor(self) -> Vector:

@@ -32,12 +32,7 @@ class Visual(Component):
 
     @color.setter
     def color(self, color: Color | None) -> None:
-        paint = 0
-        if color is not None:
-            values = checks.array("Visual color", color)
-            if values.shape != (3,) or (values % 1).any() or values.min() < 0 or values.max() > 255:
-                raise ValueError(f"Visual color must be three whole numbers from 0 to 255, not {checks.brief(color)}.")
-            paint = 1 + int.from_bytes(bytes(map(int, values)))
+        paint = 0 if color is None else 1 + int.from_bytes(bytes(checks.color("Visual color", color)))
         self._write(self._schema["paint"], paint)
 
     def __repr__(self) -> str:

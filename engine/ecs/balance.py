@@ -12,6 +12,7 @@ from polhode.engine.checks import Array, Real
 from polhode.engine.columns import layout
 from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
+from polhode.engine.components.collisions import KINEMATIC
 from polhode.engine.components.drive import Driven
 from polhode.engine.components.pivot import Pivot
 from polhode.engine.components.spacecraft import EnergyDamper, ReactionWheels
@@ -96,8 +97,9 @@ def energy(store: Store, potential: float) -> Energy:
     table = store.table
     sample, order = Sample(table), table.in_order()
     translational, rotational = sample.kinetic_energy()
+    loaded = order[~table.view(KINEMATIC)[0, order]]
     for kind in sorted(table.blocks, key=in_order):
-        if kind.laws and len(slots := order[table.having(kind)[order]]):
+        if kind.laws and len(slots := loaded[table.having(kind)[loaded]]):
             potential += _potential(store, kind, slots)
     return Energy(
         translational=float(translational.sum()),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NoReturn, TypeVar
@@ -12,17 +14,21 @@ from numpy.typing import ArrayLike
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
-from polhode.engine.ecs import balance
+from polhode.engine.components.collisions import Collisions
+from polhode.engine.components.contact import ALL_LAYERS
+from polhode.engine.ecs import balance, rays
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies, MissingError, slot_of
 from polhode.engine.ecs.trajectory import Trajectory, record
 from polhode.engine.files import container
 from polhode.engine.files.disk import FilePath
 from polhode.engine.inertia.moments import Moments
+from polhode.engine.inertia.shapes import Shape
 from polhode.engine.laws.law import Law
 from polhode.engine.schedule import Batch, BuiltIn, Observer, Schedule, TickError
 from polhode.engine.snapshots import snapshot
 from polhode.engine.storage import events, image, spawning
+from polhode.engine.storage.contacts import Contact
 from polhode.engine.storage.digest import digest
 from polhode.engine.storage.store import Store
 
@@ -174,6 +180,33 @@ class World:
             balance.Sample(self._store.settled()).angular_momentum(checks.single("about", about, Vector))
         )
 
+    @property
+    def contacts(self) -> tuple[Contact, ...]:
+        """All that touched in the last `step`, in the order in which it did. It needs `Collisions`."""
+        if not self.find(Collisions):
+            warnings.warn("This world keeps no contacts: spawn Collisions() in it.", stacklevel=2)
+        return self._store.contacts.listed()
+
+    def raycast(
+        self, origin: Vector, direction: Vector, *, max_distance: float = math.inf, mask: int = ALL_LAYERS
+    ) -> rays.Hit | None:
+        """Where a ray first enters the ground, or a collider with a layer in `mask`. It passes through sensors, and
+        out of any body in which it starts.
+        """
+        self._store.settled()
+        return rays.cast(self._store, origin, direction, max_distance, mask)
+
+    def overlaps(
+        self, shape: Shape, position: Vector = Vector(), rotor: Rotor = Rotor(), *, mask: int = ALL_LAYERS
+    ) -> list[int]:
+        """The entities that a shape would overlap there, by rising id: the ground, and colliders as for `raycast`."""
+        queries = [s.overlapping for s in self.systems if isinstance(s, BuiltIn) and s.overlapping]
+        if not queries:
+            raise ValueError("overlaps uses the compiled physics: make the world with systems=physics().")
+        pose = checks.single("position", position, Vector), checks.single("rotor", rotor, Rotor)
+        slots = rays.solid_slots(self._store.settled(), mask)
+        return queries[0](self._store, checks.instance("shape", shape, Shape), *pose, slots)
+
     def digest(self) -> str:
         """A hex string over the whole physical state, with your `Component`s but no Visual or other component."""
         self._store.settled()
@@ -186,6 +219,7 @@ class World:
         store = self._store
         if store.stepping:
             raise ValueError("World.step was called from one of the same world's systems.")
+        store.contacts.begin(store.tick)
         while ticks:
             store.settled()
             if self._scheduled != store.context.processors.version:
@@ -194,6 +228,7 @@ class World:
             stride = min(ticks, whole.stride(self)) if whole else 0
             self._attempt(whole if stride else None, stride or 1)
             ticks -= stride or 1
+        store.contacts.announce(store.context)
         for observer in self._schedule.observers:
             with self.active():
                 observer(self)
@@ -205,6 +240,7 @@ class World:
         for state, backup in table.state_and_backup():
             backup[...] = state
         restore_joints = store.joints.kept() if store.joints.held else None
+        remembered = store.contacts.now
         try:
             store.stepping = True
             if compiled:
@@ -220,6 +256,7 @@ class World:
                 state[...] = backup
             if restore_joints:
                 restore_joints()
+            store.contacts.go_back(remembered, start)
             if not isinstance(error, TickError):
                 error.add_note(f"Stopped in tick {start + 1}. The state is that of tick {start}.")
             elif compiled and error.tick > start + 1:

@@ -10,12 +10,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from polhode.engine.algebra.elements import Vector
 from polhode.engine.files.solids import read_surface
 from polhode.engine.files.urdf import Robot, numbers, pose_of
-from polhode.engine.inertia.compound import Compound, Part
+from polhode.engine.inertia.compound import Part
 from polhode.engine.inertia.mesh import Mesh, unchecked_mesh
-from polhode.engine.inertia.shapes import Box, Cylinder, Shape, Sphere
+from polhode.engine.inertia.shapes import Box, Capsule, Cylinder, Shape, Sphere
 
 
 def _places(name: str, urdf: Path) -> Iterator[Path]:
@@ -60,8 +59,7 @@ def _shape(element: Element, robot: Robot, solid: bool) -> Shape:
         case "cylinder":
             return Cylinder(size("radius"), size("length"))
         case "capsule":
-            ends = [Part(Sphere(size("radius")), Vector(0, 0, side * size("length") / 2)) for side in (-1, 1)]
-            return Compound(Part(Cylinder(size("radius"), size("length"))), *ends)
+            return Capsule(size("radius"), size("length"))
         case "mesh":
             return _mesh(element, robot, solid)
     raise ValueError(f"<{element.tag}> is no shape that Polhode has")

@@ -1,7 +1,8 @@
 """Shapes made of placed parts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Vector
@@ -12,12 +13,16 @@ from polhode.engine.inertia.shapes import Shape
 
 @dataclass(frozen=True)
 class Part:
-    """A shape, turned by `rotor` and then moved to `position`. Give every part a `mass`, or none."""
+    """A shape, turned by `rotor` and then moved to `position`. Give every part a `mass`, or none.
+
+    Its `color` shows in a `Visual` that has none of its own.
+    """
 
     shape: Shape
     position: Vector = Vector()
     rotor: Rotor = Rotor()
     mass: float | None = None
+    color: tuple[int, int, int] | None = field(default=None, repr=False)  # digests take a shape's repr
 
     def __post_init__(self) -> None:
         checks.instance("A part's shape", self.shape, Shape)
@@ -25,6 +30,8 @@ class Part:
         checks.single("A part's rotor", self.rotor, Rotor)
         if self.mass is not None:
             object.__setattr__(self, "mass", checks.positive("A part's mass", self.mass))
+        if self.color is not None:
+            object.__setattr__(self, "color", checks.color("A part's color", self.color))
 
 
 @dataclass(frozen=True, init=False)
@@ -63,10 +70,12 @@ class Compound(Shape):
         )
 
 
-def leaves(shape: Shape, position: Vector = Vector(), rotor: Rotor = Rotor()) -> Iterator[Part]:
+def leaves(shape: Shape, position: Vector = Vector(), rotor: Rotor = Rotor(), color: Any = None) -> Iterator[Part]:
     """The simple shapes within a shape, each placed in the outermost axes."""
     if isinstance(shape, Compound):
         for part in shape.parts:
-            yield from leaves(part.shape, position + rotor.rotate(part.position), rotor * part.rotor)
+            yield from leaves(
+                part.shape, position + rotor.rotate(part.position), rotor * part.rotor, part.color or color
+            )
     else:
-        yield Part(shape, position, rotor)
+        yield Part(shape, position, rotor, color=color)

@@ -11,7 +11,7 @@ from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.checks import Array
 from polhode.engine.inertia.compound import leaves
 from polhode.engine.inertia.mesh import Mesh
-from polhode.engine.inertia.shapes import Box, Cone, Cylinder, Disk, Ellipsoid, Rod, Shape, Sphere, Torus
+from polhode.engine.inertia.shapes import Box, Capsule, Cone, Cylinder, Disk, Ellipsoid, Rod, Shape, Sphere, Torus
 
 # A feature is one row: an ellipsoid, with these semi-axes, whose centre may run round a ring in its e12
 # plane. A corner is an ellipsoid of size zero. A ring's row is followed by rows for some fixed points round it,
@@ -54,6 +54,8 @@ def _simple_features(shape: Shape) -> Iterator[tuple[Array, tuple[float, ...], f
             yield on_axis(0), (x, y, z), 0.0
         case Cylinder(radius, height):
             yield on_axis(-height / 2, height / 2), sharp, radius
+        case Capsule(radius, height):
+            yield on_axis(-height / 2, height / 2), (radius,) * 3, 0.0
         case Disk(radius):
             yield on_axis(0), sharp, radius
         case Cone(radius, height):
@@ -67,6 +69,14 @@ def _simple_features(shape: Shape) -> Iterator[tuple[Array, tuple[float, ...], f
             yield Mesh.hull(shape.vertices).vertices, sharp, 0.0
         case _:
             raise ValueError(f"{shape} has no known surface. Build it as a Compound or a Mesh.")
+
+
+@lru_cache(maxsize=1024)
+def radius_of(shape: Shape) -> float:
+    """That of a ball round the shape's origin which holds it."""
+    rows = features(shape)
+    bulge = rows[:, SEMI_AXES:RING].max(axis=1) + rows[:, RING]
+    return float((np.sqrt(np.square(rows[:, PLACE:ATTITUDE]).sum(axis=1)) + bulge).max())
 
 
 def reach(rows: Array, direction: Vector) -> float:

@@ -112,6 +112,24 @@ class Cylinder(_Primitive):
 
 
 @dataclass(frozen=True)
+class Capsule(_Primitive):
+    """A cylinder along z with a half ball on each end. `height` is the cylinder's, without those."""
+
+    radius: float
+    height: float
+
+    @property
+    def volume(self) -> float:
+        return math.pi * self.radius**2 * (self.height + 4 / 3 * self.radius)
+
+    def _spread(self) -> tuple[float, float, float]:
+        r, h = self.radius, self.height
+        ends = 4 * r / (4 * r + 3 * h)  # their share of the mass
+        across = (1 - ends) * r**2 / 4 + ends * r**2 / 5
+        return across, across, (1 - ends) * h**2 / 12 + ends * (h**2 / 4 + 3 * h * r / 8 + r**2 / 5)
+
+
+@dataclass(frozen=True)
 class Disk(_Primitive):
     """A disk of no thickness, in the plane e12."""
 

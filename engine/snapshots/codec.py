@@ -16,6 +16,7 @@ from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns.component import Component, is_built_in
 from polhode.engine.columns.schema import Column, schema_of
 from polhode.engine.columns.table import decoded
+from polhode.engine.components.collisions import Collisions
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.joints import KINDS
 from polhode.engine.components.profile import TorqueProfile
@@ -34,7 +35,7 @@ _RECORDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Moments, Part, Ground, Spring, shapes.Box, shapes.Sphere, shapes.Ellipsoid, shapes.Cylinder),
-        *(shapes.Disk, shapes.Cone, shapes.Rod, shapes.Torus),
+        *(shapes.Disk, shapes.Cone, shapes.Rod, shapes.Torus, shapes.Capsule, Collisions),
     )
 }
 _COMPONENTS = {kind.__name__: kind for kind in STORED}

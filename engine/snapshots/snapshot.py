@@ -52,6 +52,7 @@ def pack(store: Store, world: object, path: FilePath, skip: Sequence[type] = ())
             for entity, key, component in picture.components
             if key not in skip
         ],
+        "contacts": {name: encode.array(values) for name, values in picture.contacts.items()},
         "systems": systems.described(store.context.processors),
         "processors": [],
     }
@@ -121,6 +122,6 @@ def _image(source: Container, decode: Decoder) -> image.Image:
         components.append(
             (checks.count("entity", entity, 1), decode.find(*alias) if alias else type(component), component)
         )
-    return image.Image(
-        header["dt"], checks.count("tick", header["tick"]), next_entity, entities, bodies, held, shapes, components
-    )
+    contacts = {name: arrays[index] for name, index in header.get("contacts", {}).items()}
+    tick = checks.count("tick", header["tick"])
+    return image.Image(header["dt"], tick, next_entity, entities, bodies, held, shapes, components, contacts)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine.columns.schema import schema_of
+from polhode.engine.components.collisions import Collisions
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring
@@ -44,6 +45,9 @@ def digest(store: Store) -> str:
         result.update(repr(store.find(kind)).encode())
     if store.joints.held:
         result.update(b"".join(map(_bytes, store.joints.state())))
+    if found := store.find(Collisions):
+        result.update(repr((found, [joint.collide for _, joint in store.joints.packed()[0]])).encode())
+        result.update(b"".join(map(_bytes, store.contacts.state().values())))
     others = [c for c in columns if c.block.present and (c.block not in released.BITS or c.role != "flag")]
     for each in sorted(
         f"{c.block.name}.{c.name}".encode() + _bytes(columns[c]) for c in others if c not in released.NAMES

@@ -29,6 +29,7 @@ class Image:
     columns: dict[Column, NDArray[Any]]  # only those that are not all zero
     shapes: dict[Column, list[Shape | None]]
     components: list[tuple[int, type, Any]]  # entity, esper's key and component, for all that are in no column
+    contacts: dict[str, NDArray[Any]]  # what collisions remember
 
     def detached(self, memo: dict[int, Any]) -> Image:
         """The same image, sharing no mutable component with any world."""
@@ -76,6 +77,7 @@ def capture(store: Store) -> Image:
         columns_of(table, order, ("state", "ledger", "setting", "look", "flag")),
         {column: list(pool.shapes) for column, pool in table.pools.items()},
         sorted(components, key=lambda item: (item[0], item[1].__qualname__)),
+        store.contacts.state(),
     )
 
 
@@ -84,6 +86,7 @@ def fill(store: Store, image: Image) -> None:
     table = store.table
     store.tick, store.context.next_entity = image.tick, image.next_entity
     store.context.entities.update({entity: {} for entity in image.entities.tolist()})
+    store.contacts.resume(image.contacts)
     table.append(image.bodies.tolist())
     for column, values in image.columns.items():
         table.require(column.block)

@@ -53,6 +53,8 @@ def change(table: Table, entity: int, column: Column, value: Any) -> None:
     table.write(slots, column, value)
     if column in (ROTOR, OMEGA, POSITION, VELOCITY, _POINT) and table.has(_PIVOT) and table.having(_PIVOT)[slot]:
         _hang(table, slots, keep_anchor=column not in (POSITION, _POINT))
+    if column in (ROTOR, OMEGA, POSITION, VELOCITY) and table.has(_COLLIDER):
+        table.write(slots, _COLLIDER["rest"], None)
     if column is _POINT:
         table.version += 1  # a pivot off the principal axes needs other stages
 
@@ -74,5 +76,5 @@ def start(table: Table, slots: slice, kinds: Collection[Schema], new: Collection
     if _DAMPER in new:
         table.write(slots, _DAMPER["omega"], table.read(slots, ROTOR).rotate(table.read(slots, OMEGA)))
     if _COLLIDER in new:
-        table.write(slots, _COLLIDER["memory"], None)
-        table.write(slots, _COLLIDER["pace"], None)
+        for name in ("memory", "pace", "rest", "seal", "island_seal"):
+            table.write(slots, _COLLIDER[name], None)

@@ -13,6 +13,7 @@ from polhode.engine.columns import layout
 from polhode.engine.columns.component import Component
 from polhode.engine.columns.schema import Column, schema_of
 from polhode.engine.components.body import AngularState, RigidBody
+from polhode.engine.components.collisions import Collisions
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.joint import Joint
 from polhode.engine.components.profile import TorqueProfile
@@ -57,8 +58,9 @@ def completed(store: Store, entity: int | None, components: Sequence[object]) ->
             raise ValueError(f"A Spring joins bodies or particles of its world, and entity {lost[0]} is none.")
         if isinstance(component, Joint):
             store.joints.check(component)
-        if isinstance(component, Ground) and (others := [e for e, _ in store.find(Ground) if e != entity]):
-            raise ValueError(f"A world has one Ground, and entity {others[0]} already holds it.")
+        kind = type(component)
+        if kind in (Ground, Collisions) and (others := [e for e, _ in store.find(kind) if e != entity]):
+            raise ValueError(f"A world has one {kind.__name__}, and entity {others[0]} already holds it.")
     check_together(stored)
     return result
 
@@ -110,6 +112,6 @@ def batch_templates(components: Sequence[object]) -> list[object]:
     """What each body of a batch gets. The batch's columns replace the values of the first two."""
     templates = [RigidBody(Moments(i23=1, i31=1, i12=1)), AngularState(), *components]
     check_each(templates)
-    if strays := [c for c in components if isinstance(c, Spring | Ground | Joint)]:
+    if strays := [c for c in components if isinstance(c, Spring | Ground | Collisions | Joint)]:
         raise ValueError(f"{strays[0]} needs an entity of its own.")
     return templates

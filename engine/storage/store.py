@@ -12,6 +12,7 @@ from polhode.engine.columns.component import Component, Watched, is_built_in
 from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
 from polhode.engine.storage import rules
+from polhode.engine.storage.contacts import Contacts
 from polhode.engine.storage.context import Context
 from polhode.engine.storage.joints import Joints
 
@@ -55,6 +56,7 @@ class Store:
         self.context = Context(lambda kind: issubclass(kind, Watched))
         self.table = Table()
         self.joints = Joints(self.table)
+        self.contacts = Contacts()
         self.dt, self.tick = dt, 0
         self.phase = 0.0  # how far through the tick the torque functions are being asked
         self.stepping = False
@@ -76,6 +78,14 @@ class Store:
     def find(self, kind: type[T]) -> list[tuple[int, T]]:
         """The entities with a component of this type, by rising id."""
         return [(e, self.context.entities[e][kind]) for e in sorted(self.context.members.get(kind, ()))]
+
+    def only(self, kind: type[T]) -> tuple[int, T] | None:
+        """The entity and the component, for a type of which a world has at most one."""
+        if len(found := self.find(kind)) > 1:
+            raise ValueError(
+                f"A world has one {kind.__name__}, but entities {found[0][0]} and {found[1][0]} each hold one."
+            )
+        return found[0] if found else None
 
     def _bury(self) -> None:
         """Carry out esper's deferred deletions."""

@@ -100,7 +100,10 @@ def _helper(capture: Capture) -> Any:
     if key not in _helpers:
         options = {"forceinline": "is_routine" not in vars(function), "boundscheck": not is_ours(function)}
         compile_it = numba.njit(pipeline_class=Pipeline, no_cpython_wrapper=True, **options, **_OPTIONS)
-        _helpers[key] = compile_it(_rebound(capture, function.__name__))
+        _helpers[key] = dispatcher = compile_it(_rebound(capture, function.__name__))
+        if is_ours(function):  # or numba would compile it anew for each constant that it is given
+            typed = dispatcher.get_call_template
+            dispatcher.get_call_template = lambda given, named: typed(tuple(map(numba.types.unliteral, given)), named)
     return _helpers[key]
 
 

@@ -26,6 +26,9 @@ class Pointer:
     def store(self, index: Any, value: Any, kind: type) -> None:
         _WORDS[kind].from_address(self.address + 8 * int(index)).value = kind(value)
 
+    def moved(self, words: Any) -> Pointer:
+        return Pointer(self.address + 8 * int(words))
+
     def copy(self, index: Any, source: Pointer, start: Any, count: int) -> None:
         """Set a run of words from another."""
         ctypes.memmove(self.address + 8 * index, source.address + 8 * start, 8 * count)
@@ -53,6 +56,9 @@ class Grid:
 
     def __setitem__(self, index: Any, value: Any) -> None:
         self.pointer.store(self._at(index), value, self.kind)
+
+    def run(self, start: int, length: int) -> Grid:
+        return Grid(self.pointer.moved(start * self.width), self.kind, length, self.width)
 
     def __len__(self) -> int:
         return self.length

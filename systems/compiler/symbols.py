@@ -149,6 +149,9 @@ class SymbolicPointer(Pointer):
         value = Symbol(self.builder, converted(self.builder, value, kind), kind)
         self.builder.store(converted(self.builder, value, float if kind is float else int), self._word(index, kind))
 
+    def moved(self, words: Any) -> SymbolicPointer:
+        return SymbolicPointer(self.builder, self._word(words, float))
+
     def copy(self, index: Any, source: Any, start: Any, count: int) -> None:
         run = ir.VectorType(TYPES[int], count).as_pointer()
         target, origin = (self.builder.bitcast(p._word(k, int), run) for p, k in ((self, index), (source, start)))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polhode.engine import Bivector, Collider, Ground, Rotor, Vector, World
-from polhode.engine.internal import CONTACT_SLOT, MAX_CONTACTS, RING, SEMI_AXES, Record
+from polhode.engine.internal import CONTACT_SLOT, MAX_CONTACTS, RING, SEMI_AXES, Record, store_of
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.contact.solver import FIXED, Contact
 from polhode.systems.contact.surface import FIRST, FLAT, LAST, Surfaces, curving, lowest, next_feature, tilt
@@ -14,14 +14,12 @@ from polhode.systems.engaged.bodies import ActiveBody
 from polhode.systems.engaged.response import larger, smaller
 from polhode.systems.runtime.tile import Items
 
-_PATCH_TO_RADIUS = 3 * math.pi / 16  # the friction radius of a Hertzian patch
+PATCH_TO_RADIUS = 3 * math.pi / 16  # the friction radius of a Hertzian patch
 
 
 def ground_of(world: World) -> Ground | None:
-    grounds = world.find(Ground)
-    if len(grounds) > 1:
-        raise ValueError(f"A world has one Ground, but entities {grounds[0][0]} and {grounds[1][0]} each hold one.")
-    return grounds[0][1] if grounds else None
+    found = store_of(world).only(Ground)
+    return found[1] if found else None
 
 
 class Floor(NamedTuple):
@@ -97,7 +95,7 @@ def make_contact(touch: Touch, k: int, body: ActiveBody, collider: Collider, flo
     touch.start_spin = body.rotor.rotate(body.omega)
     touch.start = body.motion + (touch.first_arm | touch.start_spin)
     touch.friction, touch.restitution = collider.friction, collider.restitution
-    touch.patch, touch.rolling = _PATCH_TO_RADIUS * collider.patch_radius, collider.rolling_resistance
+    touch.patch, touch.rolling = PATCH_TO_RADIUS * collider.patch_radius, collider.rolling_resistance
 
 
 @routine

@@ -27,6 +27,13 @@ def is_striking(island: Island, count: int) -> bool:
     return False
 
 
+def allowed_fraction(linear: float, square: float, allowed: float) -> float:
+    """The largest λ ≤ 1 for which an expansion's energy, λ·linear + λ²·square, is within what is allowed."""
+    if linear + square <= allowed:
+        return 1.0
+    return 2.0 * allowed / (linear + np.sqrt(linear * linear + 4.0 * square * allowed))
+
+
 @routine
 def strike(island: Island, count: int, bounces: int) -> None:
     """Poisson's law. Compression stops the approach, and takes energy. Expansion then gives e times each normal
@@ -47,7 +54,6 @@ def strike(island: Island, count: int, bounces: int) -> None:
     if not bounces or fastest <= 0.0 or compressed >= before:
         return
 
-    # The energy that a fraction λ of the expansion gives is λ·linear + λ²·square.
     linear = 0.0
     for c in range(count):
         touch = touches[c]
@@ -56,9 +62,8 @@ def strike(island: Island, count: int, bounces: int) -> None:
         touch.push, touch.twist = Vector(), Bivector()
         apply(bodies, touch, expansion, Bivector())
     ties.settle(island.joints)
-    square, allowed = _energy(island) - compressed - linear, most * most * (before - compressed)
-    if linear + square > allowed:
-        fraction = 2.0 * allowed / (linear + np.sqrt(linear * linear + 4.0 * square * allowed))
+    fraction = allowed_fraction(linear, _energy(island) - compressed - linear, most * most * (before - compressed))
+    if fraction < 1.0:
         for c in range(count):
             apply(bodies, touches[c], (fraction - 1.0) * touches[c].push, Bivector())
     solve(bodies, touches, count, 0, island.joints)

@@ -7,7 +7,7 @@ from polhode.engine.internal import CONTACT_SLOT, MAX_CONTACTS
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.contact import ties
 from polhode.systems.contact.ground import Candidate, Floor, Touch, remembered
-from polhode.systems.contact.solver import across, apply, measure, relative
+from polhode.systems.contact.solver import Contact, across, apply, measure, relative
 from polhode.systems.contact.surface import FIRST
 from polhode.systems.engaged.bodies import OPENING, ActiveBody, accept, begin_kick, is_dragged
 from polhode.systems.engaged.response import dot
@@ -45,7 +45,7 @@ def first_feature(island: Island, body: ActiveBody) -> float:
 
 
 @formula
-def _allowed(touch: Touch, push: Vector, twist: Bivector) -> tuple[Vector, Bivector]:
+def allowed(touch: Contact, push: Vector, twist: Bivector) -> tuple[Vector, Bivector]:
     """Remembered impulses, less the kinds that this contact cannot give: its settings may have changed."""
     spin = dot(twist, Bivector.from_dual(touch.normal)) * Bivector.from_dual(touch.normal)
     rubs, resists = 1.0 * (touch.friction > 0.0), 1.0 * ((touch.rolling > 0.0) & (touch.tilting > 0.0))
@@ -62,7 +62,7 @@ def ready(island: Island, c: int, share: float) -> None:
     collider = island.colliders[body.place]
     at = remembered(collider, touch.feature - int(first_feature(island, body)))
     if at >= 0 and share > 0.0:
-        push, twist = _allowed(touch, *read(collider.memory, at))
+        push, twist = allowed(touch, *read(collider.memory, at))
         apply(island.bodies, touch, share * push, share * twist)
 
 

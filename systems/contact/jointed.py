@@ -51,7 +51,7 @@ def approach(
         margin = _margin(m)
         for k in range(m.size):
             place = member(m, k)
-            if tick.is_present(colliders[place]):
+            if tick.is_solid(lanes[place], colliders[place]):
                 touching |= tick.may_touch(lanes[place], colliders[place], early[place], floor, m.dt, margin)
         for k in range(m.size):
             engagements[member(m, k)].touching = touching
@@ -91,7 +91,7 @@ def move(
             hand_over(m.bodies[k], lanes[member(m, k)], engagements[member(m, k)])
 
 
-@stage_with(cost=50, own_axes=True)
+@stage_with(faults=FAULTS, cost=50, own_axes=True)
 def correct(
     tile: Tile,
     lanes: Group[Lane],
@@ -115,6 +115,8 @@ def correct(
             changed |= take_change(m.bodies[k], early[member(m, k)])
         if changed:
             tick.correct(Island(m.size, m.bodies, room.touches, room.found, colliders, floor, m.dt, m))
+            if m.notes.failed:
+                return blame(m, tiles, m.notes.failed - 1, 0)
             transfer.give_back(m, works, tiles)
             for k in range(m.size):
                 lanes[member(m, k)].omega, lanes[member(m, k)].velocity = m.bodies[k].omega, m.bodies[k].motion

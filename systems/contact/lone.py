@@ -33,7 +33,7 @@ def engage(
     for place in range(tile.size):
         body, collider, engagement = lanes[place], colliders[place], engagements[place]
         engagement.engaged, engagement.wheel_momentum = False, Bivector()
-        loaded = tick.is_present(collider) and not body.tied and held.note_loads(body, early[place])
+        loaded = tick.is_solid(body, collider) and not body.tied and held.note_loads(body, early[place])
         if loaded and tick.may_touch(body, collider, early[place], floor, dt, 0.0):
             engagement.engaged = True
             held.skip_kick(body)
@@ -56,7 +56,7 @@ def move(
         lane, engagement = lanes[place], engagements[place]
         if lane.tied:
             continue
-        if not engagement.engaged or not tick.is_present(colliders[place]):
+        if not engagement.engaged or not tick.is_solid(lane, colliders[place]):
             engagement.engaged = False
             tick.let_go(colliders[place])
             continue

@@ -34,6 +34,7 @@ class Contact(Record):
     rolling: float  # the rolling resistance
     bias: Vector  # added to the relative velocity and spin before the contact law sees them
     spin_bias: Bivector
+    least: float  # the normal impulse that it must give in any case
     push: Vector  # the impulse on the first body
     twist: Bivector  # of spin friction and rolling resistance
 
@@ -75,6 +76,13 @@ def across(normal: Vector, v: Vector) -> Vector:
 
 
 @formula
+def tangents(normal: Vector) -> tuple[Vector, Vector]:
+    level = abs(normal.x) < 0.7
+    u = (normal ^ Vector(1.0 * level, 1.0 - level, 0.0)).dual().normalized()
+    return u, (normal ^ u).dual()
+
+
+@formula
 def _largest_response(body: SolverBody, a: Bivector, b: Bivector) -> float:
     """The larger eigenvalue of I⁻¹ among the sums of two planes."""
     aa, bb, ab = dot(a, turning(body, a)), dot(b, turning(body, b)), dot(a, turning(body, b))
@@ -83,9 +91,7 @@ def _largest_response(body: SolverBody, a: Bivector, b: Bivector) -> float:
 
 @formula
 def _add_responses(contact: Contact, body: SolverBody, arm: Vector) -> None:
-    n, level = contact.normal, abs(contact.normal.x) < 0.7
-    u = (n ^ Vector(1.0 * level, 1.0 - level, 0.0)).dual().normalized()
-    v, plane = (n ^ u).dual(), Bivector.from_dual(n)
+    n, (u, v), plane = contact.normal, tangents(contact.normal), Bivector.from_dual(contact.normal)
     contact.pressing += body.inverse_mass + dot(arm ^ n, turning(body, arm ^ n))
     contact.sliding += body.inverse_mass + _largest_response(body, arm ^ u, arm ^ v)
     contact.spinning += dot(plane, turning(body, plane))
@@ -132,12 +138,12 @@ def _tilting_part(normal: Vector, plane: Bivector) -> Bivector:
     return normal ^ (normal | plane)
 
 
-def _relax(bodies: Items[SolverBody], contact: Contact, presses: float, rubs: float) -> None:
+def relax(bodies: Items[SolverBody], contact: Contact, presses: float, rubs: float) -> None:
     """Move one contact these fractions of the way to obeying its laws. Friction always ends within its limit."""
     n, push, twist = contact.normal, contact.push, contact.twist
     pressed = push | n
     if presses > 0.0:
-        pressed = larger(0.0, pressed - presses * (relative(bodies, contact)[0] | n) / contact.pressing)
+        pressed = larger(contact.least, pressed - presses * (relative(bodies, contact)[0] | n) / contact.pressing)
         apply(bodies, contact, (pressed - (push | n)) * n, Bivector())
     if contact.friction > 0.0:
         velocity, spin = relative(bodies, contact)
@@ -152,7 +158,7 @@ def _relax(bodies: Items[SolverBody], contact: Contact, presses: float, rubs: fl
 
 
 @formula
-def _size(contact: Contact, push: Vector, twist: Bivector) -> float:
+def energy_of(contact: Contact, push: Vector, twist: Bivector) -> float:
     """The square of an impulse, as the energy that it would give."""
     return contact.pressing * (push | push) + contact.tilting * dot(twist, twist)
 
@@ -183,9 +189,9 @@ def solve(
         step = 1.0 if sweep < 25 or sweep >= _MAX_SWEEPS else 0.5 if sweep < 75 else 0.2
         for c in range(count):
             contact = contacts[c]
-            _relax(bodies, contact, presses * step, step if sweep < _MAX_SWEEPS else 0.0)
-            change += _size(contact, contact.push_change, contact.twist_change)
-            size += _size(contact, contact.push, contact.twist)
+            relax(bodies, contact, presses * step, step if sweep < _MAX_SWEEPS else 0.0)
+            change += energy_of(contact, contact.push_change, contact.twist_change)
+            size += energy_of(contact, contact.push, contact.twist)
         # Near rest the error must also be small beside the motion that there was, or it would keep a jitter alive.
         if change <= smaller(patience * smaller(_TOLERANCE * size, 1e-6 * motion + 1e-24 * size), _ROUGH * size):
             break

@@ -15,6 +15,7 @@ from polhode.engine.internal import (
     Table,
     element_of,
     features,
+    radius_of,
     schema_of,
 )
 from polhode.systems.compiler.marks import formula, routine
@@ -39,8 +40,8 @@ def surfaces_of(table: Table) -> Surfaces:
         if len(rows):
             places, bulge = rows[:, PLACE:ATTITUDE], rows[:, SEMI_AXES:RING].max(axis=1) + rows[:, RING]
             middle = (places.min(axis=0) + places.max(axis=0)) / 2
-            radius, size = ((np.sqrt(np.square(places - at).sum(axis=1)) + bulge).max() for at in (0, middle))
-            shapes[number] = first, first + len(rows), radius, size
+            size = (np.sqrt(np.square(places - middle).sum(axis=1)) + bulge).max()
+            shapes[number] = first, first + len(rows), radius_of(pool[number]), size
             first += len(rows)
     return Surfaces(np.concatenate(blocks), shapes)
 

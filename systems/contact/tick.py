@@ -25,12 +25,13 @@ FAULTS = ["is {:.3g} m deep in the ground; Ground.place sets a body on it", TOO_
 
 
 @formula
-def is_present(collider: Any) -> bool:
-    return collider.present
+def is_solid(body: Lane, collider: Any) -> bool:
+    """Whether contact can push it."""
+    return collider.present & (collider.sensor == 0) & (body.inverse_mass > 0.0)
 
 
 @formula
-def _shape(collider: Any) -> int:
+def shape_of(collider: Any) -> int:
     return collider.shape
 
 
@@ -44,7 +45,7 @@ def _reach(body: Lane, loads: Loads, normal: Vector, radius: float, dt: float) -
 
 
 def may_touch(body: Lane, collider: Collider, loads: Loads, floor: Floor, dt: float, margin: float) -> bool:
-    shape = _shape(collider)
+    shape = shape_of(collider)
     radius = floor.surfaces.shapes[shape, RADIUS] + abs(body.center)
     falling, turning = _reach(body, loads, floor.normal, radius, dt)
     return height_of(floor, body.position) - radius <= falling + margin and (
@@ -61,14 +62,21 @@ def let_go(collider: Collider) -> None:
 
 
 @formula
-def _set_margins(body: ActiveBody, restitution: float, floor: Floor, dt: float) -> None:
-    """A bounce is not made if its flight would last under an eighth of the tick; nor if it is low beside the body,
+def margins(restitution: float, pull: float, size: float, dt: float) -> tuple[float, float]:
+    """The gap within which a point touches, and the speed below which it does not bounce.
+
+    A bounce is not made if its flight would last under an eighth of the tick; nor if it is low beside the body,
     and it and all that follow it would be over within two ticks.
     """
-    pull, size = body.inverse_mass * larger(0.0, -(body.force | floor.normal)), floor.surfaces.shapes[body.shape, SIZE]
-    body.near = larger(1e-7 * size, smaller(pull * dt * dt / 512, 1e-4 * size))
+    near = larger(1e-7 * size, smaller(pull * dt * dt / 512, 1e-4 * size))
     dying = smaller((1.0 - restitution) * pull * dt, 0.05 * np.sqrt(pull * size))
-    body.slow = larger(larger(np.sqrt(2.0 * pull * body.near), body.near / dt), dying)
+    return near, larger(larger(np.sqrt(2.0 * pull * near), near / dt), dying)
+
+
+@formula
+def _set_margins(body: ActiveBody, restitution: float, floor: Floor, dt: float) -> None:
+    pull, size = body.inverse_mass * larger(0.0, -(body.force | floor.normal)), floor.surfaces.shapes[body.shape, SIZE]
+    body.near, body.slow = margins(restitution, pull, size, dt)
     body.pace = larger(body.pace, np.sqrt(pull / size) / 0.15)  # a small body topples within a tick
 
 
@@ -89,7 +97,8 @@ def advance(island: Island, lanes: Group[Lane], pace: float, faults: int) -> boo
     for k in range(island.size):
         body = island.bodies[k]
         collider = island.colliders[body.place]
-        body.shape, body.pace, body.near, body.slow = _shape(collider), larger(pace, collider.pace), 0.0, 0.0
+        body.shape = shape_of(collider) if is_solid(lanes[body.place], collider) else 0
+        body.pace, body.near, body.slow = larger(pace, collider.pace), 0.0, 0.0
         if body.shape:
             _set_margins(body, collider.restitution, floor, dt)
             depth = -ground.clearance(floor, body.shape, ground.own_rotor(body, body.rotor), body.center, body.position)
@@ -107,12 +116,17 @@ def advance(island: Island, lanes: Group[Lane], pace: float, faults: int) -> boo
     for k in range(island.size):
         body = island.bodies[k]
         collider = island.colliders[body.place]
-        body.dissipated = body.dissipated if lost > 0.0 else 0.0  # a gain can only be error, so it must show as drift
+        sum_up(body, collider, lost, dt)
         collider.pace = _relaxed_pace(body, dt) if body.shape else 0.0
-        collider.last_force = collider.last_point = Vector()
-        if body.pressed > 0.0:
-            collider.last_force, collider.last_point = body.push / dt, body.position + body.pressed_at / body.pressed
     return True
+
+
+def sum_up(body: ActiveBody, collider: Collider, lost: float, dt: float) -> None:
+    """`lost` is the energy that its whole island has."""
+    body.dissipated = body.dissipated if lost > 0.0 else 0.0  # a gain can only be error, so it must show as drift
+    collider.last_force = collider.last_point = Vector()
+    if body.pressed > 0.0:
+        collider.last_force, collider.last_point = body.push / dt, body.position + body.pressed_at / body.pressed
 
 
 def _add_remembered(island: Island, count: int, share: float) -> None:
@@ -133,7 +147,7 @@ def correct(island: Island) -> None:
     for k in range(island.size):
         body = island.bodies[k]
         collider = island.colliders[body.place]
-        body.shape = _shape(collider)
+        body.shape = shape_of(collider)
         first, last = first_feature(island, body), island.floor.surfaces.shapes[body.shape, LAST]
         for at in range(0, MAX_CONTACTS * CONTACT_SLOT, CONTACT_SLOT):
             if 0.0 < collider.memory[at] <= last - first:

@@ -2,42 +2,52 @@
 
 from polhode.systems.compiler.marks import formula
 from polhode.systems.joints import kicks, solver
-from polhode.systems.joints.mechanism import Mechanism
+from polhode.systems.joints.mechanism import Joints, Mechanism, count_of, nth
 from polhode.systems.joints.rows import put
 
 
-def tie(joints: Mechanism | None, span: float, kick: int) -> None:
+def tie(joints: Joints | None, span: float, kick: int) -> None:
     if joints is not None:
-        kicks.tie(joints, span, kick)
+        for k in range(count_of(joints)):
+            kicks.tie(nth(joints, k), span, kick)
 
 
-def untie(joints: Mechanism | None, span: float, kick: int) -> None:
+def untie(joints: Joints | None, span: float, kick: int) -> None:
     if joints is not None:
-        kicks.untie(joints, span, kick)
-        for j in range(joints.joints):  # an impact goes on, with its expansion
-            put(joints.links[j].impulse, kicks.NOTHING)
+        for k in range(count_of(joints)):
+            m = nth(joints, k)
+            kicks.untie(m, span, kick)
+            for j in range(m.joints):  # an impact goes on, with its expansion
+                put(m.links[j].impulse, kicks.NOTHING)
 
 
-def settle(joints: Mechanism | None) -> None:
+def settle(joints: Joints | None) -> None:
     if joints is not None:
-        solver.settle(joints)
+        for k in range(count_of(joints)):
+            solver.settle(nth(joints, k))
 
 
-def land(joints: Mechanism | None, span: float) -> bool:
+def land(joints: Joints | None, span: float) -> bool:
     """Returns whether the joints close. One that will not, however short the span, has failed."""
     if joints is not None:
-        culprit = solver.land(joints, span)
-        if culprit < 0:
-            solver.keep_aim(joints)
-        elif span < 1e-5 * joints.dt:
-            joints.notes.failed = culprit + 1
-        return culprit < 0 or joints.notes.failed > 0
+        for k in range(count_of(joints)):
+            m = nth(joints, k)
+            culprit = solver.land(m, span)
+            if culprit < 0:
+                solver.keep_aim(m)
+            elif span < 1e-5 * m.dt:
+                m.notes.failed = culprit + 1
+            elif not m.notes.failed:
+                return False
     return True
 
 
-@formula
-def has_failed(joints: Mechanism | None) -> bool:
-    return joints is not None and joints.notes.failed > 0
+def has_failed(joints: Joints | None) -> bool:
+    failed = False
+    if joints is not None:
+        for k in range(count_of(joints)):
+            failed |= nth(joints, k).notes.failed > 0
+    return failed
 
 
 @formula
@@ -54,6 +64,6 @@ def is_anchored(joints: Mechanism | None) -> bool:
 
 
 @formula
-def impatience(joints: Mechanism | None) -> float:
+def impatience(joints: Joints | None) -> float:
     """How fast the solver's tolerance widens. A light link under a heavy one changes little in each sweep."""
     return 2.0 if joints is None else 1.05

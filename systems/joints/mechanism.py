@@ -6,8 +6,9 @@ import numpy as np
 
 from polhode.engine import Bivector, Rotor, Vector
 from polhode.engine.internal import Linkage, Record, column
+from polhode.systems.compiler.marks import formula
 from polhode.systems.engaged.bodies import ActiveBody
-from polhode.systems.joints.plan import Plan
+from polhode.systems.joints.plan import BLOCKS, COUNT, LINKS, MEMBERS, SIZE, Plan
 from polhode.systems.runtime.tile import Items
 
 HISTORY = 12
@@ -111,3 +112,44 @@ class Mechanism(NamedTuple):
     notes: Notes
     dt: float
     order: int
+
+
+class Entry(Record):
+    count: int  # in the first: how many there are
+    number: int
+    base: int  # where its bodies start among the island's
+
+
+class Mechanisms(NamedTuple):
+    """Those of an island that collisions have formed. Their room holds all of the world's, side by side."""
+
+    entries: Items[Entry]
+    plan: Plan
+    room: Room
+    dt: float
+
+
+Joints = Mechanism | Mechanisms
+
+
+@formula
+def count_of(joints: Joints) -> int:
+    return joints.entries[0].count if isinstance(joints, Mechanisms) else 1
+
+
+@formula
+def nth(joints: Joints, k: int) -> Mechanism:
+    if isinstance(joints, Mechanism):
+        return joints
+    entry, room = joints.entries[k], joints.room
+    size, count, members, links, blocks = (
+        joints.plan.mechanisms[entry.number, c] for c in (SIZE, COUNT, MEMBERS, LINKS, BLOCKS)
+    )
+    own = (
+        room.stamps.after(members),
+        room.links.after(links),
+        room.blocks.after(blocks),
+        room.steps.after(HISTORY * links),
+    )
+    bodies = room.bodies.after(entry.base)
+    return Mechanism(entry.number, size, count, joints.plan, bodies, *own, room.notes[entry.number], joints.dt, 2)

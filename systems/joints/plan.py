@@ -12,7 +12,7 @@ import numpy as np
 
 from polhode.engine import Pivot
 from polhode.engine.internal import schema_of
-from polhode.systems.runtime.islands import islands_of
+from polhode.systems.runtime.islands import Groups, islands_of
 from polhode.systems.runtime.system import Binding
 
 # The columns of `Plan.mechanisms`. The first five say where its rows start in the other tables.
@@ -79,10 +79,10 @@ def _pattern(ends: tuple[tuple[int, int], ...], size: int) -> _Pattern:
     return _Pattern(order, ranges, blocks, shares, updates)
 
 
-def plan_of(binding: Binding) -> Plan:
+def plan_of(binding: Binding, dealt: Groups) -> Plan:
     table, ends, tied = binding.table, binding.joint_ends, binding.tied
     entities, pivoted = table.entities.tolist(), table.having(schema_of(Pivot)).tolist()
-    groups, places = (each.tolist() for each in binding.groups.locate(np.arange(table.size)))
+    groups, places = (each.tolist() for each in dealt.locate(np.arange(table.size)))
     ties = np.concatenate([ends[ends[:, 1] >= 0], np.column_stack([np.flatnonzero(tied)] * 2)])
     found = [sorted(island, key=entities.__getitem__) for island in islands_of(ties)]
     found.sort(key=lambda slots: (groups[slots[0]], entities[slots[0]]))
@@ -106,5 +106,5 @@ def plan_of(binding: Binding) -> Plan:
         for rows, more in zip(tables, added, strict=True):
             rows += more
     mechanisms.append((*map(len, tables), 0, 0, False))
-    bounds = np.searchsorted([groups[slots[0]] for slots in found], np.arange(len(binding.groups.bounds)))
+    bounds = np.searchsorted([groups[slots[0]] for slots in found], np.arange(len(dealt.bounds)))
     return Plan(bounds, *(np.array(rows, np.int64) for rows in (mechanisms, *tables)))

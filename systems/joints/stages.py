@@ -17,9 +17,10 @@ from polhode.systems.engaged.response import larger
 from polhode.systems.euler import MAX_ANGLE, TOO_FAST
 from polhode.systems.joints import drive, flight, kicks, mending, pace, solver, transfer
 from polhode.systems.joints.mechanism import HISTORY, Block, Link, Mechanism, Notes, Room, Stamp, Step
-from polhode.systems.joints.plan import BLOCKS, COUNT, SIZE, plan_of
+from polhode.systems.joints.plan import BLOCKS, LINKS, MEMBERS, Plan, plan_of
 from polhode.systems.joints.transfer import FAULTS, ROUGH, Tiles, Works, blame, mechanism, member
 from polhode.systems.runtime.arguments import Rows, Scratch
+from polhode.systems.runtime.islands import Groups
 from polhode.systems.runtime.stage import Call, stage, stage_with
 from polhode.systems.runtime.system import Binding
 from polhode.systems.runtime.tile import Group, Lane, Tile
@@ -28,10 +29,27 @@ _MOST_SUBSTEPS = 4096  # that are tried, before a joint is said to have no solut
 
 
 def works_of(binding: Binding) -> Works:
-    plan = plan_of(binding)
-    size, count = (int(plan.mechanisms[:, k].max()) for k in (SIZE, COUNT))
-    blocks = int(np.diff(plan.mechanisms[:, BLOCKS]).max())
-    sizes = {ActiveBody: size + 1, Stamp: size, Link: count, Block: blocks, Step: HISTORY * count, Notes: 1}
+    """With room for any one mechanism."""
+    plan = plan_of(binding, binding.groups)
+    return _works(binding, plan, np.diff(plan.mechanisms, axis=0).max(axis=0).tolist(), 1)
+
+
+def works_for_all(binding: Binding, groups: Groups) -> Works:
+    """With room for all at once."""
+    plan = plan_of(binding, groups)
+    return _works(binding, plan, plan.mechanisms[-1].tolist(), len(plan.mechanisms))
+
+
+def _works(binding: Binding, plan: Plan, most: list[int], mechanisms: int) -> Works:
+    size, count = most[MEMBERS], most[LINKS]
+    sizes = {
+        ActiveBody: size + 1,
+        Stamp: size,
+        Link: count,
+        Block: most[BLOCKS],
+        Step: HISTORY * count,
+        Notes: mechanisms,
+    }
     room = cast(Any, Room)(*(Scratch(schema_of(kind), length) for kind, length in sizes.items()))
     order = max(system.order for system in binding.ours)
     return Works(plan, room, cast(Any, binding.store.joints.packed()[1]), binding.dt, order)

@@ -88,7 +88,7 @@ def _pin(m: Mechanism, j: int, pivot: Pivot, body: ActiveBody) -> None:
 
 
 @formula
-def _make_fixed(world: ActiveBody) -> None:
+def make_fixed(world: ActiveBody) -> None:
     world.rotor = world.next_rotor = Rotor()
     world.position = world.velocity = world.motion = Vector()
     world.omega = world.spin = world.inverse23 = world.inverse31 = world.inverse12 = Bivector()
@@ -110,7 +110,7 @@ def fetch(m: Mechanism, works: Works, tiles: Tiles, loads: Group[Loads]) -> None
         body, place = m.bodies[k], member(m, k)
         take_up(body, tiles.lanes[place], loads[place])
         body.place = place
-    _make_fixed(m.bodies[m.size])
+    make_fixed(m.bodies[m.size])
     m.notes.failed, m.notes.drives, m.notes.jolted = 0, False, False
     for j in range(m.joints):
         link, first = m.links[j], m.bodies[_listed(m, j, FIRST)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polhode.engine import Box, Cone, Cylinder, Disk, Ellipsoid, Mesh, Rod, Shape, Sphere, Torus
+from polhode.engine import Box, Capsule, Cone, Cylinder, Disk, Ellipsoid, Mesh, Rod, Shape, Sphere, Torus
 from polhode.engine.checks import Array
 from polhode.engine.internal import leaves
 from polhode.systems.sketch import Sketch
@@ -28,12 +28,13 @@ class Facets(NamedTuple):
 @lru_cache(maxsize=512)
 def facets(shape: Shape, detail: int) -> Facets:
     """A shape's triangles, at a detail of 0, 1 or 2. Each is coloured by the plane that it most nearly lies in."""
-    corners, normals, facings = [], [], []
+    corners, normals, facings, paints = [], [], [], []
     for part in leaves(shape):
         points, directions = _simple(part.shape, detail)
         matrix = part.rotor.to_matrix().T
         corners.append(points @ matrix + part.position.to_array())
         normals.append(directions @ matrix)
+        paints.append(np.tile(part.color or (-1, -1, -1), (len(points), 1)))
         # An ellipsoid is coloured as the ball that it is stretched from, so that the seams follow its triangles.
         stretch = np.array(astuple(part.shape)) if isinstance(part.shape, Ellipsoid) else 1.0
         facings.append((directions * stretch).sum(axis=1) @ matrix)
@@ -42,6 +43,7 @@ def facets(shape: Shape, detail: int) -> Facets:
     front = facing[np.arange(len(plane)), plane] > 0
     colors = np.array(PLANE_COLORS, float)[plane]
     colors = np.where(front[:, None], colors, 0.5 * colors + 0.5 * 250)  # a plane's far side is paler
+    colors = np.where((paint := np.concatenate(paints)) < 0, colors, paint)
     tones = np.array([0.82, 0.92, 1.0])[plane]
     return Facets(np.concatenate(corners), np.concatenate(normals), np.column_stack([colors, tones]))
 
@@ -66,6 +68,12 @@ def _simple(shape: Shape, detail: int) -> tuple[Array, Array]:
             return unit * (x, y, z), _unit(unit / (x, y, z))
         case Cylinder(r, h):
             return _turned([(0, -h / 2), (r, -h / 2), (r, h / 2), (0, h / 2)], steps)
+        case Capsule(r, h):
+            up = np.linspace(0, math.pi / 2, 2 * steps + 1)
+            cap = np.column_stack([np.cos(up), np.sin(up)])
+            outward = np.concatenate([cap[::-1] * (1, -1), cap])
+            shift = np.outer(np.repeat((-h / 2, h / 2), len(cap)), (0, 1))
+            return _lathe(r * outward + shift, steps), _lathe(outward, steps)
         case Disk(radius):
             return _simple(Cylinder(radius, radius / 40), detail)
         case Rod(length):

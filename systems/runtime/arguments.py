@@ -40,6 +40,13 @@ class Scratch(NamedTuple):
     length: int
 
 
+class Shared(NamedTuple):
+    """The stage gets the `Items` in an array from `array_of`, which all threads share."""
+
+    schema: Schema
+    array: NDArray[Any]
+
+
 class Places(Protocol):
     """Where things are, for one thread."""
 
@@ -60,9 +67,9 @@ def form_of(value: Any) -> Any:
     """All that compiled code must know of an argument beforehand. A bool is fixed then, and costs no branch."""
     if type(value) in (float, int):
         return type(value)
-    if isinstance(value, bool | Rows) or value is Tile:
+    if isinstance(value, bool | Rows | None) or value is Tile:
         return value
-    if isinstance(value, Scratch):
+    if isinstance(value, Scratch | Shared):
         return Items, value.schema
     if isinstance(value, Offsets | np.ndarray):
         return Grid, int if isinstance(value, Offsets) or value.dtype.kind == "i" else float
@@ -72,7 +79,7 @@ def form_of(value: Any) -> Any:
 def pack(value: Any, places: Places) -> list[int]:
     if type(value) in (float, int):
         return [word_of(value) if type(value) is float else value]
-    if isinstance(value, bool) or value is Tile:
+    if isinstance(value, bool | None) or value is Tile:
         return []
     if isinstance(value, Rows):
         return [places.offset(value.schema), *[places.stride] * (value.form is Group)]
@@ -80,6 +87,8 @@ def pack(value: Any, places: Places) -> list[int]:
         value = np.array([places.offset(c.block) + (c.start + k) * LANES for c in value.columns for k in range(c.size)])
     elif isinstance(value, Scratch):
         return [places.room(value)]
+    elif isinstance(value, Shared):
+        return [places.hold(value.array)]
     if isinstance(value, np.ndarray):
         array = np.require(value, np.int64 if value.dtype.kind == "i" else float, "C")
         return [places.hold(array), len(array), array.size // max(1, len(array))]
@@ -89,7 +98,7 @@ def pack(value: Any, places: Places) -> list[int]:
 def _unpack(form: Any, word: Callable[[type], Any], work: Any, tile: Tile) -> Any:
     if form in (float, int):
         return word(form)
-    if isinstance(form, bool) or form is Tile:
+    if isinstance(form, bool | None) or form is Tile:
         return tile if form is Tile else form
     if isinstance(form, Rows):
         view, pointer = view_of(form.schema, form.access), pointer_at(work + 8 * word(int))

@@ -94,6 +94,15 @@ def _faulty(tile: int, step: int, size: int) -> bool:
 
 
 @kernel
+def run_jobs(plan: int, first: int, last: int) -> int:
+    """Make the calls before LOOP on the one group, for each job. Returns a call that failed, or −1."""
+    failed = -1
+    for job in range(first, last):
+        failed = max(failed, _run(plan, 0, _word(plan, LOOP), 0, job))
+    return failed
+
+
+@kernel
 def advance(plan: int, first: int, last: int, tick: int, ticks: int) -> tuple[int, int, int]:
     """Run the groups from `first` to `last`, each for all the ticks.
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from polhode.engine import Bivector, Damping, Gravity, Pivot, Rotor, Vector
+from polhode.engine import Bivector, Damping, Gravity, Kinematic, Pivot, Rotor, Vector
 from polhode.engine.internal import Diagonal, Element, Table, diagonalise, element_of, parts_of, schema_of, where
 from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Grid
@@ -16,7 +16,7 @@ E = TypeVar("E", bound=Element)
 
 # The most that a body turns in one substep, in radians. For a heavy top the error of splitting off its
 # weight is the larger by far, so shorter substeps would buy nothing.
-_FREE_SUBSTEP, _HEAVY_SUBSTEP = 0.03, 0.12
+FREE_SUBSTEP, _HEAVY_SUBSTEP = 0.03, 0.12
 
 
 @formula
@@ -45,7 +45,7 @@ def clear_loads(body: Lane) -> None:
 @formula
 def _centred(body: Lane) -> None:
     _invert(body, body.moments.i23, body.moments.i31, body.moments.i12)
-    body.frame, body.inverse_mass, body.steps_per_radian = Rotor(), 1.0 / body.mass, 1 / _FREE_SUBSTEP
+    body.frame, body.inverse_mass, body.steps_per_radian = Rotor(), 1.0 / body.mass, 1 / FREE_SUBSTEP
 
 
 @stage
@@ -86,7 +86,7 @@ def about_pivot(body: Lane, pivot: Pivot) -> None:
 @formula
 def heavy(body: Lane, pivot: Pivot, gravity: Gravity) -> None:
     hangs = (gravity.acceleration | gravity.acceleration) * (pivot.point | pivot.point) > 0.0
-    body.steps_per_radian = where(hangs, 1 / _HEAVY_SUBSTEP, 1 / _FREE_SUBSTEP)
+    body.steps_per_radian = where(hangs, 1 / _HEAVY_SUBSTEP, 1 / FREE_SUBSTEP)
 
 
 @stage
@@ -103,10 +103,16 @@ def mark_tied(body: Lane, tile: Tile, tied: Grid) -> None:
         _centred(body)
 
 
+@stage
+@formula
+def immovable(body: Lane, kinematic: Kinematic) -> None:
+    body.inverse_mass, body.inverse, body.coupling = 0.0, Diagonal(0.0, 0.0, 0.0), Diagonal(0.0, 0.0, 0.0)
+
+
 def setup(loaded: bool, tied: NDArray[np.bool_] | None) -> list[Call]:
     """`tied` is in the order in which bodies are dealt to tiles, if there are mechanisms."""
     marks = [] if tied is None else [mark_tied(tied=tied.astype(np.int64))]
-    return [about_center(), about_pivot(), heavy(), *marks, *([unloaded(), drag()] if loaded else [])]
+    return [about_center(), about_pivot(), heavy(), *marks, immovable(), *([unloaded(), drag()] if loaded else [])]
 
 
 def is_skew(table: Table) -> bool:

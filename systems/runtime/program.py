@@ -32,22 +32,31 @@ class Failure(NamedTuple):
     cause: str
 
 
-class _Workspace:
-    """One thread's tiles, and the program as the driver reads it."""
+class Workspace:
+    """One thread's tiles, and the program as the driver reads it. Given `work`, it shares another's tiles."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Any, work: NDArray[Any] | None = None) -> None:
         self.stride, self._offsets, self._held = program.tile_words, program.offsets, dict[int, Any]()
         tiles = -(-int(np.diff(program.groups.bounds).max(initial=1)) // LANES)
-        block = np.zeros(tiles * self.stride + 8)
-        self.work = block[-block.ctypes.data % 64 // 8 :]  # on a cache line, so that no vector load straddles two
+        if work is None:
+            block = np.zeros(tiles * self.stride + 8)
+            work = block[-block.ctypes.data % 64 // 8 :]  # on a cache line, so that no vector load straddles two
+        self.work, self._bounds = work, program.groups.bounds
         packed = [[word for each in call.arguments for word in pack(each, self)] for call in program.calls]
         words = np.array([*chain(*packed), 0], np.int64)
         starts = self.hold(words) + 8 * np.cumsum([0, *map(len, packed)])
         self.calls = np.array(
             [self._row(*each) for each in zip(program.calls, starts.tolist(), strict=False)], np.int64
         )
-        plan = [self.hold(self.calls), *program.sections, self.hold(program.groups.bounds), self.hold(self.work)]
-        self.plan = self.hold(np.array([*plan, self.stride], np.int64))
+        self.plan = self._plan(self.calls, program.sections)
+
+    def _plan(self, calls: NDArray[np.int64], sections: tuple[int, ...]) -> int:
+        plan = [self.hold(calls), *sections, self.hold(self._bounds), self.hold(self.work), self.stride]
+        return self.hold(np.array(plan, np.int64))
+
+    def plan_for(self, start: int, end: int) -> int:
+        """One that makes only these calls, once."""
+        return self._plan(self.calls[start:end], (end - start,) * 3)
 
     def _row(self, call: Call, words: int) -> list[int]:
         gates = [self.offset(kind) + kind.present.start * LANES for kind in call.components if kind.present]
@@ -114,7 +123,7 @@ class Program:
         self._arrays = [table.blocks[block] for block in kept]
         self.calls = [fetch, *setup, *calls, give_back]
         self.sections = 1 + len(setup), len(self.calls) - 1, len(self.calls)
-        self._workspaces: list[_Workspace] = []
+        self._workspaces: list[Workspace] = []
         cost = max(1, round(sum(call.stage.cost / call.period for call in calls)))
         self._work, self._count = (table.size + LANES) * cost, len(groups.bounds) - 1
         # However large the world, a tile that was fetched from memory makes enough ticks to be worth it.
@@ -132,7 +141,7 @@ class Program:
     def _run_threads(self, tick: int, ticks: int) -> Failure | None:
         groups, worth = self._count, self._work * ticks // _THREAD_WORK
         count = thread_count(min(groups, 2 * worth))
-        self._workspaces += [_Workspace(self) for _ in range(count - len(self._workspaces))]
+        self._workspaces += [Workspace(self) for _ in range(count - len(self._workspaces))]
         # More pieces than threads, so that a core which is busy elsewhere holds nobody up.
         pieces = max(count, min(groups, 8 * count, worth)) if count > 1 else 1
         cuts = np.searchsorted(self.groups.bounds, np.linspace(0, self.groups.bounds[-1], pieces + 1)).tolist()
@@ -140,7 +149,7 @@ class Program:
         results = share(count, lambda k: [self._run(self._workspaces[k], *piece, tick, ticks) for piece in queue])
         return min(filter(None, chain(*results)), default=None)
 
-    def _run(self, space: _Workspace, first: int, last: int, tick: int, ticks: int) -> Failure | None:
+    def _run(self, space: Workspace, first: int, last: int, tick: int, ticks: int) -> Failure | None:
         """The earliest failure among some groups. After one, the rest need only find out whether they fail sooner."""
         failure = None
         while ticks:
@@ -152,7 +161,7 @@ class Program:
             first, ticks = group + 1, done
         return failure
 
-    def _diagnose(self, space: _Workspace, group: int, index: int, tick: int) -> tuple[int, str]:
+    def _diagnose(self, space: Workspace, group: int, index: int, tick: int) -> tuple[int, str]:
         """Which body of a group made a call fail, and how. The tiles are as the call left them."""
         call, (first, last) = self.calls[index], self.groups.bounds[group : group + 2].tolist()
         lanes = [place // LANES * space.stride + place % LANES for place in range(last - first)]

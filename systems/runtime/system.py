@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from polhode.engine import Collider, Pivot, World
+from polhode.engine import Collider, Kinematic, Pivot, World
 from polhode.engine.internal import BuiltIn, pack_springs, schema_of, store_of
 from polhode.systems.runtime import inertia
 from polhode.systems.runtime.islands import Groups, Ints, groups_of
@@ -71,6 +71,7 @@ class Binding:
     def tied(self) -> NDArray[np.bool_]:
         """Which slots are part of a mechanism: those with a joint, and those with both a pivot and a collider."""
         tied = self.table.having(schema_of(Pivot)) & self.table.having(schema_of(Collider))
+        tied &= ~self.table.having(schema_of(Kinematic))
         tied[self.joint_ends[self.joint_ends >= 0]] = True
         return tied
 
@@ -90,8 +91,9 @@ class Binding:
     def ours(self) -> list[System]:
         return [system for system in self.world.systems if isinstance(system, System)]
 
-    def setup(self, loaded: bool = True) -> list[Call]:
-        return list(filter(self.applies, inertia.setup(loaded, self.tied[self.groups.order] if self.jointed else None)))
+    def setup(self, loaded: bool = True, groups: Groups | None = None) -> list[Call]:
+        tied = self.tied[(groups or self.groups).order] if self.jointed else None
+        return list(filter(self.applies, inertia.setup(loaded, tied)))
 
     def program(self, calls: Sequence[Call], *, split: bool = False) -> Program:
         return Program(self.store, self.groups, self.setup(self.loaded), calls, split)
@@ -119,10 +121,16 @@ class System(BuiltIn):
         """Under `esper.process(world)`, the last of the physics ends the tick, as `World.step` would."""
         if not isinstance(world, World):
             raise ValueError(f"{type(self).__name__} needs its world, not {world!r}. Call world.step() to make a tick.")
+        ours, store = (
+            [system for system in world.systems if isinstance(system, System) and system.place],
+            store_of(world),
+        )
+        if ours[:1] == [self] and not store.stepping:
+            store.contacts.begin(store.tick)
         Fused([self]).advance(world, 1)
-        ours = [system for system in world.systems if isinstance(system, System) and system.place]
-        if ours and ours[-1] is self and not store_of(world).stepping:
-            store_of(world).tick += 1
+        if ours[-1:] == [self] and not store.stepping:
+            store.tick += 1
+            store.contacts.announce(store.context)
 
     @property
     def _details(self) -> str:
@@ -199,4 +207,4 @@ def calls_of(world: World) -> list[Call]:
     """The calls that make a tick of this world. None of them is run or compiled."""
     batch = Fused([system for system in world.systems if isinstance(system, System)])
     batch.refresh(world)
-    return [call for part in batch.parts if isinstance(part, Program) for call in part.calls]
+    return [call for part in batch.parts for call in getattr(part, "calls", ())]

@@ -176,7 +176,18 @@ class Items(Generic[T_co]):
         return view_of(self.schema, "item")(self.pointer, index * self.schema.rows)  # type: ignore[return-value]
 
     def copy(self, target: int, source: int) -> None:
-        self.pointer.copy(target * self.schema.rows, self.pointer, source * self.schema.rows, self.schema.rows)
+        self.take(target, self, source)
+
+    def take(self, target: int, others: Items[Any], source: int) -> None:
+        self.pointer.copy(target * self.schema.rows, others.pointer, source * self.schema.rows, self.schema.rows)
+
+    def clear(self, index: int) -> None:
+        for word in range(self.schema.rows):
+            self.pointer.store(index * self.schema.rows + word, 0, int)
+
+    def after(self, index: int) -> Items[T_co]:
+        """Those from this one on."""
+        return Items(self.schema, self.pointer.moved(index * self.schema.rows))
 
 
 @formula

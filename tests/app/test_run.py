@@ -90,7 +90,7 @@ def test_csv_and_npz_hold_the_exact_trajectory(cli):
         facts = report(cli, f"dice --set count=3 --seconds 0.5 --every 50 --out {name}")
     assert (facts["ticks"], facts["time"], facts["digest"]) == (120, 0.5, world.digest())
     assert_matches_trajectory(Trajectory.load("a.npz"), expected, tolerance=1e-15)
-    rows = np.genfromtxt("a.csv", delimiter=",", names=True).reshape(4, 3)
+    rows = np.genfromtxt("a.csv", delimiter=",", names=True).reshape(4, -1)
     np.testing.assert_array_equal(rows["qy"], expected.quaternion_wxyz[..., 2])
     np.testing.assert_array_equal(rows["omega_31"], expected.omega[..., 1])
     np.testing.assert_array_equal(rows["z"], expected.position[..., 2])

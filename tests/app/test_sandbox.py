@@ -17,7 +17,7 @@ from polhode.app.sandbox.loader import session_of
 from polhode.app.sandbox.pacer import Pacer
 from polhode.app.sandbox.session import Session
 from polhode.app.scene import Scene
-from polhode.engine import Hinge, RigidBody, Slider
+from polhode.engine import Hinge, RigidBody, Slider, Vector
 from polhode.engine.files import container
 from support import ROOT
 
@@ -317,3 +317,25 @@ def test_letter_keys_work_on_a_cyrillic_layout(ball):
     ball.wait(3)
     ball.send(pygame.KEYUP, key=ord("й"), scancode=pygame.KSCAN_Q)
     assert ball.box.world.body(1).omega.e23 > 0 and not ball.box.hand.busy
+
+
+def test_a_thrown_ball_hits_what_is_under_the_pointer_and_replays(cli):
+    user = User("dominoes")
+    user.wait(2)
+    user.send(pygame.MOUSEMOTION, pos=user.pixel_of(45), rel=(0, 0))
+    user.key(pygame.K_t)
+    user.key(pygame.K_n)
+    user.wait(40)
+    assert not user.box.error and user.box.world.body(45).position.z < 0.049
+    user.key(pygame.K_F5)
+    assert "matches" in cli("replay polhode-dominoes-1.replay").out
+
+
+def test_bodies_that_pass_through_each_other_are_pointed_out():
+    user = User(session=session_of(Scene.open("dice", ["collide=no", "count=2"])))
+    user.wait(10)
+    assert not user.box.toast
+    user.box.world.get(2, RigidBody).position = user.box.world.body(1).position + Vector(0.02, 0, 0)
+    user.box.world.get(2, RigidBody).velocity = user.box.world.body(1).velocity
+    user.wait(10)
+    assert "1 and 2 pass through" in user.box.toast and "world.spawn(Collisions())" in user.box.toast

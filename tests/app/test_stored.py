@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from polhode.app import stored
-from polhode.engine import Ground
+from polhode.engine import Capsule, Collider, Ground
 from polhode.engine.files import container
 from polhode.scenes import detumble
 from support import ROOT
@@ -29,6 +29,16 @@ def test_the_version_2_files_open_whole(cli):
     assert world.get(1, detumble.Coils).limit == 2 and world.systems[0] is detumble.b_dot
     Path("old.replay").write_bytes((DATA / "version2.replay").read_bytes())
     assert "The replay matches" in cli("replay old.replay").out
+
+
+def test_the_version_3_files_open_whole(cli):
+    world, _ = stored.reopen(container.read(DATA / "version3.snapshot"), None)
+    assert world.digest() == (DATA / "version3.digest").read_text().strip()
+    assert world.get(2, Collider).mask == 5 and world.get(2, Collider).shape == Capsule(0.03, 0.09)
+    world.step()
+    assert world.contacts and not all(contact.began for contact in world.contacts)
+    Path("old.replay").write_bytes((DATA / "version3.replay").read_bytes())
+    assert cli("replay old.replay").status == 0
 
 
 def test_a_scene_file_with_laws_resumes_and_sweeps(cli):

@@ -12,7 +12,7 @@ from polhode.systems.runtime.system import calls_of
 from support import python, tumbler
 
 SCRIPT = """
-from polhode.engine import *
+from polhode.engine import Load, Particle, State, Vector, World
 from polhode.systems import law, physics
 import parts
 K = {constant}

@@ -34,7 +34,7 @@ DIGESTS = """
 import importlib
 from polhode.app.catalog import built_in
 for name in built_in():
-    small = {"swarm": {"count": 40}, "dice": {"count": 2}}.get(name, {})
+    small = {"swarm": {"count": 40}, "dice": {"count": 2}, "dominoes": {"count": 2}}.get(name, {})
     world = importlib.import_module("polhode.scenes." + name).build(**small)
     world.step(130 if name == "dice" else 12)
     print(name, world.digest())

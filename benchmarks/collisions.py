@@ -1,0 +1,166 @@
+"""Cubes poured into a pile, beside the peers; how that grows; and L through collisions in free space."""
+
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.transform import Rotation
+
+from benchmarks.measure import apart, heading, race, resident, row, threads
+from polhode.engine import Box, Rotor
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from crowds import CUBE, cloud, colliding, pile, poured
+
+DT, TICKS, RUN = 1 / 240, 720, 24
+HALF = CUBE.x / 2
+Ready = tuple[Callable[[int], object], Callable[[], tuple[Any, Any]]]  # steps; positions, and quaternions with w last
+
+
+def _start(count: int) -> tuple[Any, Any]:
+    position, rotor = poured(count)
+    return position, rotor.to_quaternion(scalar_first=False)
+
+
+def polhode(count: int) -> Ready:
+    world = colliding(ground=True, dt=DT)
+    pile(world, count)
+    return world.step, lambda: (
+        world.bodies.position,
+        Rotor.from_array(world.bodies.rotor).to_quaternion(scalar_first=False),
+    )
+
+
+def rapier(count: int) -> Ready:
+    import rapier3d as r
+
+    world: Any = r.PhysicsWorld(gravity=(0, 0, -9.81))
+    world.set_num_threads(1)
+    world.integration_parameters.dt, handles = DT, []
+    world.add_body(r.RigidBody.fixed().translation((0, 0, -1)), colliders=[r.Collider.cuboid(50, 50, 1).friction(0.5)])
+    for place, turn in zip(*_start(count), strict=True):
+        body = r.RigidBody.dynamic().can_sleep(False).translation(tuple(place))
+        cube = r.Collider.cuboid(HALF, HALF, HALF).friction(0.5).mass(1)
+        handles.append(world.add_body(body.rotation(tuple(Rotation.from_quat(turn).as_rotvec())), colliders=[cube]))
+
+    def poses() -> tuple[Any, Any]:
+        bodies = [world.rigid_bodies[handle] for handle in handles]
+        return [[getattr(b.translation, k) for k in "xyz"] for b in bodies], [
+            [getattr(b.rotation, k) for k in "ijkw"] for b in bodies
+        ]
+
+    return lambda ticks: [world.step() for _ in range(ticks)], poses
+
+
+def pybullet(count: int) -> Ready:
+    import pybullet as p
+
+    p.connect(p.DIRECT)
+    p.setTimeStep(DT)
+    p.setGravity(0, 0, -9.81)
+    floor, cube = (
+        p.createMultiBody(0, p.createCollisionShape(p.GEOM_PLANE)),
+        p.createCollisionShape(p.GEOM_BOX, halfExtents=[HALF] * 3),
+    )
+    bodies = [
+        p.createMultiBody(1, cube, -1, *pose, useMaximalCoordinates=True) for pose in zip(*_start(count), strict=True)
+    ]
+    for body in (floor, *bodies):  # it multiplies the two frictions
+        p.changeDynamics(body, -1, lateralFriction=0.5**0.5, linearDamping=0, angularDamping=0)
+    return lambda ticks: [p.stepSimulation() for _ in range(ticks)], lambda: tuple(
+        zip(*map(p.getBasePositionAndOrientation, bodies), strict=True)
+    )  # type: ignore[return-value]
+
+
+def mujoco(count: int) -> Ready:
+    import mujoco as mj
+
+    cube = f'<body><freejoint/><geom type="box" size="{HALF} {HALF} {HALF}" mass="1"/></body>'
+    model = mj.MjModel.from_xml_string(
+        f'<mujoco><size memory="2G"/><option timestep="{DT}" solver="CG"/><default><geom friction="0.5"/></default>'
+        f'<worldbody><geom type="plane" size="0 0 1"/>{cube * count}</worldbody></mujoco>'
+    )
+    data, (position, turn) = mj.MjData(model), _start(count)
+    data.qpos[:] = np.column_stack([position, np.roll(turn, 1, axis=1)]).ravel()
+    state = data.qpos.reshape(-1, 7)
+    return lambda ticks: mj.mj_step(model, data, ticks), lambda: (state[:, :3], np.roll(state[:, 3:], -1, axis=1))
+
+
+ENGINES = {"Rapier": rapier, "Polhode": polhode, "PyBullet": pybullet, "MuJoCo, CG": mujoco}
+
+
+def overlaps(position: Any, quaternion: Any) -> Any:
+    """The depth of each overlap of two cubes, or of one and the ground, by separating axes."""
+    position, axes = np.array(position), Rotation.from_quat(quaternion).as_matrix().transpose(0, 2, 1)
+    j, k = KDTree(position).query_pairs(2 * HALF * 3**0.5, output_type="ndarray").T
+    tried = np.concatenate(
+        [axes[j], axes[k], np.cross(axes[j][:, :, None], axes[k][:, None]).reshape(-1, 9, 3)], axis=1
+    )
+    lengths = np.linalg.norm(tried, axis=2)
+    widths = HALF * np.abs(tried @ tried[:, :6].transpose(0, 2, 1)).sum(axis=2)
+    depths = (widths - np.abs(tried @ (position[j] - position[k])[..., None])[..., 0]) / np.maximum(lengths, 1e-6)
+    depths = np.r_[
+        np.where(lengths > 1e-6, depths, np.inf).min(axis=1), HALF * np.abs(axes[..., 2]).sum(axis=1) - position[:, 2]
+    ]
+    return depths[depths > 0]
+
+
+def side_by_side(names: list[str]) -> None:
+    heading(
+        "1,000 cubes poured into a pile",
+        "engine",
+        "ms a tick",
+        "of Rapier's time",
+        "deepest overlap (mm)",
+        "at the end: deepest",
+        "mean",
+    )
+    polhode(2)[0](100)
+    engines = [ENGINES[name](1000) for name in names]
+    times, deepest = np.zeros(len(names)), np.zeros(len(names))
+    for _ in range(TICKS // RUN):
+        times += race(*(lambda step=step: step(RUN) for step, _ in engines), rounds=1)
+        depths = [1e3 * overlaps(*poses()) for _, poses in engines]
+        deepest = np.maximum(deepest, [each.max(initial=0) for each in depths])
+    for name, spent, worst, last in zip(names, times, deepest, depths, strict=True):
+        row(
+            [
+                name,
+                f"{spent / TICKS * 1e3:.1f}",
+                f"{spent / times[0]:.2f}",
+                *(f"{x:.2g}" for x in (worst, last.max(), last.mean())),
+            ]
+        )
+
+
+def _alone(count: int) -> tuple[float, float]:
+    with threads(1):
+        polhode(2)[0](100)
+        before, began, (step, _) = resident(), time.perf_counter(), polhode(count)
+        for _ in range(TICKS // 4):
+            step(4)
+        return (time.perf_counter() - began) / TICKS, resident() - before
+
+
+def _growth() -> None:
+    heading("The same pour, as deep but wider", "cubes", "ms a tick", "growth", "MB", "growth")
+    found = {count: apart(_alone, count, patience=900) for count in (1000, 10_000)}
+    for count, (tick, memory) in found.items():
+        growth = np.divide((tick, memory), found[1000])
+        row([f"{count:,}", f"{tick * 1e3:.1f}", f"{growth[0]:.1f}", f"{memory / 1e6:.0f}", f"{growth[1]:.1f}"])
+
+
+def main() -> None:
+    with threads(1):
+        side_by_side(list(ENGINES))
+    _growth()
+    world = colliding()
+    cloud(world, 64, [Box(0.12, 0.08, 0.06)], inward=4, speed=0.2, spin=5, restitution=0.5)
+    start = world.angular_momentum()
+    world.step(TICKS)
+    change = abs(world.angular_momentum() - start) / abs(start)
+    print(f"\n64 tumbling boxes in free space touch {len(world.contacts)} times, and L changes by {change:.0e}.")

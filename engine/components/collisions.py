@@ -1,0 +1,30 @@
+"""The switch that lets colliders meet each other, and the bodies that nothing can push."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from polhode.engine import checks
+from polhode.engine.columns.component import Component, Watched
+from polhode.engine.columns.schema import schema_of
+
+
+@dataclass(frozen=True)
+class Collisions(Watched):
+    """Makes a world's colliders meet each other. Spawn one, as an entity of its own.
+
+    With `sleep`, bodies that have come to rest are left as they are until something disturbs them.
+    """
+
+    _: KW_ONLY
+    sleep: bool = True
+
+    def __post_init__(self) -> None:
+        checks.instance("Collisions sleep", self.sleep, bool)
+
+
+class Kinematic(Component):
+    """Makes a body keep its v and Ω whatever acts on it: a wall, a platform or a paddle. Set those to move it."""
+
+    __slots__ = ()
+
+
+KINEMATIC = schema_of(Kinematic)["(present)"]

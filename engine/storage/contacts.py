@@ -1,0 +1,225 @@
+"""What collisions remember from tick to tick, and what they tell the user."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import esper
+import numpy as np
+from numpy.typing import NDArray
+
+from polhode.engine import checks
+from polhode.engine.algebra.elements import Bivector, Vector
+from polhode.engine.algebra.rotor import Rotor
+from polhode.engine.columns.schema import Record, schema_of
+from polhode.engine.storage.context import Context
+
+MANIFOLD = 4
+"""The most points at which two pieces touch."""
+
+EVENTS = "contact_began", "contact_ended"
+_PENDING = 200_000  # reports that may wait to be merged
+Rows = NDArray[Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Contact:
+    """Two entities that touched, for as many ticks in a row of one `step` as they did."""
+
+    first: int
+    """The lower id; but the ground is always `second`."""
+    second: int
+    tick: int
+    """The first of those ticks, as `world.tick` was after it."""
+    point: Vector
+    """The centre of pressure in that tick, in space."""
+    normal: Vector
+    """Toward `first`."""
+    impulse: Vector
+    """All that `first` got in those ticks, in N s, with friction. `second` got the opposite. A sensor gives none."""
+    began: bool
+    """Whether they were apart before."""
+    ended: bool
+    """Whether they have parted since. If they did so in the step's first tick, there is no impulse."""
+
+
+class Pair(Record):
+    """Two convex pieces that are near each other. Its geometry is as they stood when its points were found."""
+
+    first: int  # entities
+    second: int
+    parts: int  # which piece of each
+    shapes: int  # a hash of the two
+    known: bool  # whether the rest has been worked out
+    count: int
+    gap: float
+    normal: Vector  # toward the first, in the second's frame
+    offset: Vector  # the first's pose in that frame
+    turn: Rotor
+
+    # The last tick, in space. The point and the normal are sums, weighted by the normal impulses.
+    touching: bool
+    pressed: float
+    impulse: Vector
+    point: Vector
+    facing: Vector
+
+
+class PairPoint(Record):
+    anchor: Vector  # in each body's frame
+    other_anchor: Vector
+    load: float  # the steady force, from which a solve starts: along the normal, and whole
+    drag: Vector
+    pressed: float  # the same two of the impulse in the first half of this substep
+    rubbed: Vector
+    torque: Bivector  # and the twist of each
+    twist: Bivector
+    bend: Vector  # how fast free motion changes the relative velocity there. Between the kicks: minus that velocity.
+
+
+class Report(Record):
+    """Two entities that touched in one tick."""
+
+    first: int
+    second: int
+    point: Vector
+    normal: Vector
+    impulse: Vector
+
+
+def array_of(record: type[Record], length: int) -> Rows:
+    """Records end to end, as compiled code has them."""
+    columns = sorted(schema_of(record).columns.values(), key=lambda column: column.start)
+    fields = [(c.name, "<i8" if c.kind in (int, bool) else "<f8", (c.size,) if c.size > 1 else ()) for c in columns]
+    return np.zeros(length, fields)
+
+
+class Memory(NamedTuple):
+    """None of these changes while it is the world's, or in the tick after."""
+
+    pairs: Rows
+    points: Rows  # (pairs, MANIFOLD). Those past its count mean nothing.
+    reports: Rows
+
+
+_RECORDS = {"pairs": Pair, "points": PairPoint, "reports": Report}
+_NOTHING = Memory(array_of(Pair, 0), array_of(PairPoint, 0).reshape(0, MANIFOLD), array_of(Report, 0))
+
+
+class _Spells(NamedTuple):
+    reports: Rows
+    start: Rows  # the first tick and the last
+    end: Rows
+
+
+def _merged(parts: list[_Spells]) -> _Spells:
+    """`parts` are in the order of time. The same two entities in neighbouring ticks become one row."""
+    reports, start, end = (np.concatenate(each) for each in zip(*parts, strict=True))
+    order = np.argsort(reports["first"] << 32 | reports["second"], kind="stable")
+    first, second, start, end = reports["first"][order], reports["second"][order], start[order], end[order]
+    new = np.ones(len(order), bool)
+    new[1:] = (first[1:] != first[:-1]) | (second[1:] != second[:-1]) | (start[1:] != end[:-1] + 1)
+    heads = np.flatnonzero(new)
+    result = reports[order[heads]]
+    if len(heads):
+        result["impulse"] = np.add.reduceat(reports["impulse"][order], heads)
+    return _Spells(result, start[heads], end[np.roll(new, -1)])
+
+
+def _in_tick(reports: Rows, tick: int) -> _Spells:
+    return _Spells(reports, *[np.full(len(reports), tick)] * 2)
+
+
+class Contacts:
+    """A world's memory of its collisions, and the reports of its last step."""
+
+    def __init__(self) -> None:
+        self.now = _NOTHING
+        self._before, self._start = _NOTHING.reports, 0  # the tick before the step
+        self._merged: list[_Spells] = []
+        self._ticks: list[Rows] = []
+        self._last, self._pending = 0, 0
+        self._listed: tuple[Contact, ...] | None = ()
+
+    def begin(self, tick: int) -> None:
+        """A step begins."""
+        if self._listed != () or self.now is not _NOTHING:
+            self._merged, self._ticks, self._pending, self._listed = [], [], 0, ()
+        self._before, self._start, self._last = self.now.reports, tick, tick
+
+    def add(self, memory: Memory, tick: int) -> None:
+        if self._pending > _PENDING:
+            self._merged, self._ticks, self._pending = [self._spells()], [], 0
+        self._ticks.append(memory.reports)
+        self.now, self._last, self._pending, self._listed = memory, tick, self._pending + len(memory.reports) + 20, None
+
+    def forget(self) -> None:
+        self.now = _NOTHING
+
+    def go_back(self, memory: Memory, tick: int) -> None:
+        """The tick after this one has failed."""
+        if self._last > tick:
+            self._ticks.pop()
+            self.now, self._last, self._listed = memory, tick, None
+
+    def _spells(self) -> _Spells:
+        ticks = enumerate(self._ticks, self._last + 1 - len(self._ticks))
+        return _merged([_in_tick(_NOTHING.reports, 0), *self._merged, *(_in_tick(rows, tick) for tick, rows in ticks)])
+
+    def listed(self, changes_only: bool = False) -> tuple[Contact, ...]:
+        if self._listed is not None:
+            return self._listed
+        spells = self._spells()
+        keys, before = (rows["first"] << 32 | rows["second"] for rows in (spells.reports, self._before))
+        at_once = spells.start == self._start + 1
+        parted = self._before[~np.isin(before, keys[at_once])]
+        parted["impulse"] = 0.0
+        reports = np.concatenate([parted, spells.reports])
+        ticks = np.r_[np.full(len(parted), self._start + 1), spells.start]
+        began = np.r_[np.zeros(len(parted), bool), ~(at_once & np.isin(keys, before))]
+        ended = np.r_[np.ones(len(parted), bool), spells.end < self._last]
+        order = np.lexsort((reports["second"], reports["first"], ticks))
+        order = order[(began | ended)[order]] if changes_only else order
+        entities = (reports[name][order].tolist() for name in ("first", "second"))
+        vectors = (map(Vector._of, reports[name][order].tolist()) for name in ("point", "normal", "impulse"))
+        result = tuple(
+            map(Contact, *entities, ticks[order].tolist(), *vectors, began[order].tolist(), ended[order].tolist())
+        )
+        self._listed = None if changes_only else result
+        return result
+
+    def announce(self, context: Context) -> None:
+        """Dispatch the step's beginnings and ends as esper events, if anyone listens."""
+        if self._listed != () and any(context.events.get(name) for name in EVENTS):
+            with context:
+                for contact in self.listed(changes_only=True):
+                    for name, happened in zip(EVENTS, (contact.began, contact.ended), strict=True):
+                        if happened:
+                            esper.dispatch_event(name, contact)
+
+    def state(self) -> dict[str, Rows]:
+        """Copies of each field of the memory, with only the points in use."""
+        pairs, points, reports = self.now
+        held = zip(_RECORDS, (pairs, points[_in_use(pairs)], reports), strict=True)
+        return {
+            f"{kind}.{name}": rows[name].copy() for kind, rows in held for name in rows.dtype.names or () if len(rows)
+        }
+
+    def resume(self, state: dict[str, Rows]) -> None:
+        if not state:
+            return
+        held = []
+        for kind, record in _RECORDS.items():
+            fields = {name.partition(".")[2]: values for name, values in state.items() if name.startswith(kind)}
+            held.append(array_of(record, max(map(len, fields.values()), default=0)))
+            for name, values in fields.items():
+                held[-1][name] = checks.array(name, values) if values.dtype.kind == "f" else values
+        pairs, points = held[0], array_of(PairPoint, MANIFOLD * len(held[0])).reshape(-1, MANIFOLD)
+        if ((pairs["count"] < 0) | (pairs["count"] > MANIFOLD)).any():
+            raise ValueError("a pair has too many points")
+        points[_in_use(pairs)] = held[1]
+        self.now = Memory(pairs, points, held[2])
+
+
+def _in_use(pairs: Rows) -> Rows:
+    result: Rows = np.arange(MANIFOLD) < pairs["count"][:, None]
+    return result

@@ -1,0 +1,167 @@
+"""The signed distance between two cores, with its normal and its point.
+
+An overlap is measured by moving one core just clear along a guess at the normal, and taking the normal of the gap
+as the next guess. That climbs to the nearest way out, and is as exact for curved shapes as for flat ones; an
+expanding polytope would only approach them. From the last normal, it also keeps thin shapes on their own sides.
+"""
+
+import math
+
+import numpy as np
+
+from polhode.engine import Vector
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.engaged.response import smaller
+from polhode.systems.geometry.gjk import nearest
+from polhode.systems.geometry.pieces import ARC, ARC_END, BOX, HULL, PLANE, POINT
+from polhode.systems.geometry.solids import Bench, Solid, box_normal, cross, farthest, inward, outward
+from polhode.systems.runtime.inertia import clamp
+
+Distance = tuple[float, Vector, Vector]
+"""Between the cores; the normal, toward the first; and the first's nearest point."""
+
+_FACES = 64  # of a hull, that are tried as a first guess
+
+
+@routine
+def _apart(bench: Bench, a: Solid, b: Solid, n: Vector) -> float:
+    return (farthest(a, bench.hulls, -n) - farthest(b, bench.hulls, n)) | n
+
+
+def _axis(bench: Bench, solid: Solid, other: Solid, k: int) -> Vector:
+    between = other.center - solid.center
+    if k < 3:
+        return solid.x if k == 0 else solid.y if k == 1 else solid.z
+    if k < 6:
+        return between if k == 3 else between - (between | solid.z) * solid.z if k == 4 else cross(solid.z, other.z)
+    return outward(solid, bench.hulls.faces[solid.first_face + k - 6].normal)
+
+
+@routine
+def best_axis(bench: Bench, a: Solid, b: Solid, move: Vector) -> tuple[float, Vector]:
+    """Among the cores' own axes, the one along which they stay farthest apart while `a` makes a straight move."""
+    most, best = -math.inf, a.z
+    for solid, other in ((a, b), (b, a)):
+        for k in range(6 + min(_FACES, solid.last_face - solid.first_face)):
+            axis = _axis(bench, solid, other, k)
+            for side in range(2 if axis | axis > 1e-20 * solid.reach * solid.reach else 0):
+                n = (1.0 - 2.0 * side) * axis.normalized()
+                apart = _apart(bench, a, b, n) + smaller(0.0, move | n)
+                most, best = (apart, n) if apart > most else (most, best)
+    return most, best
+
+
+@formula
+def _over_face(box: Solid, normal: Vector, point: Vector) -> tuple[float, bool]:
+    """A point's height above a face, whose normal is in the box's axes, and whether it is over that face."""
+    p, half = inward(box, point - box.center), box.half
+    over = True
+    for along, size, out in zip((p.x, p.y, p.z), (half.x, half.y, half.z), (normal.x, normal.y, normal.z), strict=True):
+        over = over & ((abs(along) <= size) | (out != 0.0))
+    return (p | normal) - abs(half | normal), over
+
+
+@routine
+def _climb(bench: Bench, a: Solid, b: Solid, n: Vector) -> Distance:
+    size, gap, point = min(a.reach, b.reach), 0.0, a.center
+    for _ in range(20):
+        apart = _apart(bench, a, b, n)
+        shift = (0.0 if apart > 1e-4 * size else 1e-3 * size - apart) * n
+        gap, normal, point = nearest(bench, a, b, shift, n)
+        gap, turn, n = gap - (shift | normal), normal - n, normal
+        if apart > 1e-4 * size or turn | turn < (1e-4 if max(a.kind, b.kind) <= HULL else 1e-13):
+            break
+    return gap, n, point
+
+
+@routine
+def _convex(bench: Bench, a: Solid, b: Solid, guess: Vector, known: bool) -> Distance:
+    if b.kind == PLANE:
+        point = farthest(a, bench.hulls, -b.half)
+        return (point - b.center) | b.half, b.half, point
+    if a.kind == POINT and b.kind == POINT:
+        gap = abs(a.center - b.center)
+        return gap, (a.center - b.center) / gap if gap > 0.0 else guess, a.center
+    size = min(a.reach, b.reach)
+    for box, other, side in ((b, a, 1.0), (a, b, -1.0)):  # most often a point lies over a face, and that settles it
+        if box.kind == BOX:
+            facing = box_normal(inward(box, side * guess))
+            n = outward(box, facing)
+            point = farthest(other, bench.hulls, -n)
+            gap, over = _over_face(box, facing, point)
+            if over and gap > (-0.05 * size if known and side * (n | guess) > 0.999 else 0.0):
+                return gap, side * n, point if side > 0.0 else point - gap * n
+    found = _climb(bench, a, b, guess) if known else nearest(bench, a, b, Vector(), guess)
+    if found[0] <= (-0.05 if known else 1e-9) * size:
+        fresh = _climb(bench, a, b, best_axis(bench, a, b, Vector())[1])
+        return fresh if fresh[0] > found[0] or not known else found
+    return found
+
+
+@formula
+def _along_arc(arc: Solid, t: float) -> tuple[Vector, Vector]:
+    """A point and its tangent. t is the tangent of half its angle from the middle."""
+    cosine, sine = (1.0 - t * t) / (1.0 + t * t), 2.0 * t / (1.0 + t * t)
+    point = Vector(arc.half.x + arc.ring * (cosine - 1.0), arc.ring * sine, 0.0)
+    return arc.center + outward(arc, point), outward(arc, Vector(-sine, cosine, 0.0))
+
+
+@formula
+def _nearest_on_arc(arc: Solid, point: Vector) -> Vector:
+    p = inward(arc, point - arc.center) + Vector(arc.ring - arc.half.x, 0.0, 0.0)
+    return _along_arc(arc, clamp(p.y / (np.sqrt(p.x * p.x + p.y * p.y) + p.x + 1e-300), -ARC_END, ARC_END))[0]
+
+
+@formula
+def _make_point(solid: Solid, center: Vector, like: Solid) -> None:
+    solid.kind, solid.half, solid.center, solid.reach, solid.first_face, solid.last_face = (
+        POINT,
+        Vector(),
+        center,
+        like.reach,
+        0,
+        0,
+    )
+    solid.x, solid.y, solid.z = like.x, like.y, like.z
+
+
+@routine
+def _from_arc(bench: Bench, arc: Solid, other: Solid, t: float, guess: Vector) -> tuple[Distance, float]:
+    """The distance from one point of an arc, and its slope along the arc."""
+    point, tangent = _along_arc(arc, t)
+    if other.kind == ARC:
+        between = point - _nearest_on_arc(other, point)
+        found = abs(between), between.normalized() if abs(between) > 0.0 else guess, point
+    else:
+        _make_point(bench.solids[2], point, arc)
+        found = _convex(bench, bench.solids[2], other, guess, False)
+    return found, found[1] | tangent
+
+
+@routine
+def _arc(bench: Bench, arc: Solid, other: Solid, guess: Vector) -> Distance:
+    """At an end, or else where the slope is zero, by the Illinois method."""
+    low, high = -ARC_END, ARC_END
+    (found, falling), (last, rising) = (
+        _from_arc(bench, arc, other, low, guess),
+        _from_arc(bench, arc, other, high, guess),
+    )
+    found = last if last[0] < found[0] else found
+    for _ in range(40 if falling < -1e-9 and rising > 1e-9 else 0):
+        t = (low * rising - high * falling) / (rising - falling)
+        found, slope = _from_arc(bench, arc, other, t, found[1])
+        if abs(slope) < 1e-9:
+            break
+        low, falling, high, rising = (low, 0.5 * falling, t, slope) if slope > 0.0 else (t, slope, high, 0.5 * rising)
+    return found
+
+
+def distance(bench: Bench, guess: Vector, known: bool) -> Distance:
+    """Between the bench's two solids. If the `guess` is `known` to be near the normal, an overlap is taken that way."""
+    a, b = bench.solids[0], bench.solids[1]
+    if a.kind == ARC:
+        return _arc(bench, a, b, guess)
+    if b.kind == ARC:
+        gap, n, point = _arc(bench, b, a, -guess)
+        return gap, -n, point - gap * n
+    return _convex(bench, a, b, guess, known)

@@ -1,0 +1,108 @@
+"""The few points that stand for the whole of the contact between two solids, given its normal."""
+
+import math
+
+from polhode.engine import Vector
+from polhode.engine.internal import MANIFOLD
+from polhode.systems.compiler.marks import routine
+from polhode.systems.geometry.pieces import ELLIPSOID, PLANE
+from polhode.systems.geometry.solids import RUN, Bench, Mark, cross, farthest, feature
+from polhode.systems.runtime.tile import Items
+
+_ALIGNED = 1 - 1e-10
+
+
+def _cut(source: Items[Mark], count: int, target: Items[Mark], origin: Vector, side: Vector) -> int:
+    """Keep the part of a polygon that is behind a plane (Sutherland and Hodgman)."""
+    kept, last = 0, source[max(count - 1, 0)].point
+    before = (last - origin) | side
+    for k in range(min(count, RUN // 2)):
+        point = source[k].point
+        now = (point - origin) | side
+        if before * now < 0.0:
+            target[kept].point = last + before / (before - now) * (point - last)
+            kept += 1
+        target[kept].point = point
+        kept, last, before = kept + (now <= 0.0), point, now
+    return kept
+
+
+def _clip(
+    face: Items[Mark], corners: int, points: Items[Mark], count: int, spare: Items[Mark], out: Vector
+) -> tuple[Items[Mark], int]:
+    """Keep what lies over a face or an edge, as seen along `out`."""
+    last = face[corners - 1].point
+    for k in range(corners):
+        edge = face[k].point - last
+        count = _cut(points, count, spare, face[k].point, edge if corners == 2 else cross(edge, out))
+        points, spare, last = spare, points, face[k].point
+    return points, count
+
+
+def _swap(marks: Items[Mark], j: int, k: int) -> None:
+    marks.copy(RUN - 1, j)
+    marks.copy(j, k)
+    marks.copy(k, RUN - 1)
+
+
+def _choose(marks: Items[Mark], count: int, n: Vector, size: float) -> int:
+    """Bring to the front the deepest point, the farthest from that, and the farthest on each side of those two.
+
+    A point must win by a margin, or rounding would pick others each time.
+    """
+    chosen, side = 0, Vector()
+    for turn in range(MANIFOLD):
+        best, most = -1, -math.inf if turn == 0 else 0.0
+        for k in range(chosen, count):
+            apart = marks[k].point - marks[0].point
+            score = -100.0 * marks[k].value if turn == 0 else abs(apart) if turn == 1 else apart | side
+            best, most = (k, score) if score > most + 1e-4 * size else (best, most)
+        if best >= 0:
+            _swap(marks, chosen, best)
+            chosen += 1
+        elif turn < 2:
+            break
+        if turn:
+            side = cross(marks[1].point - marks[0].point, n) * (1.0 / most) if turn == 1 else -side
+    return chosen
+
+
+@routine
+def manifold(bench: Bench, gap: float, n: Vector, point: Vector, limit: float) -> tuple[Items[Mark], int, Vector]:
+    """From the cores' distance, normal and point: points of the first core that are within `limit` of the second,
+    each with its distance as its `value`; their number; and the normal, which is a face's if it is all but that.
+    """
+    a, b, hulls = bench.solids[0], bench.solids[1], bench.hulls
+    ours, theirs, size = bench.marks, bench.marks.after(RUN), min(a.reach, b.reach)
+    others, across = feature(b, hulls, n, theirs)
+    n = across if across | n > _ALIGNED else n
+    count, facing = feature(a, hulls, -n, ours)
+    if -(facing | n) > _ALIGNED and others < 3 and b.kind != PLANE:
+        n = -facing
+        others, across = feature(b, hulls, n, theirs)
+    if a.kind == ELLIPSOID or b.kind == ELLIPSOID:  # the nearest points hold the place less exactly than the normal
+        point = farthest(a, hulls, -n) if a.kind == ELLIPSOID else farthest(b, hulls, n) + gap * n
+
+    # The points of one feature are measured from the other, which is the better aligned face.
+    side, origin = 1.0, theirs[0].point
+    if b.kind == PLANE:
+        origin, across = b.center, n
+    else:
+        if -(facing | n) > (across | n) + 1e-6:
+            ours, count, theirs, others, across, side, origin = theirs, others, ours, count, facing, -1.0, ours[0].point
+        if count == 2 and others == 2:
+            edge, other = (ours[1].point - ours[0].point).normalized(), (theirs[1].point - origin).normalized()
+            across = n - (n | other) * other if abs(edge ^ other) < 0.02 else Vector()
+        if side * (across | n) < 0.3:
+            count = 0
+        elif count:
+            ours, count = _clip(theirs, others, ours, count, bench.marks.after(2 * RUN), side * n)
+    kept, least = 0, math.inf
+    for k in range(count):
+        height = ((ours[k].point - origin) | across) / (side * (across | n))
+        ours[kept].point, ours[kept].value = ours[k].point + (0.5 - 0.5 * side) * height * n, height
+        kept, least = kept + (height <= limit), min(least, height)
+    if kept == 0 or least > gap + 5e-5 * size:
+        ours[kept].point, ours[kept].value = point, gap
+        kept += 1
+    return ours, _choose(ours, kept, n, size) if kept > 1 else 1, n
