@@ -76,6 +76,10 @@ def run(
     ] = None,
     out: Annotated[Path | None, _option("--out", "FILE", "Write the states as .csv or .npz.")] = None,
     every: Annotated[int, _option("--every", "N", "Ticks between the states in --out. The default is 1.")] = 1,
+    own_axes: Annotated[
+        bool, _option("--own-axes", None, "Give --out's attitudes and spins in the bodies' own axes.")
+    ] = False,
+    check: Annotated[bool, _option("--check", None, "Estimate the real error, by a second and finer run.")] = False,
     plot: Annotated[Path | None, _option("--plot", "FILE", "Write a figure as .png, .svg or .pdf.")] = None,
     video: Annotated[Path | None, _option("--video", "FILE", "Write a .gif, or with the video extra an .mp4.")] = None,
     save: Annotated[Path | None, _option("--save", "FILE", "Write a snapshot at the end.")] = None,

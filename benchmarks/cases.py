@@ -55,7 +55,7 @@ CASES: dict[str, tuple[Callable[[], World], bool]] = {  # and whether Python cal
     "`compass` in Python, order 4": (lambda: bodies(1, order=4, torques=[compass]), False),
     **{f"a chain of {n:,} springs" if n > 1 else "1 spring": (lambda n=n: chain(n), False) for n in (1, 10, 100, 1000)},
 }
-STARTS = ("run dzhanibekov --seconds 1", "run dice --seconds 1", "sandbox --frames 1")
+STARTS = ("run dzhanibekov --seconds 1", "run rolling_coin --seconds 1", "sandbox --frames 1")
 
 
 def tick_time(world: World, singly: bool = False) -> float:

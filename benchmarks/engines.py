@@ -153,7 +153,9 @@ def dop853(work: Work, count: int) -> Ready:
     return Ready(step, lambda: states[::count])
 
 
-def taylor_batches(work: Work, states: Array, coupling: Array, tolerance: float) -> Callable[[int], None]:
+def taylor_batches(
+    work: Work, states: Array, coupling: Array, tolerance: float, each_tick: bool = False
+) -> Callable[[int], None]:
     """Advances (n, 7) states in place, a SIMD batch at a time, with heyoka's own long steps."""
     import heyoka
 
@@ -161,12 +163,16 @@ def taylor_batches(work: Work, states: Array, coupling: Array, tolerance: float)
     integrator = heyoka.taylor_adaptive_batch(taylor_system(work), np.zeros((7, width)), tol=tolerance, fast_math=True)
 
     def step(ticks: int) -> None:
+        grid = np.repeat(DT * np.arange(ticks + 1)[:, None], width, axis=1) if each_tick else None
         for first in range(0, len(states), width):
             rows = slice(first, first + width)
             size = len(states[rows])
             integrator.set_time(0.0)
             integrator.state[:, :size], integrator.pars[:, :size] = states[rows].T, coupling[rows].T
-            integrator.propagate_until(ticks * DT)
+            if each_tick:
+                integrator.propagate_grid(grid)
+            else:
+                integrator.propagate_until(ticks * DT)
             states[rows] = integrator.state[:, :size].T
 
     return step
@@ -179,12 +185,21 @@ def heyoka(work: Work, count: int) -> Ready:
     )
 
 
+def heyoka_ticks(work: Work, count: int) -> Ready:
+    """The same long steps, with the state at every tick from their dense output."""
+    states = np.tile(work.start, (count, 1))
+    coupling = np.tile(couplings(work.about_pivot), (count, 1))
+    return Ready(taylor_batches(work, states, coupling, 1e-15, each_tick=True), lambda: states[0])
+
+
 ENGINES: dict[str, Callable[[Work, int], Ready]] = {
     "Polhode": polhode,
     "Polhode order 4": partial(polhode, order=4),
+    "Polhode order 6": partial(polhode, order=6),
     **{f"MuJoCo {name}": partial(mujoco, integrator=name) for name in ("Euler", "implicitfast", "RK4")},
     "PyBullet": pybullet,
     "Rapier": rapier,
     "SciPy DOP853": dop853,
     "heyoka batch": heyoka,
+    "heyoka, each tick": heyoka_ticks,
 }

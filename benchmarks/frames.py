@@ -25,19 +25,19 @@ def frame_times(window: Window, count: int) -> np.ndarray:
 
 
 def main() -> None:
-    heading("Sandbox", "scene", "bodies", "frames a second", "target", "slowest 5% (ms)", "keeps real time")
-    scenes = [(name, (), 60) for name in built_in() if name != "swarm"]
-    for name, settings, target in [
+    heading("Sandbox", "scene", "bodies", "frames a second", "slowest 5% (ms)", "keeps real time")
+    scenes = [(name, ()) for name in built_in() if name != "swarm"]
+    for name, settings in [
         *scenes,
-        ("dice", ("count=200",), 60),
-        ("swarm", ("count=200",), 60),
-        ("swarm", ("count=10000",), 30),
+        ("dice", ("count=200",)),
+        ("swarm", ("count=200",)),
+        ("swarm", ("count=10000",)),
     ]:
         window = opened(name, *settings)
         frame_times(window, 5)
         start, times = window.box.world.time, frame_times(window, 480)
         real_time = window.box.world.time - start > 0.98 * len(times) * FRAME
-        cells = len(window.box.world.bodies), round(1 / times.mean()), target, round(np.quantile(times, 0.95) * 1e3)
+        cells = len(window.box.world.bodies), round(1 / times.mean()), round(np.quantile(times, 0.95) * 1e3)
         row([f"`{name}`", *(f"{cell:,}" for cell in cells), "yes" if real_time else "**no**"])
     window, sizes = opened("dzhanibekov"), []
     window.box.pacer.speed = 16

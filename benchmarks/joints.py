@@ -100,6 +100,7 @@ ENGINES: dict[str, Callable[[], Ready]] = {
     "MuJoCo RK4": lambda: mujoco("RK4"),
     "Polhode": lambda: polhode(2),
     "Polhode order 4": lambda: polhode(4),
+    "Polhode order 6": lambda: polhode(6),
     "MuJoCo Euler": lambda: mujoco("Euler"),
     "PyBullet": pybullet,
     "Rapier": rapier,

@@ -6,7 +6,7 @@ from polhode.engine.columns.component import Component
 from polhode.engine.components.body import AngularState, Particle, RigidBody
 from polhode.engine.components.collisions import Collisions, Kinematic
 from polhode.engine.components.contact import Collider, Ground
-from polhode.engine.components.damping import Damping
+from polhode.engine.components.damping import Damping, Drag
 from polhode.engine.components.force import Force
 from polhode.engine.components.gravity import CentralForce, Gravity, GravityGradient
 from polhode.engine.components.joints import BallJoint, Hinge, Slider, Strut, Weld
@@ -14,6 +14,7 @@ from polhode.engine.components.pivot import Pivot
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spacecraft import AttitudeController, EnergyDamper, ReactionWheels
 from polhode.engine.components.spring import Spring
+from polhode.engine.components.thruster import Thruster
 from polhode.engine.components.torque import Torque
 from polhode.engine.components.visual import Visual
 from polhode.engine.ecs.balance import Energy
@@ -58,6 +59,7 @@ __all__ = [
     "Cylinder",
     "Damping",
     "Disk",
+    "Drag",
     "Drift",
     "Ellipsoid",
     "Energy",
@@ -90,6 +92,7 @@ __all__ = [
     "Spring",
     "State",
     "Strut",
+    "Thruster",
     "TickError",
     "Torque",
     "TorqueProfile",

@@ -43,6 +43,8 @@ def number(name: str, value: object, *, least: float = -math.inf, most: float = 
     """`value` as a finite float from `least` to `most`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
+    elif type(value) is not float and hasattr(value, "_only"):
+        value = real(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise WrongKindError(f"{name} must be a number, not {brief(value)}.")
     result = float(value)
@@ -74,8 +76,21 @@ def count(name: str, value: object, least: int = 0) -> int:
     return int(value)
 
 
-def array(name: str, value: object, tail: tuple[int, ...] = ()) -> Array:
-    """A finite float64 copy of `value`, whose shape ends in `tail`."""
+def _first_element(value: object) -> object:
+    while isinstance(value, list | tuple) and value:
+        value = next((item for item in value[:1000] if not isinstance(item, float | int)), None)
+    return value if hasattr(value, "_BLADES") else None
+
+
+def array(name: str, value: object, tail: tuple[int, ...] = (), kind: type | None = None) -> Array:
+    """A finite float64 copy of `value`, whose shape ends in `tail`. It may hold elements only of the given `kind`."""
+    if (element := _first_element(value)) is not None:
+        if kind is None:
+            raise WrongKindError(f"{name} must hold real numbers, not {brief(element)}.")
+        if isinstance(value, list | tuple):
+            value = [array(name, item, tail, kind) for item in value]
+        else:
+            value = instance(name, value, kind)
     try:
         raw = np.asarray(value)
         if raw.dtype.kind not in "iufO" or value is None:
@@ -101,7 +116,7 @@ def positive_array(name: str, value: object) -> Array:
 
 def color(name: str, value: object) -> tuple[int, int, int]:
     """Red, green and blue."""
-    values = array(name, value)
+    values = array(name, value)[:3] if hasattr(value, "hsva") else array(name, value)  # a pygame.Color has alpha too
     if values.shape != (3,) or (values % 1).any() or values.min() < 0 or values.max() > 255:
         raise ValueError(f"{name} must be three whole numbers from 0 to 255, not {brief(value)}.")
     red, green, blue = map(int, values)
@@ -116,6 +131,8 @@ def real(name: str, value: object) -> Real:
         return number(name, value)
     if isinstance(value, Unknown):
         return value.real(value)
+    if hasattr(value, "_only"):  # a multivector
+        return value._only(name, (0,))[0]
     result = array(name, value)
     return result if result.ndim else float(result)
 
@@ -126,12 +143,16 @@ def located(bad: Any) -> str:
 
 
 def instance(name: str, value: object, kind: type[T]) -> T:
-    """`value`, if it is a `kind`."""
+    """`value`, if it is a `kind`; or the element of that kind for which it stands."""
     if isinstance(value, kind):
         return value
+    if hasattr(kind, "_stood_for_by") and (element := kind._stood_for_by(name, value)) is not None:  # type: ignore[attr-defined]
+        return element  # type: ignore[no-any-return]
     hint = ""
     if (kind.__name__, type(value).__name__) == ("Bivector", "Vector"):
         hint = " Rotation happens in a plane: Bivector.from_dual(vector) is the one normal to a vector."
+    elif kind.__name__ == "Bivector" and hasattr(value, "__len__") and not isinstance(value, str):
+        hint = " Name its planes, as in Bivector(e23=…, e31=…, e12=…)."
     raise WrongKindError(f"{name} must be a {kind.__name__}, not {brief(value)}.{hint}")
 
 

@@ -40,8 +40,12 @@ from polhode.engine.components.drive import MOTORS, Driven
 from polhode.engine.components.joint import Joint, linkage_of
 from polhode.engine.components.linkage import Linkage
 from polhode.engine.components.profile import knots_of
+from polhode.engine.components.spacecraft import MAX_WHEELS
+from polhode.engine.components.thruster import thruster_settings
 from polhode.engine.components.visual import Color
-from polhode.engine.ecs.trajectory import CSV_HEADER, check_same_bodies, csv_rows, instant
+from polhode.engine.ecs.error import FinerRun
+from polhode.engine.ecs.recording import check_same_bodies, instant
+from polhode.engine.ecs.trajectory import ARRAYS, csv_header, csv_rows
 from polhode.engine.ecs.world import Frozen, restore, store_of
 from polhode.engine.inertia.compound import leaves
 from polhode.engine.inertia.features import ATTITUDE, PLACE, RING, RING_POINTS, SEMI_AXES, WIDTH, features, radius_of
@@ -69,7 +73,7 @@ __all__ = [  # noqa: RUF022
     "another", "in_order", "schema_of", "shown_fields",
     # Laws, and what our components hold
     "CONTACT_SLOT", "MAX_CONTACTS", "MOTION", "Color", "Law", "components_named", "given", "knots_of", "law",
-    "diagonalise", "features", "leaves", "pack_springs",
+    "diagonalise", "features", "leaves", "pack_springs", "MAX_WHEELS", "thruster_settings",
     # Collisions
     "ALL_LAYERS", "MANIFOLD", "STILL", "Memory", "Pair", "PairPoint", "Report", "array_of", "radius_of",
     # Joints
@@ -78,7 +82,7 @@ __all__ = [  # noqa: RUF022
     "BuiltIn", "Observer", "Store", "caller", "name_of", "no_collection", "store_of",
     # Copies and files
     "Frozen", "OtherSystemsError", "check_same_bodies", "described", "instant", "restore", "saved_in", "snapshot",
-    "CSV_HEADER", "csv_rows",
+    "ARRAYS", "FinerRun", "csv_header", "csv_rows",
 ]  # fmt: skip
 
 E = TypeVar("E", bound=Element)

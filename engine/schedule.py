@@ -63,6 +63,9 @@ class BuiltIn(esper.Processor):
 class Observer(esper.Processor):
     """A system that only looks. It runs once, after the last tick of each `World.step`."""
 
+    def remember(self, world: World) -> None:
+        """`World.advance` is about to make the last tick of a frame."""
+
 
 def caller(function: Callable[..., object]) -> Callable[[World], object]:
     """Call a user's function with what it asks for: the tick's length for `dt`, else the world."""

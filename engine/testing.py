@@ -7,11 +7,19 @@ import numpy as np
 from polhode.engine import checks
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.ecs.drift import Drift
-from polhode.engine.ecs.trajectory import Trajectory, instant
+from polhode.engine.ecs.error import Error, FinerRun
+from polhode.engine.ecs.recording import instant
+from polhode.engine.ecs.trajectory import Trajectory
 from polhode.engine.ecs.world import World, store_of
 from polhode.engine.files.disk import FilePath
 
-__all__ = ["assert_conserved", "assert_matches_trajectory", "assert_repeatable", "assert_same_rotation"]
+__all__ = [
+    "assert_conserved",
+    "assert_matches_trajectory",
+    "assert_repeatable",
+    "assert_same_rotation",
+    "estimate_error",
+]
 
 _SAMPLES = 100
 
@@ -38,6 +46,18 @@ def assert_conserved(world: World, ticks: int, *, energy: float = 1e-10, angular
         if not history[-1][k] <= limit:
             first = next(row[0] for row in history if not row[k] <= limit)
             raise AssertionError(f"{name} drifted by {history[-1][k]:.3g}, and had passed {limit:g} by tick {first}.")
+
+
+def estimate_error(world: World, ticks: int) -> Error:
+    """Step the world beside a twin with half the tick and half the substeps, and estimate its real error.
+
+    The result has the worst `attitude` error in radians, and the worst `position` error in metres.
+    """
+    finer = FinerRun(checks.instance("world", world, World))
+    for stride in _strides(ticks):
+        world.step(stride)
+        finer.sample()
+    return finer.error
 
 
 def assert_same_rotation(actual: Rotor, expected: Rotor, *, tolerance: float = 1e-9) -> None:

@@ -104,12 +104,12 @@ class Game(esper.Processor):
             self.score = self.score + 5 * self.round.balls if won else 0
             self.round = Round(self.round.number + 1 if won else 1, self.render)
 
-    def process(self) -> None:
+    def process(self, seconds: float) -> None:
         keys, camera, now = pygame.key.get_pressed(), self.render.camera, self.round
-        camera.azimuth += (keys[pygame.K_RIGHT] - keys[pygame.K_LEFT]) / 40
+        camera.azimuth += 1.5 * seconds * (keys[pygame.K_RIGHT] - keys[pygame.K_LEFT])
         self.shake *= 0.85
         camera.target = Vector(0, 0, 1.0 + self.shake * random.uniform(-1, 1))
-        now.world.step(4)  # four ticks for each frame; the render system draws after the last
+        now.world.advance(min(seconds, 0.05))  # the render system draws after the last tick
         advice = (
             "Click to throw"
             if now.gold and now.balls
@@ -132,9 +132,8 @@ def main() -> None:
             if event.type == pygame.QUIT:
                 return
             game.handle(event)
-        esper.process()
+        esper.process(clock.tick(60) / 1000)
         pygame.display.flip()
-        clock.tick(60)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from polhode.systems import Camera, Sketch, physics
 
 SECONDS = 30.0
 OVERLAYS = ("plots",)
-RANGES = {"upper": (-3.14, 3.14), "lower": (-3.14, 3.14), "order": (2, 4, 2)}
+RANGES = {"upper": (-3.14, 3.14), "lower": (-3.14, 3.14), "order": (2, 6, 2)}
 CAMERA = Camera(target=Vector(0, 0, -0.15), radius=1.1, azimuth=0.3, elevation=0.15)
 
 PLANE, LENGTH, BESIDE = Bivector(e23=1), 0.5, Vector(0.011, 0, 0)

@@ -25,7 +25,7 @@ from polhode.systems import Camera, Sketch, physics
 
 SECONDS = 20.0
 OVERLAYS = ("plots",)
-RANGES = {"spin": (0.0, 200.0), "weight": (0.0, 0.2), "push": (0.0, 0.2), "order": (2, 4, 2)}
+RANGES = {"spin": (0.0, 200.0), "weight": (0.0, 0.2), "push": (0.0, 0.2), "order": (2, 6, 2)}
 CAMERA = Camera(radius=0.26)
 
 X, Y, Z = Vector(1, 0, 0), Vector(0, 1, 0), Vector(0, 0, 1)

@@ -24,7 +24,7 @@ from polhode.engine import (
 from polhode.systems import Camera, physics
 
 OVERLAYS = ("momentum", "torque", "trails", "plots")
-RANGES = {"spin": (0.0, 120.0), "tilt": (0.0, 1.5), "precession": (-6.0, 6.0), "order": (2, 4, 2)}
+RANGES = {"spin": (0.0, 120.0), "tilt": (0.0, 1.5), "precession": (-6.0, 6.0), "order": (2, 6, 2)}
 CAMERA = Camera(target=Vector(0, 0, 0.07), radius=0.2)
 
 TIP = Vector(0, 0, -0.06)

@@ -27,7 +27,7 @@ class Camera:
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "target":
-            checks.single("Camera target", value, Vector)
+            value = checks.single("Camera target", value, Vector)
         elif name == "projection":
             if value not in get_args(Projection):
                 raise ValueError(f"projection must be one of {', '.join(get_args(Projection))}, not {value!r}.")

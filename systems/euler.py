@@ -10,20 +10,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polhode.engine import Bivector, ReactionWheels, Rotor
+from polhode.engine import AttitudeController, Bivector, ReactionWheels, Rotor
 from polhode.engine.checks import Real
 from polhode.engine.internal import Diagonal, Record, column, even_part, where
-from polhode.systems.compiler.marks import formula
-from polhode.systems.rotor import Turn
-from polhode.systems.runtime.inertia import from_frame, into_frame
-from polhode.systems.runtime.stage import stage_with
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.rotor import Turn, turned
+from polhode.systems.runtime.inertia import FREE_SUBSTEP, from_frame, into_frame
+from polhode.systems.runtime.stage import stage, stage_with
 from polhode.systems.runtime.system import Binding, Step, System
 from polhode.systems.runtime.tile import Lane, Lanes, Tile
 
 MAX_ANGLE = 10_000.0
 """The most that a body may turn in one tick, in radians."""
 
-_SWEEPS = 7  # enough to reach rounding at the longest free substep
+_KAHAN_LI = (0.39216144400731413928, 0.33259913678935943860, -0.70624617255763935981, 0.08221359629355080023)
+ORDER_6 = (*_KAHAN_LI, 0.79854399093482996340, *_KAHAN_LI[::-1])
+"""The spans with which nine symmetric steps of order 2 make one of order 6 (Kahan and Li, 1997)."""
+
+_SWEEPS, _SHORT_SWEEPS = 7, 5  # enough to reach rounding at the longest substep, and at those of order 6
 TOO_FAST = f"would turn {{:.6g}} rad in one tick, past the limit of {MAX_ANGLE:g}; check dt and its loads"
 _FAULTS = TOO_FAST, "has a state that is not finite ({})"
 
@@ -35,10 +39,11 @@ class EulerSystem(System):
 
     def steps(self, binding: Binding) -> Iterator[Step]:
         span, dt = self.fraction * binding.dt, binding.dt
+        yield turn_target(span=span)
         if binding.drifts:
             yield plan(span=span, dt=dt, skew=binding.skew)
             yield gyrostat(span=span, dt=dt)
-            yield free_motion(skew=binding.skew)
+            yield free_motion(skew=binding.skew, short=binding.order == 6)
 
 
 class Spin(Record):
@@ -157,27 +162,34 @@ def plan(body: Lane, spin: Spin, span: float, dt: float, skew: bool) -> None:
     _divide(body, spin, np.sqrt(omega | ~omega), span, dt)
 
 
+@routine
 def gyrostat_step(
     omega: Bivector, coupling: Diagonal, inverse: Diagonal, held: Bivector, h: float
 ) -> tuple[Bivector, Rotor]:
     """One step for a body whose wheels hold H: I(Ω̇) + (I(Ω) + H)×Ω = 0.
 
-    The midpoint rule with a Cayley turn has order 2, and keeps the energy and the total L to rounding.
+    The midpoint rule with a Cayley turn keeps the energy and the total L to rounding. Nine of those have order 6.
     """
-    middle = rate = omega
-    for _ in range(10):
-        rate = gyroscopic(coupling, middle) - inverse(held.commutator(middle))
-        middle = omega + 0.5 * h * rate
-    return omega + h * rate, even_part(1.0 - 0.5 * h * middle)
+    turn, rate = Rotor(), Bivector()
+    for weight in ORDER_6:
+        half = 0.5 * weight * h
+        middle = omega + half * rate
+        for _ in range(20):
+            rate, last = gyroscopic(coupling, middle) - inverse(held.commutator(middle)), middle
+            middle = omega + half * rate
+            if (middle - last) | ~(middle - last) <= 1e-32 * (middle | ~middle):
+                break
+        omega, turn = omega + 2.0 * half * rate, turn * even_part(1.0 - half * middle)
+    return omega, turn
 
 
-@stage_with(faults=_FAULTS, cost=5)
+@stage_with(faults=_FAULTS, cost=30)
 def gyrostat(body: Lane, spin: Spin, wheels: ReactionWheels, span: float, dt: float) -> None:
     omega, inverse, held = spin.omega, body.inverse, (~body.frame).rotate(wheels.momentum)
     _divide(body, spin, abs(omega) + abs(held) * max(inverse.e23, inverse.e31, inverse.e12), span, dt)
     for _ in range(int(spin.substeps)):
         omega, small = gyrostat_step(omega, body.coupling, inverse, held, spin.h)
-        spin.turn *= small
+        spin.turn = turned(spin.turn, small)
     spin.omega, spin.substeps = omega, 0.0
 
 
@@ -207,7 +219,9 @@ def _finish(body: Lane, spin: Spin, turn: Turn, skew: bool) -> None:
 
 
 @stage_with(cost=0.6)
-def free_motion(tile: Tile, bodies: Lanes[Lane], spins: Lanes[Spin], turns: Lanes[Turn], skew: bool) -> None:
+def free_motion(
+    tile: Tile, bodies: Lanes[Lane], spins: Lanes[Spin], turns: Lanes[Turn], skew: bool, short: bool
+) -> None:
     """`free_step` for a tile. Each sweep goes across all lanes, so that none waits on its own last result."""
     most = 0
     for lane in range(tile.size):
@@ -216,10 +230,22 @@ def free_motion(tile: Tile, bodies: Lanes[Lane], spins: Lanes[Spin], turns: Lane
     for done in range(most):
         for lane in range(tile.size):
             _begin_substep(spins[lane], done)
-        for _ in range(_SWEEPS):
+        for _ in range(_SHORT_SWEEPS if short else _SWEEPS):
             for lane in range(tile.size):
                 _refine(spins[lane])
         for lane in range(tile.size):
             _end_substep(spins[lane])
     for lane in range(tile.size):
         _finish(bodies[lane], spins[lane], turns[lane], skew)
+
+
+@stage
+def turn_target(controller: AttitudeController, span: float) -> None:
+    """The free motion of a ball, which needs no sine."""
+    rate = controller.target_rate
+    if abs(rate) > 0.0:
+        count, turn = int(min(abs(rate * span), MAX_ANGLE) / FREE_SUBSTEP) + 1, Rotor()
+        small = free_step(rate, Diagonal(0.0, 0.0, 0.0), span / count)[1]
+        for _ in range(count):
+            turn *= small
+        controller.target = turned(turn, controller.target)

@@ -21,12 +21,11 @@ _CIRCLE = np.linspace(0, math.tau, 73)
 
 
 def _points(points: Points) -> Array:
-    if isinstance(points, list | tuple):
-        points = np.array([p.to_array() if isinstance(p, Vector) else p for p in points])
-    return (points.to_array() if isinstance(points, Vector) else checks.array("points", points, (3,))).reshape(-1, 3)
+    return checks.array("points", points, (3,), Vector).reshape(-1, 3)
 
 
 def _paint(color: Color, alpha: float) -> tuple[float, ...]:
+    color = checks.color("A color", color) if hasattr(color, "hsva") else color
     if len(color) != 3 or not all(0 <= channel <= 255 for channel in color):
         raise ValueError(f"A color is three numbers from 0 to 255, not {checks.brief(color)}.")
     return (*color, checks.number("alpha", alpha, least=0, most=1))
@@ -80,7 +79,7 @@ class Sketch:
 
         A series starts again when time runs back, or another body is selected.
         """
-        row = np.r_[self.time, value.to_array() if isinstance(value, Vector | Bivector) else np.asarray(value, float)]
+        row = np.r_[self.time, np.asarray(value, float)]
         past = self._memory.get(("history", name), row[None][:0])
         rows = self._memory["history", name] = np.vstack([past[past[:, 0] < self.time][1 - _HISTORY :], row])
         return rows[:, 0], rows[:, 1:]
@@ -112,7 +111,7 @@ class Sketch:
 
     def plane(self, bivector: Bivector, at: Vector, color: Color, *, scale: float = 1.0, label: str = "") -> None:
         """An oriented plane element: a disc of area `scale`·|B|, with arrows round its rim for the sense."""
-        size = checks.single("bivector", bivector, Bivector).modulus()
+        size = (bivector := checks.single("bivector", bivector, Bivector)).modulus()
         radius = math.sqrt(checks.not_negative("scale", scale) * size / math.pi)
         if radius < 0.02 * self._scale:
             return

@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import esper
+import numpy as np
 
 from polhode.engine import AttitudeController, Collider, Damping, EnergyDamper, Gravity, Pivot, ReactionWheels
 from polhode.engine.internal import Applied, Core, Law, Ledger, in_order, schema_of
 from polhode.systems.contact.system import approaching, engaging, has_contact
 from polhode.systems.engaged import held
 from polhode.systems.joints import stages as joints
-from polhode.systems.loads import applied, devices, kick, laws
+from polhode.systems.loads import applied, devices, kick, laws, wheels
 from polhode.systems.loads.profiles import follow_profile, packed_profiles
 from polhode.systems.loads.springs import springs_call
+from polhode.systems.loads.thrusters import thrusters_call
 from polhode.systems.runtime.arguments import Offsets, Rows
 from polhode.systems.runtime.stage import Call
 from polhode.systems.runtime.system import Binding, Step, System
@@ -29,6 +31,8 @@ class TorqueSystem(System):
     gains one order. Their count is fixed, so no body's result depends on another's.
     """
 
+    swifter: Sequence[System] = ()  # a whole tick that serves if no load depends on a velocity
+
     def __init__(self, fraction: float, phase: float, *, closing: bool, sources: Sequence[Source] = ()) -> None:
         super().__init__(fraction)
         self._phase, self._closing = float(phase), closing
@@ -40,6 +44,27 @@ class TorqueSystem(System):
     def potentials(self, binding: Binding) -> dict[object, Callable[[], float]]:
         found = {(law, self._laws[:k].count(law)): binding.once(laws.prepared, law) for k, law in enumerate(self._laws)}
         return {key: laws.potential_of(binding, each) for key, each in found.items() if each and each.has_potential}
+
+    def stand_ins(self, binding: Binding, following: Sequence[System]) -> tuple[Sequence[System], int]:
+        count = self.place[1] if self.place else 0
+        whole = [system.place for system in following[: count - 1]] == [(k, count) for k in range(1, count)]
+        return (self.swifter, count) if self.swifter and whole and self._is_positional(binding) else ([self], 1)
+
+    def _is_positional(self, binding: Binding) -> bool:
+        """Whether every load that now acts is known to depend only on the positions, the attitudes and the time."""
+        having = binding.table.having
+        if self.sources or binding.jointed or binding.springs.constants[:, 2].any():
+            return False
+        if any(having(schema_of(kind)).any() for kind in (Damping, ReactionWheels, AttitudeController, EnergyDamper)):
+            return False
+        moving = [law for law, each in self._acting(binding) if each.moving]
+        return not any(
+            np.logical_and.reduce([having(schema_of(kind)) for kind in (*law.components, Core)]).any() for law in moving
+        )
+
+    def _acting(self, binding: Binding) -> list[tuple[Law[...], laws.Prepared]]:
+        ours = [law for kind in sorted(binding.table.blocks, key=in_order) for law in kind.laws]
+        return [(law, each) for law in (*ours, *self._laws) if (each := binding.once(laws.prepared, law))]
 
     def steps(self, binding: Binding) -> Iterator[Step]:
         def has(*kinds: type) -> bool:
@@ -68,12 +93,13 @@ class TorqueSystem(System):
             yield kick.remember()
         given = {"span": self.fraction * binding.dt, "skew": binding.skew, "damped": has(Damping)}
         taken = self._taken(binding)
-        whole = list(self._kick(given, taken, jointed, actuated=has(ReactionWheels, AttitudeController)))
+        planed = bool(binding.table.view(schema_of(ReactionWheels)["count"]).any())
+        whole = list(self._kick(given, taken, jointed, actuated=has(ReactionWheels, AttitudeController), planed=planed))
         if passes == 1:
             yield from (*loads, *whole, *self._mechanisms(binding, trial=False))
             return
         if has(ReactionWheels, AttitudeController, EnergyDamper):
-            save, go_back, halfway = _trial_rows(binding, moving_laws)
+            save, go_back, halfway = _trial_rows(binding, moving_laws, planed)
             yield save
             trial, last = [*go_back, *whole, halfway], [*go_back, *whole]
         else:
@@ -81,7 +107,7 @@ class TorqueSystem(System):
         for left in reversed(range(passes)):
             yield from functions
             yield from (*loads, *(trial if left else last))
-            if left and (moving_laws or self._closing):
+            if left:
                 yield follow_pivot(jointed=jointed)
             yield from self._mechanisms(binding, trial=left > 0)
 
@@ -111,19 +137,23 @@ class TorqueSystem(System):
             calls.append(springs)
         if profiles := binding.once(packed_profiles):
             calls.append(follow_profile(clock=clock, **profiles))
-        ours = [law for kind in sorted(table.blocks, key=in_order) for law in kind.laws]
-        acting = [each for law in (*ours, *self._laws) if (each := binding.once(laws.prepared, law))]
+        if thrusters := binding.once(thrusters_call):
+            calls.append(thrusters)
+        acting = [each for _, each in self._acting(binding)]
         calls += [laws.call_of(each, clock) for each in acting]
         return calls and [*calls, kick.about_pivot(jointed=binding.jointed)], any(each.moving for each in acting)
 
-    def _kick(self, given: dict[str, Any], taken: list[Call], jointed: bool, *, actuated: bool) -> Iterator[Call]:
+    def _kick(
+        self, given: dict[str, Any], taken: list[Call], jointed: bool, *, actuated: bool, planed: bool
+    ) -> Iterator[Call]:
         """A closing kick mirrors an opening one."""
         span = given["span"]
         if not self._closing:
             yield devices.slosh(span=span, jointed=jointed)
         if actuated:
-            yield from (devices.command(), devices.control(span=span, jointed=jointed), devices.drive_wheels(span=span))
-            yield devices.actuate()
+            yield from (devices.command(), devices.control(span=span, jointed=jointed))
+            yield from [wheels.allocate(span=span)] * planed
+            yield from (devices.drive_wheels(span=span), devices.actuate())
         if jointed:
             yield devices.slosh_tied(span=span)
         yield from (*taken, kick.kick(**given))
@@ -132,9 +162,10 @@ class TorqueSystem(System):
             yield follow_pivot(jointed=jointed)  # after an opening kick, the translation system does this
 
 
-def _trial_rows(binding: Binding, moving_laws: bool) -> tuple[Call, list[Call], Call]:
+def _trial_rows(binding: Binding, moving_laws: bool, planed: bool) -> tuple[Call, list[Call], Call]:
     """With devices, a trial is a whole kick. These save what it changes, go back to that, and go halfway back."""
     inner = [schema_of(ReactionWheels)["momentum"], schema_of(EnergyDamper)["omega"]]
+    inner += [schema_of(ReactionWheels)["wheel_momenta"]] * planed
     inner = [column for column in inner if binding.table.has(column.block)]
     live = (*schema_of(Ledger).fields, *inner)
     spare = tuple(schema_of(devices.Spare)[column.name] for column in live)

@@ -58,8 +58,8 @@ def test_the_example_game():
 import runpy, pygame
 game = runpy.run_path({str(ROOT / "examples/game.py")!r})
 playing, process, frames = [], game["Game"].process, iter(range(999))
-def play(self):
-    process(self)
+def play(self, seconds):
+    process(self, 1 / 60)
     playing[:], frame = [self], next(frames)
     if frame in (5, 45, 85):
         pygame.event.post(pygame.event.Event(pygame.MOUSEBUTTONDOWN, pos=(440 if frame < 50 else 530, 300)))

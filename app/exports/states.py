@@ -12,31 +12,31 @@ import numpy as np
 from polhode.app.exports import Sink, suffix_of
 from polhode.engine import World
 from polhode.engine.files.disk import atomic_write
-from polhode.engine.internal import CSV_HEADER, check_same_bodies, csv_rows, instant, store_of
+from polhode.engine.internal import ARRAYS, check_same_bodies, csv_header, csv_rows, instant, store_of
 
 
-def states(path: Path, world: World) -> AbstractContextManager[Sink]:
-    return _csv(path) if suffix_of("--out", path, (".csv", ".npz")) == ".csv" else _npz(path, world)
+def states(path: Path, world: World, own_axes: bool) -> AbstractContextManager[Sink]:
+    return (_csv if suffix_of("--out", path, (".csv", ".npz")) == ".csv" else _npz)(path, world, own_axes)
 
 
 @contextmanager
-def _csv(path: Path) -> Iterator[Sink]:
+def _csv(path: Path, world: World, own_axes: bool) -> Iterator[Sink]:
     with atomic_write(path) as file:
-        file.write(CSV_HEADER)
-        yield lambda world: file.writelines(csv_rows(instant(store_of(world))))
+        file.write(csv_header(instant(store_of(world))))
+        yield lambda world: file.writelines(csv_rows(instant(store_of(world), own_axes)))
 
 
 @contextmanager
-def _npz(path: Path, world: World) -> Iterator[Sink]:
+def _npz(path: Path, world: World, own_axes: bool) -> Iterator[Sink]:
     """An array's length comes first in its file, so the rows wait in temporary files until it is known."""
     first, count = instant(store_of(world)), 0
     with atomic_write(path) as file, ExitStack() as stack:
-        names = [name for name in vars(first) if name != "entity"]
+        names = [name for name in ARRAYS if name != "entity"]
         spools = {name: stack.enter_context(tempfile.TemporaryFile(dir=path.resolve().parent)) for name in names}
 
         def write(world: World) -> None:
             nonlocal count
-            now = instant(store_of(world))
+            now = instant(store_of(world), own_axes)
             check_same_bodies(first, now)
             for name, spool in spools.items():
                 spool.write(getattr(now, name).astype("<f8").tobytes())

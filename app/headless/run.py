@@ -18,6 +18,7 @@ from polhode.app.scene import BODY_TABLE, DEFAULT_SECONDS, Scene
 from polhode.engine import Drift, World, checks
 from polhode.engine.files import container
 from polhode.engine.files.disk import check_outputs
+from polhode.engine.internal import FinerRun
 
 INTERRUPTED = 130
 
@@ -34,6 +35,8 @@ class Options:
     checkpoint_every: int | None = None
     out: Path | None = None
     every: int = 1
+    own_axes: bool = False
+    check: bool = False
     plot: Path | None = None
     video: Path | None = None
     max_drift: float | None = None
@@ -48,6 +51,8 @@ def _check(options: Options) -> None:
         checks.count("--checkpoint-every", options.checkpoint_every, 1)
         if options.save is None:
             raise ValueError("--checkpoint-every needs --save FILE, to say where the checkpoints go.")
+    if options.own_axes and not options.out:
+        raise ValueError("--own-axes needs --out FILE, whose axes it sets.")
     if options.seconds is not None and options.until is not None:
         raise ValueError("Give --seconds or --until, not both.")
     if options.bodies and (options.scene or options.resume):
@@ -115,10 +120,14 @@ def _run(options: Options, out: TextIO) -> int:
     if options.save:
         stored.pack(world, scene, options.save)  # to learn now, not after the run, of anything unstorable
     watches = [drift_watch(drift, ticks)]
+    if finer := FinerRun(world) if options.check else None:
+        watches.append(Watch(lambda _: finer.sample(), watches[0].every))
     began = time.perf_counter()
     with polite_interrupts() as interrupted, ExitStack() as files:
         if options.out:
-            watches.append(Watch(files.enter_context(states.states(options.out, world)), options.every))
+            watches.append(
+                Watch(files.enter_context(states.states(options.out, world, options.own_axes)), options.every)
+            )
         if options.plot:
             watches.append(
                 Watch(files.enter_context(plot.plot(options.plot, world, title)), max(1, ticks // plot.POINTS))
@@ -144,6 +153,7 @@ def _run(options: Options, out: TextIO) -> int:
     save(world)
 
     report = _report(title, world, scene, drift, interrupted=world.tick < first + ticks)
+    report |= {f"{name}_error": value for name, value in asdict(finer.error).items()} if finer else {}
     print(
         json.dumps(_finite(report), indent=2) if options.as_json else messages.plain(_in_words(report, seconds)),
         file=out,
@@ -192,6 +202,11 @@ def _in_words(report: dict[str, Any], seconds: float) -> str:
         "angular momentum": ", ".join(f"{plane} {value:.6g}" for plane, value in report["angular_momentum"].items())
         + " N m s",
         "momentum drift": f"{report['angular_momentum_drift']:.1e}",
+        **{
+            f"{name} error": f"about {report[f'{name}_error']:.1e} {unit}"
+            for name, unit in (("attitude", "rad"), ("position", "m"))
+            if f"{name}_error" in report
+        },
         **{
             name: f"{value:.6g}" if isinstance(value, float) else str(value)
             for name, value in report["metrics"].items()

@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable
 from functools import cache, reduce
-from typing import Any, ClassVar, NoReturn, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,7 +92,28 @@ class Components:
     @classmethod
     def from_array(cls, values: ArrayLike) -> Self:
         """An element, or a batch, from components along the last axis, in the constructor's order."""
-        return cls._of(np.moveaxis(checks.array(cls.__name__, values, (len(cls._BLADES),)), -1, 0))
+        return cls._of(np.moveaxis(checks.array(cls.__name__, values, (len(cls._BLADES),), cls), -1, 0))
+
+    @classmethod
+    def stack(cls, elements: Iterable[Self]) -> Self:
+        """A batch of some elements, or of some batches of one shape."""
+        rows = [checks.instance(f"Each of a {cls.__name__} batch", each, cls).to_array() for each in elements]
+        if len(shapes := {row.shape[:-1] for row in rows}) > 1:
+            raise ValueError(f"A batch is made of elements of one shape, not of {sorted(shapes)}.")
+        return cls._of(np.moveaxis(np.array(rows) if rows else np.zeros((0, len(cls._BLADES))), -1, 0))
+
+    if not TYPE_CHECKING:  # or `array * element` would be typed as an array
+
+        def __array__(self, dtype=None, copy=None):
+            return self.to_array().astype(dtype or float, copy=False)
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError(f"{self!r} is no batch, so it has no length. abs() gives its modulus.")
+        return self.shape[0]
+
+    def __bool__(self) -> bool:
+        return True
 
     def to_array(self) -> Array:
         """The components along the last axis, in the constructor's order."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from math import isfinite
 from operator import attrgetter
 from typing import Any, Self, TypeAlias, overload
@@ -13,12 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from polhode.engine import checks
 from polhode.engine.algebra import operations
-from polhode.engine.algebra.base import Components, anywhere
+from polhode.engine.algebra.base import Components, anywhere, where
 from polhode.engine.algebra.operations import Formula, Operations, written_out
 from polhode.engine.algebra.products import GRADES, NAMES
 from polhode.engine.checks import Array, Real, Unknown
 
 Scalar: TypeAlias = float | Array
+ROTORS: list[Any] = []
+"""The class `Rotor`, which is built on this module."""
 
 # The matrices of 1, e1, e2, e3, e23, e31, e12, e123 in the Pauli algebra.
 _SIGMA = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -61,6 +63,12 @@ class Element(Components):
     """The operations that vectors, bivectors, rotors and multivectors share."""
 
     __slots__ = ()
+
+    @classmethod
+    def _stood_for_by(cls, name: str, value: object) -> Self | None:
+        if isinstance(value, Multivector):
+            return cls._of(value._only(name, cls._BLADES))
+        return cls.stack(value) if isinstance(value, list) and value and isinstance(value[0], cls) else None
 
     def geometric(self, other: Element) -> Any:
         """The geometric product, also written `a * b`."""
@@ -195,6 +203,18 @@ class Vector(Element):
         else:
             self._store_checked(x=x, y=y, z=z)
 
+    @classmethod
+    def _stood_for_by(cls, name: str, value: Any) -> Self | None:
+        if type(value) is tuple and len(value) == 3 and all(isinstance(part, float | int | Unknown) for part in value):
+            return cls._of([checks.real(name, part) for part in value])
+        if isinstance(value, Element | str | bytes | dict | set) or not hasattr(value, "__len__"):
+            return super()._stood_for_by(name, value)
+        return cls._of(np.moveaxis(checks.array(name, value, (3,), cls), -1, 0))
+
+    def __iter__(self) -> Iterator[Any]:
+        """x, y and z; or a batch's vectors."""
+        return map(self.__getitem__, range(len(self))) if self.shape else iter(self._parts)
+
     def _arguments(self) -> str:
         return ", ".join(repr(part + 0.0) for part in self._parts)
 
@@ -204,6 +224,12 @@ class Vector(Element):
 
     def project(self, onto: Vector | Bivector) -> Vector:
         """The part along a vector, or within a plane: (v·A) A⁻¹."""
+        if isinstance(onto, Multivector):
+            onto = checks.instance(
+                "onto", onto, Vector if np.any(abs(onto.grade(1)) > abs(onto.grade(2))) else Bivector
+            )
+        elif not isinstance(onto, Element):
+            onto = checks.instance("onto", onto, Vector)
         if not isinstance(onto, Vector | Bivector):
             raise checks.WrongKindError(f"Project on a Vector or a Bivector, not {checks.brief(onto)}.")
         unit = onto.normalized()
@@ -280,6 +306,25 @@ class Multivector(Element):
     ) -> None:
         self._store_checked(scalar=scalar, e1=e1, e2=e2, e3=e3, e23=e23, e31=e31, e12=e12, e123=e123)
 
+    def _only(self, name: str, blades: tuple[int, ...]) -> list[Real]:
+        """Its parts on some blades, if the others vanish to rounding. Else compiled code gets NaN."""
+        parts = self._parts
+        stray = sum(part * part for blade, part in enumerate(parts) if blade not in blades)
+        wrong = stray > 1e-20 * sum(parts[blade] * parts[blade] for blade in blades)
+        if anywhere(wrong):
+            grades = " and ".join(map(str, sorted({GRADES[blade] for blade in blades})))
+            raise checks.WrongKindError(
+                f"{name} must have only grade {grades}, but {self!r} has others{checks.located(wrong)}."
+            )
+        return [where(wrong, np.nan, parts[blade]) for blade in blades]
+
+    def __float__(self) -> float:
+        return checks.number("A number", self)
+
+    def rotate(self, element: Any) -> Any:
+        """R M R†, if this is a rotor, as the product of two unit vectors is."""
+        return checks.instance("What rotates", self, ROTORS[0]).rotate(element)
+
     def inverse(self) -> Self:
         """M⁻¹. Some nonzero multivectors, such as 1 + e1, have none."""
         modulus = self._nonzero_modulus("inverse")
@@ -292,6 +337,9 @@ class Multivector(Element):
             raise ValueError(f"{self!r} has no inverse{checks.located(size < 1e-30)}.")
         return self._of((conjugate * ~centre / (size * modulus))._parts)
 
+
+VectorLike: TypeAlias = Vector | Multivector | Iterable[float]
+"""What serves for a vector: also a tuple, an array or a pygame.Vector3."""
 
 PSEUDOSCALAR = Multivector(e123=1.0)
 """I = e1 e2 e3."""

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from polhode.engine import checks
 from polhode.engine.algebra import triples
-from polhode.engine.algebra.base import maker_of, where
-from polhode.engine.algebra.elements import Bivector, Element, Multivector, Scalar, Vector
+from polhode.engine.algebra.base import anywhere, maker_of, where
+from polhode.engine.algebra.elements import ROTORS, Bivector, Element, Multivector, Scalar, Vector
 from polhode.engine.checks import Array, Real
 
 if TYPE_CHECKING:
@@ -67,10 +67,17 @@ class Rotor(Element):
         return super().from_array(values)._unit()
 
     @classmethod
-    def exp(cls, bivector: Bivector) -> Self:
+    def _stood_for_by(cls, name: str, value: object) -> Self | None:
+        rotor = super()._stood_for_by(name, value)
+        if rotor is not None and anywhere(wrong := abs(rotor.modulus() - 1) > 1e-6):
+            raise ValueError(f"{name} must have modulus 1 to be a rotor, and {value!r}{checks.located(wrong)} has not.")
+        return rotor and rotor._unit()
+
+    @classmethod
+    def exp(cls, bivector: Bivector | Multivector) -> Self:
         """exp(B) = cos|B| + B̂ sin|B|, which turns by 2|B| against the sense of B."""
-        size = checks.instance("The exponent", bivector, Bivector).modulus()
-        return cls._of((np.cos(size), *triples.scale(np.sin(size) / (size + (size == 0)), bivector._parts)))
+        size = (plane := checks.instance("The exponent", bivector, Bivector)).modulus()
+        return cls._of((np.cos(size), *triples.scale(np.sin(size) / (size + (size == 0)), plane._parts)))
 
     def log(self) -> Bivector:
         """The smallest B with exp(B) = R. For R = −1 every plane serves, and it takes e12."""
@@ -115,7 +122,8 @@ class Rotor(Element):
             return make(triples.rotate(self._parts, parts))  # type: ignore[no-any-return]
         if isinstance(element, Vector | Bivector):
             return element._of(triples.rotate(self._parts, element._parts))  # type: ignore[return-value]
-        checks.instance("What a rotor turns", element, Element)
+        if not isinstance(element, Element):
+            return self.rotate(checks.instance("What a rotor turns", element, Vector))
         turned = self * (element + Multivector()) * ~self
         return element._of(turned._parts[blade] for blade in element._BLADES)
 
@@ -134,6 +142,21 @@ class Rotor(Element):
         """The attitude a `fraction` of the way to `other`, the short way round and at a steady rate."""
         turn = (~self * checks.instance("other", other, Rotor))._short_way()
         return self * Rotor.exp(checks.real("fraction", fraction) * turn.log())
+
+    def __pow__(self, exponent: ArrayLike) -> Rotor:
+        """The turn in the same plane by so many times the angle: exp(t log R)."""
+        return Rotor.exp(checks.real("A rotor's exponent", exponent) * self.log())
+
+    def mean(self, weights: ArrayLike | None = None) -> Rotor:
+        """The attitude nearest to a batch's, whatever their signs (Markley and others, 2007)."""
+        rows = self.to_array().reshape(-1, 4)
+        shares = np.ones(len(rows)) if weights is None else checks.array("weights", weights).ravel()
+        if len(shares) != len(rows) or (shares < 0).any() or not shares.any():
+            raise ValueError(
+                f"A mean of {len(rows)} rotors needs as many weights, with a positive sum, not {checks.brief(weights)}."
+            )
+        best = np.linalg.eigh((rows.T * shares) @ rows)[1][:, -1]
+        return Rotor.from_array(best if best @ rows[0] >= 0 else -best)
 
     @overload  # type: ignore[override]
     def __mul__(self, other: Rotor) -> Rotor: ...
@@ -216,6 +239,7 @@ class Rotor(Element):
 
 
 _make_rotor = maker_of(Rotor)
+ROTORS.append(Rotor)
 
 
 def even_part(element: Element) -> Rotor:

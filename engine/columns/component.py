@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, dataclass_trans
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
-from polhode.engine.columns.schema import REQUIRED, Column, Schema, column, declared
+from polhode.engine.columns.schema import REQUIRED, SIZES, Column, Schema, column, declared
 
 _SLOTS = ("_entity", "_home")
 _FIELD_TYPES = (float, int, bool, Vector, Bivector, Rotor)
@@ -131,6 +131,11 @@ class _Field:
         if value is self:  # what @dataclass takes for the default
             value = None if column.default is REQUIRED else column.default
         component._write(column, column.checked(f"{type(component).__name__} {column.name}", value, many=many))
+
+
+def column_of(field: object) -> Column | None:
+    """That of a field of a component's class, such as `Torque.body`, if it holds numbers."""
+    return field._column if isinstance(field, _Field) and field._column.kind in SIZES else None
 
 
 def _schema_for(kind: type) -> Schema:

@@ -47,6 +47,9 @@ class Column:
     start: int = 0
     block: Any = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _column_of, (self.block.owner, self.name)
+
     def checked(self, label: str, value: Any, *, many: bool = False) -> Any:
         """The value, if this column can hold it. With `many`, it may have one for each body of a batch."""
         kind = self.kind
@@ -67,7 +70,7 @@ class Column:
             return int(value)
         if not issubclass(kind, Element):
             return checks.instance(label, value, kind)
-        if checks.instance(label, value, kind).shape and many:
+        if (value := checks.instance(label, value, kind)).shape and many:
             checks.array(label, value.to_array())
         else:
             for part in checks.single(label, value, kind)._parts:  # arithmetic on finite elements can still overflow
@@ -166,6 +169,10 @@ class Record:
 def another(record: type[Record]) -> Schema:
     """A second block with the columns of a record."""
     return Schema(record, declared(record))
+
+
+def _column_of(owner: type, name: str) -> Column:
+    return schema_of(owner)[name]
 
 
 def schema_of(kind: Any) -> Schema:

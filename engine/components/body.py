@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Self
 
 from polhode.engine import checks
-from polhode.engine.algebra.elements import Bivector, Vector
+from polhode.engine.algebra.elements import Bivector, Vector, VectorLike
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns.component import Component
 from polhode.engine.columns.layout import AXES, CENTER, CORE
@@ -23,7 +23,7 @@ class Particle(Component, within=CORE["particle"], holds=("rotor", "moments", "a
     position: Vector
     velocity: Vector
 
-    def __init__(self, mass: float = 1.0, *, position: Vector = Vector(), velocity: Vector = Vector()) -> None:
+    def __init__(self, mass: float = 1.0, *, position: VectorLike = Vector(), velocity: VectorLike = Vector()) -> None:
         super().__init__(mass=mass, position=position, velocity=velocity)
 
 
@@ -48,14 +48,19 @@ class RigidBody(Component, within=CORE["rigid"], holds=("axes", "center")):
         mass: float = 1.0,
         *,
         rotor: Rotor = Rotor(),
-        position: Vector = Vector(),
-        velocity: Vector = Vector(),
+        position: VectorLike = Vector(),
+        velocity: VectorLike = Vector(),
     ) -> None:
         super().__init__(moments=moments, mass=mass, rotor=rotor, position=position, velocity=velocity)
 
     @classmethod
     def from_inertia(
-        cls, inertia: Inertia, *, rotor: Rotor = Rotor(), position: Vector = Vector(), velocity: Vector = Vector()
+        cls,
+        inertia: Inertia,
+        *,
+        rotor: Rotor = Rotor(),
+        position: VectorLike = Vector(),
+        velocity: VectorLike = Vector(),
     ) -> Self:
         """A body with any inertia. Here `rotor` is the attitude of the inertia's own axes."""
         moments, axes = checks.instance("inertia", inertia, Inertia).principal()
@@ -73,8 +78,8 @@ class RigidBody(Component, within=CORE["rigid"], holds=("axes", "center")):
         mass: float | None = None,
         density: float | None = None,
         rotor: Rotor = Rotor(),
-        position: Vector = Vector(),
-        velocity: Vector = Vector(),
+        position: VectorLike = Vector(),
+        velocity: VectorLike = Vector(),
     ) -> Self:
         """A body with a shape's inertia. Here `rotor` is the attitude of the shape's own axes."""
         inertia = checks.instance("shape", shape, Shape).inertia(mass=mass, density=density)

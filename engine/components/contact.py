@@ -39,12 +39,11 @@ class Ground(Watched):
     point: Vector = Vector()
 
     def __post_init__(self) -> None:
-        checks.single("Ground point", self.point, Vector)
+        object.__setattr__(self, "point", checks.single("Ground point", self.point, Vector))
         normal = checks.single("Ground normal", self.normal, Vector)
         if not normal.modulus():
             raise ValueError(f"Ground normal must have a direction, not {normal}.")
-        if abs(normal.modulus() - 1) > 1e-15:
-            object.__setattr__(self, "normal", normal.normalized())
+        object.__setattr__(self, "normal", normal.normalized() if abs(normal.modulus() - 1) > 1e-15 else normal)
 
     def clearance(self, body: RigidBody, shape: Shape) -> float:
         """The height of the lowest point of a body with this shape. It is negative below the ground."""

@@ -1,7 +1,10 @@
-"""Drag on the spin. It is no law, because the kick solves for it: that is what makes it stable."""
+"""Drag. That on the spin is no law, because the kick solves for it: that is what makes it stable."""
 
 from polhode.engine.columns.component import Component
 from polhode.engine.columns.schema import column
+from polhode.engine.laws.law import built_in, law
+from polhode.engine.laws.load import Load
+from polhode.engine.laws.state import State
 
 
 class Damping(Component):
@@ -10,3 +13,17 @@ class Damping(Component):
     __slots__ = ()
     _needs_attitude = True
     coefficient: float = column(least=0)
+
+
+class Drag(Component):
+    """Drag on the centre of mass: f = −(linear + quadratic · |v|) v, in N s/m and N s²/m²."""
+
+    __slots__ = ()
+    linear: float = column(default=0.0, least=0)
+    quadratic: float = column(default=0.0, least=0)
+
+
+@built_in
+@law
+def resistance(body: State, drag: Drag) -> Load:
+    return Load(force=-(drag.linear + drag.quadratic * abs(body.velocity)) * body.velocity)

@@ -19,19 +19,19 @@ class TorqueProfile(Watched):
 
     __slots__ = ("_frame", "_times", "_values")
 
-    def __init__(self, times: ArrayLike, torque: Bivector, *, frame: Literal["body", "space"] = "body") -> None:
+    def __init__(self, times: ArrayLike, torque: Bivector, *, frame: Literal["body", "own", "space"] = "body") -> None:
         self._times = checks.array("times", times)
         self._values = checks.instance("torque", torque, Bivector).to_array()
         self._frame = frame
-        if frame not in ("body", "space"):
-            raise ValueError(f'frame must be "body" or "space", not {frame!r}.')
+        if frame not in ("body", "own", "space"):
+            raise ValueError(f'frame must be "body", "own" or "space", not {frame!r}.')
         if self._times.ndim != 1 or len(self._times) < 2 or torque.shape != self._times.shape:
             raise ValueError(f"Give n times and n torques, n ≥ 2, not shapes {self._times.shape} and {torque.shape}.")
         if (k := _first_fall(self._times)) is not None:
             raise ValueError(f"times must rise, but {self._times[k]:g} follows {self._times[k - 1]:g} at index {k}.")
 
     @classmethod
-    def from_csv(cls, path: FilePath, *, frame: Literal["body", "space"] = "body") -> Self:
+    def from_csv(cls, path: FilePath, *, frame: Literal["body", "own", "space"] = "body") -> Self:
         """From a table with the columns t, torque_23, torque_31 and torque_12."""
         names = ("torque_23", "torque_31", "torque_12")
         table = read_table(path, {"t": "s", **dict.fromkeys(names, "N m")})
@@ -41,7 +41,7 @@ class TorqueProfile(Watched):
         return cls(times, Bivector.from_array(table.stack(names)), frame=frame)
 
     @property
-    def frame(self) -> Literal["body", "space"]:
+    def frame(self) -> Literal["body", "own", "space"]:
         return self._frame
 
     def at(self, time: float) -> Bivector:

@@ -6,6 +6,7 @@ from polhode.engine import checks
 from polhode.engine.algebra.elements import Vector
 from polhode.engine.columns.component import Watched
 from polhode.engine.components.joint import Joint
+from polhode.engine.components.thruster import Thruster
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,12 @@ class Spring(Watched):
         for name in ("stiffness", "rest_length", "damping"):
             object.__setattr__(self, name, checks.not_negative(f"Spring {name}", getattr(self, name)))
         for name in ("point", "anchor"):
-            checks.single(f"Spring {name}", getattr(self, name), Vector)
+            object.__setattr__(self, name, checks.single(f"Spring {name}", getattr(self, name), Vector))
         object.__setattr__(self, "body", checks.count("Spring body", self.body, 1))
         if self.other is not None:
             object.__setattr__(self, "other", checks.count("Spring other", self.other, 1))
 
 
-def ends_of(tie: Spring | Joint) -> tuple[int, ...]:
-    """The entities that a spring or a joint acts on."""
-    return (tie.body,) if tie.other is None else (tie.body, tie.other)
+def ends_of(tie: Spring | Joint | Thruster) -> tuple[int, ...]:
+    """The entities that a spring, a joint or a thruster acts on."""
+    return (tie.body,) if isinstance(tie, Thruster) or tie.other is None else (tie.body, tie.other)

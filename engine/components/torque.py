@@ -10,16 +10,20 @@ from polhode.engine.laws.state import State
 
 
 class Torque(Component):
-    """A torque that turns with the body, plus one that is fixed in space."""
+    """A torque that turns with the body, plus one that is fixed in space.
+
+    Give the first as `own`, in the axes of the body's shape or tensor; or as `body`, in its principal axes.
+    """
 
     __slots__ = ()
     _needs_attitude = True
     _: KW_ONLY
     body: Bivector = Bivector()
     space: Bivector = Bivector()
+    own: Bivector = Bivector()
 
 
 @built_in
 @law
 def twist(body: State, torque: Torque) -> Load:
-    return Load(torque=torque.body, torque_space=torque.space)
+    return Load(torque=torque.body + body.from_own(torque.own), torque_space=torque.space)

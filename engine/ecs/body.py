@@ -7,16 +7,17 @@ from typing import Any, Protocol, TypeVar
 
 from polhode.engine import checks
 from polhode.engine.algebra.base import maker_of
-from polhode.engine.algebra.elements import Bivector, Element, Vector
+from polhode.engine.algebra.elements import Bivector, Element, Vector, VectorLike
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns import layout
 from polhode.engine.columns.schema import Column, schema_of
-from polhode.engine.components.body import AngularState
+from polhode.engine.components.body import AngularState, RigidBody
 from polhode.engine.components.collisions import KINEMATIC, Collisions
 from polhode.engine.components.contact import STILL, Collider
-from polhode.engine.ecs import balance
+from polhode.engine.ecs import balance, impulses
 from polhode.engine.ecs.columns import slot_of
 from polhode.engine.inertia.features import radius_of
+from polhode.engine.inertia.moments import Moments
 from polhode.engine.storage.store import Store
 
 E = TypeVar("E", bound=Element)
@@ -52,17 +53,48 @@ class Body:
         (x, y, z), (a, b, c) = rows.tolist(), load._parts
         rows[0], rows[1], rows[2] = x + a, y + b, z + c
 
+    def _set(self, column: Column, value: object) -> None:
+        store = self._world._store
+        if column is layout.ROTOR:
+            self._world.get(self.entity, RigidBody)
+        slot_of(store.settled(), self.entity)
+        store.change(self.entity, column, column.checked(column.name, value))
+
     @property
     def rotor(self) -> Rotor:
+        """The attitude of the body frame. This, `own_rotor`, `position` and `velocity` can each be set."""
         return self._get(layout.ROTOR, Rotor)
+
+    @rotor.setter
+    def rotor(self, rotor: Rotor) -> None:
+        self._set(layout.ROTOR, rotor)
+
+    @property
+    def own_rotor(self) -> Rotor:
+        """The attitude of the axes of the shape or tensor that the body was made from."""
+        return self.rotor * ~self._get(layout.AXES, Rotor)
+
+    @own_rotor.setter
+    def own_rotor(self, rotor: Rotor) -> None:
+        self._world.get(self.entity, RigidBody).own_rotor = rotor
 
     @property
     def position(self) -> Vector:
+        """Of the centre of mass, in space."""
         return self._get(layout.POSITION, Vector)
+
+    @position.setter
+    def position(self, position: VectorLike) -> None:
+        self._set(layout.POSITION, position)
 
     @property
     def velocity(self) -> Vector:
+        """Of the centre of mass, in space."""
         return self._get(layout.VELOCITY, Vector)
+
+    @velocity.setter
+    def velocity(self, velocity: VectorLike) -> None:
+        self._set(layout.VELOCITY, velocity)
 
     @property
     def omega(self) -> Bivector:
@@ -92,8 +124,17 @@ class Body:
 
     @property
     def spin_momentum(self) -> Bivector:
-        """L about the centre of mass, in the body frame: I(Ω), plus what wheels and a damper hold."""
+        """L about the centre of mass, in the body frame: I(Ω), and what wheels and a damper hold. It can be set."""
         return self._sample().spin_momentum()
+
+    @spin_momentum.setter
+    def spin_momentum(self, momentum: Bivector) -> None:
+        self.omega = impulses.omega_for(self._sample(), checks.single("spin_momentum", momentum, Bivector))
+
+    def change_moments(self, moments: Moments) -> None:
+        """Give it other moments and keep its L, as a skater does. The energy that this takes counts as work."""
+        self._world.get(self.entity, RigidBody)
+        impulses.change_moments(self._world._store, self.entity, checks.instance("moments", moments, Moments))
 
     def angular_momentum(self, about: Vector | None = None) -> Bivector:
         """L in space, about the centre of mass, or about a fixed point, which adds r∧p."""
@@ -117,30 +158,62 @@ class Body:
         size, pull = radius_of(sample[collider["shape"]]), abs(sample[collider["last_force"]]) / sample[layout.MASS]
         return bool(speed + size * spin < STILL * math.sqrt(pull * size))
 
-    def point_position(self, point: Vector) -> Vector:
+    def point_position(self, point: VectorLike) -> Vector:
         """Where a body point is in space."""
         return self.position + self.rotor.rotate(checks.instance("point", point, Vector))
 
-    def point_velocity(self, point: Vector) -> Vector:
+    def point_velocity(self, point: VectorLike) -> Vector:
         """A body point's velocity in space: v + r'·Ω."""
         turning: Vector = checks.instance("point", point, Vector) | self.omega
         return self.velocity + self.rotor.rotate(turning)
 
-    def apply_torque(self, *, body: Bivector = _NO_TORQUE, space: Bivector = _NO_TORQUE) -> None:
-        """Add a torque for the next tick; or, from a function in `physics(torques=...)`, for this instant."""
+    def apply_torque(
+        self, *, body: Bivector = _NO_TORQUE, space: Bivector = _NO_TORQUE, own: Bivector = _NO_TORQUE
+    ) -> None:
+        """Add a torque, in the body frame, in space or in the own axes. It acts for the next tick, or for all of the
+        next `advance`; or, from a function in `physics(torques=...)`, for this instant.
+        """
         if space is not _NO_TORQUE:
-            checks.single("space", space, Bivector)
-        if body is not _NO_TORQUE:
-            self._apply(layout.TORQUE, checks.single("body", body, Bivector))
+            space = checks.single("space", space, Bivector)
+        if body is not _NO_TORQUE or own is not _NO_TORQUE:
+            self._apply(layout.TORQUE, self._in_body(body, own))
         if space is not _NO_TORQUE:
             self._apply(layout.TORQUE_SPACE, space)
 
-    def apply_force(self, force: Vector, *, at: Vector = _CENTER) -> None:
-        """Add a force in space at the body point `at`, with its torque r∧f, as `apply_torque` does."""
-        checks.single("force", force, Vector)
+    def apply_force(self, force: VectorLike, *, at: VectorLike = _CENTER, at_space: VectorLike | None = None) -> None:
+        """Add a force in space, as `apply_torque` does. It acts at the body point `at`, or the point `at_space`."""
+        push = checks.single("force", force, Vector)
+        if at is not _CENTER or at_space is not None:
+            self._apply(layout.TORQUE_SPACE, self._arm(at, at_space) ^ push)
+        self._apply(layout.FORCE, push)
+
+    def apply_impulse(
+        self, impulse: VectorLike, *, at: VectorLike = _CENTER, at_space: VectorLike | None = None
+    ) -> None:
+        """Strike it now with an impulse in space, in N s: at the body point `at`, or the point `at_space`."""
+        push = checks.single("impulse", impulse, Vector)
+        impulses.strike(self._world._store, self.entity, push, (~self.rotor).rotate(self._arm(at, at_space) ^ push))
+
+    def apply_angular_impulse(
+        self, *, body: Bivector = _NO_TORQUE, space: Bivector = _NO_TORQUE, own: Bivector = _NO_TORQUE
+    ) -> None:
+        """Add to its L now, in N m s: in the body frame, in space or in the own axes."""
+        twist = self._in_body(body, own) + (~self.rotor).rotate(checks.single("space", space, Bivector))
+        impulses.strike(self._world._store, self.entity, _CENTER, twist)
+
+    def _in_body(self, body: Bivector, own: Bivector) -> Bivector:
+        body = checks.single("body", body, Bivector)
+        if own is _NO_TORQUE:
+            return body
+        return body + (~self._get(layout.AXES, Rotor)).rotate(checks.single("own", own, Bivector))
+
+    def _arm(self, at: VectorLike, at_space: VectorLike | None) -> Vector:
+        """From the centre of mass, in space."""
+        if at_space is None:
+            return self.rotor.rotate(checks.single("at", at, Vector))
         if at is not _CENTER:
-            self._apply(layout.TORQUE_SPACE, self.rotor.rotate(checks.single("at", at, Vector)) ^ force)
-        self._apply(layout.FORCE, force)
+            raise ValueError(f"Give at or at_space, not both {checks.brief(at)} and {checks.brief(at_space)}.")
+        return checks.single("at_space", at_space, Vector) - self.position
 
     def __repr__(self) -> str:
         return f"<Body {self.entity}>"

@@ -36,7 +36,7 @@ def solid_slots(table: Table, mask: int) -> NDArray[np.intp]:
     return np.flatnonzero(table.having(_COLLIDER) & ~table.view(_COLLIDER["sensor"])[0] & (layers != 0))
 
 
-def cast(store: Store, origin: Vector, direction: Vector, limit: float, mask: int) -> Hit | None:
+def cast(store: Store, origin: Any, direction: Any, limit: float, mask: int) -> Hit | None:
     origin, direction = checks.single("origin", origin, Vector), checks.single("direction", direction, Vector)
     if not abs(direction):
         raise ValueError(f"A ray needs a direction, not {direction}.")

@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
+import importlib
 import zipfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from polhode.engine import checks
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.checks import Array
-from polhode.engine.columns import layout
 from polhode.engine.files.disk import FilePath, atomic_write, open_input
 from polhode.engine.files.table import read_table
 from polhode.engine.storage.capacity import check_fits
-from polhode.engine.storage.store import Store
+
+ARRAYS = "t", "entity", "position", "velocity", "quaternion_wxyz", "omega"
+
+
+class Quantity(NamedTuple):
+    values: Array
+    of_bodies: bool  # whether it has an axis for them
+    suffixes: tuple[str, ...] = ()  # for the columns of its components; else they are numbered
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """The states of n bodies at m instants."""
+    """The states of n bodies at m instants. `trajectory["name"]` is a further quantity that was recorded."""
 
     t: Array
     """(m,) seconds."""
@@ -34,9 +40,28 @@ class Trajectory:
     velocity: Array
     """(m, n, 3)."""
     quaternion_wxyz: Array
-    """(m, n, 4), from the body frame to space."""
+    """(m, n, 4), from the body frame to space; or from the own axes, if those were asked for."""
     omega: Array
-    """(m, n, 3) in the body frame, in the order (23, 31, 12)."""
+    """(m, n, 3) in that same frame, in the order (23, 31, 12)."""
+    _extra: dict[str, Quantity] = field(default_factory=dict, repr=False)
+
+    def __getitem__(self, name: str) -> Array:
+        """(m, n, …) for a component's field, and (m, …) for a function."""
+        if name not in self._extra:
+            raise KeyError(
+                f"{name!r} was not recorded. The further quantities are: {', '.join(self._extra) or 'none'}."
+            )
+        return self._extra[name].values
+
+    def to_pandas(self) -> Any:
+        """A pandas table with the columns of the CSV file: a row for each instant and body."""
+        try:
+            pandas = importlib.import_module("pandas")
+        except ImportError:
+            raise ValueError("A table needs pandas: pip install pandas. save('run.csv') needs nothing.") from None
+        count, extra = len(self.entity), _extra_columns(self)
+        table = dict(zip([*COLUMNS[2:], *extra], _numbers(self, extra).reshape(count * len(self.t), -1).T, strict=True))
+        return pandas.DataFrame({"t": np.repeat(self.t, count), "entity": np.tile(self.entity, len(self.t))} | table)
 
     @property
     def rotor(self) -> Rotor:
@@ -47,9 +72,11 @@ class Trajectory:
         """Write CSV if the name ends in .csv, or else NPZ with an array for each field, as `polhode run --out` does."""
         with atomic_write(path) as file:
             if Path(path).suffix.lower() == ".csv":
-                file.writelines([CSV_HEADER, *csv_rows(self)])
+                file.writelines([csv_header(self), *csv_rows(self)])
             else:
-                np.savez(file, **vars(self))
+                extra = {f"{'bodies' if q.of_bodies else 'world'}.{name}": q.values for name, q in self._extra.items()}
+                arrays: dict[str, Any] = {name: getattr(self, name) for name in ARRAYS} | extra
+                np.savez(file, **arrays)
 
     @classmethod
     def load(cls, path: FilePath) -> Trajectory:
@@ -60,8 +87,17 @@ class Trajectory:
             try:
                 with zipfile.ZipFile(file) as archive:
                     check_fits(f"{path}", sum(member.file_size for member in archive.infolist()))
-                    members = {field.name: archive.open(f"{field.name}.npy") for field in fields(cls)}
-                    return cls(**{name: np.lib.format.read_array(member) for name, member in members.items()})
+                    arrays = {
+                        name[:-4]: np.lib.format.read_array(archive.open(name))
+                        for name in archive.namelist()
+                        if name[:-4] in ARRAYS or name.startswith(("bodies.", "world."))
+                    }
+                    extra = {
+                        name.partition(".")[2]: Quantity(arrays.pop(name), name[0] == "b")
+                        for name in list(arrays)
+                        if "." in name
+                    }
+                    return cls(**arrays, _extra=extra)
             except Exception as error:  # numpy and zipfile raise many types for a damaged file
                 raise ValueError(f"{path} is no NPZ trajectory: {error}") from None
 
@@ -73,14 +109,32 @@ _COLUMNS = {
     "velocity": dict.fromkeys(("vx", "vy", "vz"), "m/s"),
 }
 _UNITS = {"t": "s", "entity": "1"} | {name: unit for group in _COLUMNS.values() for name, unit in group.items()}
-CSV_HEADER = f"{','.join(_UNITS)}\n".encode()
+COLUMNS = tuple(_UNITS)
+
+
+def _extra_columns(states: Trajectory) -> dict[str, Array]:
+    """Each is (m, n): a quantity of the world stands in every body's row."""
+    columns, shape = dict[str, Array](), (len(states.t), len(states.entity))
+    for name, (values, of_bodies, suffixes) in states._extra.items():
+        parts = np.moveaxis(values.reshape(shape[0], shape[1] if of_bodies else 1, -1), 2, 0)
+        labels = [f"{name}_{k}" for k in suffixes or range(len(parts))] if values.ndim > 1 + of_bodies else [name]
+        if taken := set(labels) & {*COLUMNS, *columns}:
+            raise ValueError(f"Two quantities would have the column {min(taken)}: give {name} another name.")
+        columns |= {label: np.broadcast_to(part, shape) for label, part in zip(labels, parts, strict=True)}
+    return columns
+
+
+def _numbers(states: Trajectory, extra: dict[str, Array]) -> Array:
+    return np.concatenate([*(getattr(states, k) for k in _COLUMNS), *(v[..., None] for v in extra.values())], axis=2)
+
+
+def csv_header(states: Trajectory) -> bytes:
+    return f"{','.join([*COLUMNS, *_extra_columns(states)])}\n".encode()
 
 
 def csv_rows(states: Trajectory) -> Iterator[bytes]:
     """For each instant, a line for each body, with floats that read back exactly."""
-    for time, rows in zip(
-        states.t.tolist(), np.concatenate([getattr(states, k) for k in _COLUMNS], axis=2), strict=True
-    ):
+    for time, rows in zip(states.t.tolist(), _numbers(states, _extra_columns(states)), strict=True):
         pairs = zip(states.entity.tolist(), rows.tolist(), strict=True)
         yield "".join(f"{time!r},{entity},{','.join(map(repr, row))}\n" for entity, row in pairs).encode()
 
@@ -95,44 +149,3 @@ def _from_table(path: FilePath) -> dict[str, Any]:
         raise ValueError(f"{table.where(int(wrong.argmax()))}: arrays need the same bodies at each instant.")
     arrays = {name: table.stack(list(group)).reshape(-1, bodies, len(group)) for name, group in _COLUMNS.items()}
     return arrays | {"t": t[::bodies], "entity": entity[:bodies].astype(np.int64)}
-
-
-def instant(store: Store) -> Trajectory:
-    """The present state, as a trajectory of one instant."""
-    table = store.settled()
-    order = table.in_order()
-    position, velocity, rotor, omega = (
-        table.view(column).T[None, order] for column in (layout.POSITION, layout.VELOCITY, layout.ROTOR, layout.OMEGA)
-    )
-    return Trajectory(
-        np.array([store.tick * store.dt]),
-        table.entities[order],
-        position,
-        velocity,
-        rotor * (1, -1, -1, -1) + 0.0,
-        omega,
-    )
-
-
-def check_same_bodies(first: Trajectory, later: Trajectory) -> None:
-    if not np.array_equal(first.entity, later.entity):
-        entity = np.setxor1d(first.entity, later.entity)[0]
-        raise ValueError(
-            f"Arrays need the same bodies throughout, but entity {entity} came or went by t={later.t[0]:g} s."
-        )
-
-
-def record(store: Store, step: Callable[[int], None], ticks: int, every: int) -> Trajectory:
-    ticks, every = checks.count("ticks", ticks), checks.count("every", every, 1)
-    first, starts = instant(store), range(0, ticks, every)
-    check_fits(f"A record of {len(starts) + 1:,} instants", (len(starts) + 1) * (8 + 104.0 * len(first.entity)))
-    arrays = {
-        name: np.repeat(values, len(starts) + 1, axis=0) for name, values in vars(first).items() if name != "entity"
-    }
-    for index, done in enumerate(starts, 1):
-        step(min(every, ticks - done))
-        now = instant(store)
-        check_same_bodies(first, now)
-        for name, values in arrays.items():
-            values[index] = getattr(now, name)[0]
-    return Trajectory(entity=first.entity, **arrays)

@@ -4,28 +4,30 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, NoReturn, TypeVar
+from dataclasses import replace
+from typing import Any, NoReturn, Self, TypeAlias, TypeVar
 
 import esper
 from numpy.typing import ArrayLike
 
 from polhode.engine import checks
-from polhode.engine.algebra.elements import Bivector, Vector
+from polhode.engine.algebra.elements import Bivector, Vector, VectorLike
 from polhode.engine.algebra.rotor import Rotor
+from polhode.engine.columns import layout
 from polhode.engine.components.collisions import Collisions
 from polhode.engine.components.contact import ALL_LAYERS
-from polhode.engine.ecs import balance, rays
+from polhode.engine.ecs import advice, balance, rays, recording
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies, MissingError, slot_of
-from polhode.engine.ecs.trajectory import Trajectory, record
+from polhode.engine.ecs.trajectory import Trajectory
 from polhode.engine.files import container
 from polhode.engine.files.disk import FilePath
 from polhode.engine.inertia.moments import Moments
 from polhode.engine.inertia.shapes import Shape
 from polhode.engine.laws.law import Law
-from polhode.engine.schedule import Batch, BuiltIn, Observer, Schedule, TickError
+from polhode.engine.schedule import Batch, BuiltIn, Observer, Schedule, TickError, caller
 from polhode.engine.snapshots import snapshot
 from polhode.engine.storage import events, image, spawning
 from polhode.engine.storage.contacts import Contact
@@ -33,6 +35,7 @@ from polhode.engine.storage.digest import digest
 from polhode.engine.storage.store import Store
 
 T = TypeVar("T")
+Until: TypeAlias = "float | Callable[[World], object] | None"
 
 
 class World:
@@ -54,13 +57,27 @@ class World:
                     raise checks.WrongKindError(f"{system} is no system. Give it as physics(torques=[…]).")
                 esper.add_processor(checks.instance("A system", system, esper.Processor), system.priority)
         self._make_schedule()
+        self._told, self._next_advice = set[tuple[int, str]](), 0
 
     def _make_schedule(self) -> None:
         self._schedule, self._scheduled = Schedule(self.systems), self._store.context.processors.version
 
     @property
     def dt(self) -> float:
+        """The length of a tick, in seconds."""
         return self._store.dt
+
+    @dt.setter
+    def dt(self, dt: object) -> NoReturn:
+        raise AttributeError(
+            f"A world keeps its dt, since its time is tick · dt. Make it with World(dt={checks.brief(dt)}), "
+            "or for frames of any length call world.advance(seconds)."
+        )
+
+    @property
+    def remainder(self) -> float:
+        """The seconds that `advance` has been given, and that do not yet make a tick."""
+        return self._store.frame.remainder
 
     @property
     def tick(self) -> int:
@@ -188,7 +205,7 @@ class World:
         return self._store.contacts.listed()
 
     def raycast(
-        self, origin: Vector, direction: Vector, *, max_distance: float = math.inf, mask: int = ALL_LAYERS
+        self, origin: VectorLike, direction: VectorLike, *, max_distance: float = math.inf, mask: int = ALL_LAYERS
     ) -> rays.Hit | None:
         """Where a ray first enters the ground, or a collider with a layer in `mask`. It passes through sensors, and
         out of any body in which it starts.
@@ -197,7 +214,7 @@ class World:
         return rays.cast(self._store, origin, direction, max_distance, mask)
 
     def overlaps(
-        self, shape: Shape, position: Vector = Vector(), rotor: Rotor = Rotor(), *, mask: int = ALL_LAYERS
+        self, shape: Shape, position: VectorLike = Vector(), rotor: Rotor = Rotor(), *, mask: int = ALL_LAYERS
     ) -> list[int]:
         """The entities that a shape would overlap there, by rising id: the ground, and colliders as for `raycast`."""
         queries = [s.overlapping for s in self.systems if isinstance(s, BuiltIn) and s.overlapping]
@@ -212,23 +229,84 @@ class World:
         self._store.settled()
         return digest(self._store)
 
-    def step(self, ticks: int = 1) -> None:
-        """Make some ticks. If one fails or is interrupted, the bodies keep the state of the last whole one."""
-        if type(ticks) is not int or ticks < 0:
-            ticks = checks.count("ticks", ticks)
+    def step(self, ticks: int | None = None, *, until: Until = None) -> None:
+        """Make one tick, or so many. If one fails or is interrupted, the bodies keep the state of the last whole one.
+
+        `until` is a time, or a function of the world that is asked before each tick. Then `ticks` is only a limit.
+        """
+        self._begin()
+        if until is None:
+            self._run(
+                1 if ticks is None else ticks if type(ticks) is int and ticks >= 0 else checks.count("ticks", ticks)
+            )
+        else:
+            self._run_until(*self._limits(ticks, until))
+        self._end()
+
+    def advance(self, seconds: float) -> int:
+        """Let a frame's time pass: make the ticks that fit, and keep the `remainder`. Returns their number.
+
+        Loads that were applied before it act for all of that time. A render system draws between the last two ticks.
+        """
+        store, seconds = self._store, checks.not_negative("seconds", seconds)
+        self._begin()
+        frame, table = store.frame, store.settled()
+        ticks = left = frame.begin(table, seconds, store.dt)
+        while left:
+            run = 1 if frame.has_loads else max(1, left - bool(self._schedule.observers))
+            for observer in self.systems if left == run else ():
+                if isinstance(observer, Observer):
+                    observer.remember(self)
+            if frame.has_loads:
+                store.settled().require(layout.APPLIED)
+                frame.add_loads(table, table.blocks[layout.APPLIED][: layout.APPLIED.rows])
+            self._run(run)
+            left -= run
+        self._end()
+        return ticks
+
+    def _limits(self, ticks: int | None, until: Until) -> tuple[float, Callable[[World], object] | None]:
+        """The most ticks to make, and what may end them sooner."""
+        most = math.inf if ticks is None else checks.count("ticks", ticks)
+        if until is None or callable(until):
+            return most, until and caller(until)
+        if (left := math.ceil(checks.number("until", until) / self.dt - 1e-6) - self.tick) < 0:
+            raise ValueError(f"until={until:g} has passed: the world is at {self.time:g} s.")
+        return min(most, left), None
+
+    def _run_until(self, most: float, done: Callable[[World], object] | None) -> bool:
+        """Returns whether it is `done`."""
+        if done is None:
+            self._run(int(most))
+            return False
+        while not (reached := done(self)) and most > 0:
+            self._run(1)
+            most -= 1
+        return bool(reached)
+
+    def _begin(self) -> None:
         store = self._store
         if store.stepping:
             raise ValueError("World.step was called from one of the same world's systems.")
         store.contacts.begin(store.tick)
+        store.frame.is_open = False
+
+    def _run(self, ticks: int) -> None:
+        store = self._store
         while ticks:
             store.settled()
             if self._scheduled != store.context.processors.version:
                 self._make_schedule()
+            if store.unadvised and store.tick + ticks > self._next_advice:  # a game may change something in every tick
+                store.unadvised, self._next_advice = False, store.tick + 100
+                advice.advise(store, self._told, bool(self._schedule.calls))
             whole = self._schedule.whole
             stride = min(ticks, whole.stride(self)) if whole else 0
             self._attempt(whole if stride else None, stride or 1)
             ticks -= stride or 1
-        store.contacts.announce(store.context)
+
+    def _end(self) -> None:
+        self._store.contacts.announce(self._store.context)
         for observer in self._schedule.observers:
             with self.active():
                 observer(self)
@@ -265,9 +343,39 @@ class World:
         finally:
             store.stepping = False
 
-    def record(self, ticks: int, *, every: int = 1) -> Trajectory:
-        """Make some ticks, and return the state at the start, after `every` so many, and at the end."""
-        return record(self._store, self.step, ticks, every)
+    def record(
+        self,
+        ticks: int | None = None,
+        *,
+        every: int = 1,
+        until: Until = None,
+        own_axes: bool = False,
+        extra: Mapping[str, Any] | None = None,
+    ) -> Trajectory:
+        """Make ticks as `step` does, and return the state at the start, after `every` so many, and at the end.
+
+        With `own_axes`, attitudes and spins are those of the bodies' own axes, not of their principal ones. `extra`
+        names further quantities: each a component's field, such as `Torque.body`, or a function of the world.
+        """
+        if ticks is None and until is None:
+            raise ValueError("Say how long to record: give ticks, or until.")
+        (left, done), every = self._limits(ticks, until), checks.count("every", every, 1)
+
+        def go_on() -> bool:
+            nonlocal left
+            if not left:
+                return False
+            start = self.tick
+            self._begin()
+            reached = self._run_until(min(every, left), done)
+            self._end()
+            left = 0 if reached else left - min(every, left)
+            return self.tick > start
+
+        instants = None if done else -(-int(left) // every) + 1
+        return recording.record(
+            self._store, self, go_on, instants, checks.instance("own_axes", own_axes, bool), extra or {}
+        )
 
     def copy(self) -> World:
         """An independent world in the same state, with deep copies of your components and processors."""
@@ -276,8 +384,17 @@ class World:
     def __deepcopy__(self, memo: dict[int, object]) -> World:
         return self.copy()  # the default would part the components from their columns
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("A World cannot be pickled or copied shallowly: use its save, load and copy.")
+    __copy__ = copy
+
+    def __getstate__(self) -> tuple[image.Image, list[esper.Processor], dict[str, Any]]:
+        """A pickle has the systems too, so your functions and classes must be importable. Observers are left out."""
+        own = {name: value for name, value in vars(self).items() if name not in vars(World())}
+        return image.capture(self._store), [s for s in self.systems if not isinstance(s, Observer)], own
+
+    def __setstate__(self, state: tuple[image.Image, list[esper.Processor], dict[str, Any]]) -> None:
+        self._start_over(state[0].dt, state[1])
+        image.fill(self._store, state[0])
+        vars(self).update(state[2])
 
     def save(self, path: FilePath, *, skip: Sequence[type] = ()) -> None:
         """Write a snapshot, atomically. A component that cannot be stored is refused, unless it is in `skip`."""
@@ -325,11 +442,19 @@ class Frozen:
 
     def __init__(self, world: World) -> None:
         memo: dict[int, Any] = {id(world): world}
-        self._source = world
+        self._source, self._fineness = world, 1.0
         self._image = image.capture(world._store).detached(memo)
         self._systems = [image.copied(system, memo) for system in world.systems if not isinstance(system, Observer)]
         context = world._store.context
         self._subscriptions = events.Subscriptions(context.events, context.outside()[0], memo)
+
+    def refined(self) -> Self:
+        """It will thaw with half the tick and half the substeps."""
+        self._image, self._fineness = (
+            replace(self._image, dt=self._image.dt / 2, tick=2 * self._image.tick, frame={}),
+            2.0,
+        )
+        return self
 
     def thaw(self, world: World) -> World:
         """Replace all that a world holds. Whatever pointed at the frozen world will point at this one."""
@@ -337,5 +462,6 @@ class Frozen:
         events.unsubscribe(world._store.context.outside()[0], list(world.systems))
         world._start_over(self._image.dt, [image.copied(system, memo) for system in self._systems])
         image.fill(world._store, self._image.detached(memo))
+        world._store.fineness = self._fineness
         self._subscriptions.renew(world._store.context.events, memo)
         return world

@@ -26,8 +26,8 @@ class Part:
 
     def __post_init__(self) -> None:
         checks.instance("A part's shape", self.shape, Shape)
-        checks.single("A part's position", self.position, Vector)
-        checks.single("A part's rotor", self.rotor, Rotor)
+        object.__setattr__(self, "position", checks.single("A part's position", self.position, Vector))
+        object.__setattr__(self, "rotor", checks.single("A part's rotor", self.rotor, Rotor))
         if self.mass is not None:
             object.__setattr__(self, "mass", checks.positive("A part's mass", self.mass))
         if self.color is not None:

@@ -106,7 +106,7 @@ class Inertia:
     def from_points(cls, masses: ArrayLike, positions: Vector | ArrayLike) -> Inertia:
         """I(B) = Σ m r∧(r·B), for n masses at n positions."""
         m = checks.positive_array("masses", masses)
-        r = positions.to_array() if isinstance(positions, Vector) else checks.array("positions", positions, (3,))
+        r = checks.array("positions", positions, (3,), Vector)
         if m.ndim != 1 or not m.size or r.shape != (len(m), 3):
             raise ValueError(f"Give n masses and n positions, n ≥ 1, not shapes {m.shape} and {r.shape}.")
         center = (m[:, None] * r).sum(axis=0) / m.sum()
@@ -142,7 +142,7 @@ class Inertia:
 
     def kinetic_energy(self, omega: Bivector, velocity: Vector = Vector()) -> tuple[Real, Real]:
         """The translational part ½ p·v, and the rotational part −½ L·Ω."""
-        checks.instance("velocity", velocity, Vector)
+        velocity, omega = checks.instance("velocity", velocity, Vector), checks.instance("omega", omega, Bivector)
         return 0.5 * self._mass * (velocity | velocity), -0.5 * (self(omega) | omega)
 
     def placed(self, position: Vector = Vector(), rotor: Rotor = Rotor()) -> Inertia:

@@ -23,13 +23,13 @@ class Frame:
     omega: Bivector
 
     def __post_init__(self) -> None:
-        checks.instance("rotor", self.rotor, Rotor)
-        checks.instance("omega", self.omega, Bivector)
+        object.__setattr__(self, "rotor", checks.instance("rotor", self.rotor, Rotor))
+        object.__setattr__(self, "omega", checks.instance("omega", self.omega, Bivector))
 
     @classmethod
     def from_rate(cls, rotor: Rotor, rate: Multivector) -> Frame:
         """From a rotor and its time derivative: Ω = −2 Ṙ R†."""
-        checks.instance("rotor", rotor, Rotor)
+        rotor = checks.instance("rotor", rotor, Rotor)
         return cls(rotor, (-2 * checks.instance("rate", rate, Multivector) * ~rotor).grade(2))
 
     @classmethod

@@ -21,6 +21,7 @@ from polhode.engine.components.contact import Ground
 from polhode.engine.components.joints import KINDS
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring
+from polhode.engine.components.thruster import Thruster
 from polhode.engine.files.container import NotRestorableError
 from polhode.engine.inertia import shapes
 from polhode.engine.inertia.compound import Compound, Part
@@ -35,7 +36,7 @@ _RECORDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Moments, Part, Ground, Spring, shapes.Box, shapes.Sphere, shapes.Ellipsoid, shapes.Cylinder),
-        *(shapes.Disk, shapes.Cone, shapes.Rod, shapes.Torus, shapes.Capsule, Collisions),
+        *(shapes.Disk, shapes.Cone, shapes.Rod, shapes.Torus, shapes.Capsule, Collisions, Thruster),
     )
 }
 _COMPONENTS = {kind.__name__: kind for kind in STORED}

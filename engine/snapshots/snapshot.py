@@ -18,6 +18,8 @@ from polhode.engine.snapshots.codec import Decoder, Encoder, UnstorableError, at
 from polhode.engine.storage import image, released
 from polhode.engine.storage.store import Store
 
+_CARRIED = "contacts", "frame"
+
 
 def pack(store: Store, world: object, path: FilePath, skip: Sequence[type] = ()) -> Container:
     """A world as a header and arrays, ready to be written. Components may point at the `world` itself."""
@@ -52,7 +54,7 @@ def pack(store: Store, world: object, path: FilePath, skip: Sequence[type] = ())
             for entity, key, component in picture.components
             if key not in skip
         ],
-        "contacts": {name: encode.array(values) for name, values in picture.contacts.items()},
+        **{key: {name: encode.array(each) for name, each in getattr(picture, key).items()} for key in _CARRIED},
         "systems": systems.described(store.context.processors),
         "processors": [],
     }
@@ -122,6 +124,6 @@ def _image(source: Container, decode: Decoder) -> image.Image:
         components.append(
             (checks.count("entity", entity, 1), decode.find(*alias) if alias else type(component), component)
         )
-    contacts = {name: arrays[index] for name, index in header.get("contacts", {}).items()}
+    carried = ({name: arrays[index] for name, index in header.get(key, {}).items()} for key in _CARRIED)
     tick = checks.count("tick", header["tick"])
-    return image.Image(header["dt"], tick, next_entity, entities, bodies, held, shapes, components, contacts)
+    return image.Image(header["dt"], tick, next_entity, entities, bodies, held, shapes, components, *carried)

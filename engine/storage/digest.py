@@ -11,6 +11,7 @@ from polhode.engine.components.collisions import Collisions
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring
+from polhode.engine.components.thruster import Thruster
 from polhode.engine.components.visual import Visual
 from polhode.engine.storage import released
 from polhode.engine.storage.image import columns_of
@@ -43,6 +44,8 @@ def digest(store: Store) -> str:
                 result.update(b"".join(_bytes(columns.get(p, np.zeros((p.size, table.size)))) for p in parts))
     for kind in (Spring, Ground, TorqueProfile):
         result.update(repr(store.find(kind)).encode())
+    if found_thrusters := store.find(Thruster):
+        result.update(repr(found_thrusters).encode())
     if store.joints.held:
         result.update(b"".join(map(_bytes, store.joints.state())))
     if found := store.find(Collisions):

@@ -30,6 +30,7 @@ class Image:
     shapes: dict[Column, list[Shape | None]]
     components: list[tuple[int, type, Any]]  # entity, esper's key and component, for all that are in no column
     contacts: dict[str, NDArray[Any]]  # what collisions remember
+    frame: dict[str, NDArray[Any]]
 
     def detached(self, memo: dict[int, Any]) -> Image:
         """The same image, sharing no mutable component with any world."""
@@ -78,6 +79,7 @@ def capture(store: Store) -> Image:
         {column: list(pool.shapes) for column, pool in table.pools.items()},
         sorted(components, key=lambda item: (item[0], item[1].__qualname__)),
         store.contacts.state(),
+        store.frame.state(),
     )
 
 
@@ -87,6 +89,7 @@ def fill(store: Store, image: Image) -> None:
     store.tick, store.context.next_entity = image.tick, image.next_entity
     store.context.entities.update({entity: {} for entity in image.entities.tolist()})
     store.contacts.resume(image.contacts)
+    store.frame.resume(image.frame)
     table.append(image.bodies.tolist())
     for column, values in image.columns.items():
         table.require(column.block)

@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from polhode.engine.algebra.elements import Element
-from polhode.engine.columns.layout import MOMENTS, OMEGA, POSITION, ROTOR, VELOCITY
+from polhode.engine.algebra.elements import Bivector, Element
+from polhode.engine.columns.layout import AXES, MOMENTS, OMEGA, POSITION, ROTOR, VELOCITY
 from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
 from polhode.engine.components.body import AngularState, Particle, RigidBody
 from polhode.engine.components.contact import Collider
 from polhode.engine.components.pivot import Pivot
-from polhode.engine.components.spacecraft import EnergyDamper
+from polhode.engine.components.spacecraft import EnergyDamper, ReactionWheels
 from polhode.engine.components.torque import Torque
 from polhode.engine.inertia.moments import Moments, check_spin
 
 RIGID, PARTICLE, SPINNING = map(schema_of, (RigidBody, Particle, AngularState))
 _PIVOT, _COLLIDER, _DAMPER, _TORQUE = map(schema_of, (Pivot, Collider, EnergyDamper, Torque))
+_WHEELS = schema_of(ReactionWheels)
 _POINT, _ANCHOR = _PIVOT["point"], _PIVOT["anchor"]
 
 
@@ -55,6 +56,8 @@ def change(table: Table, entity: int, column: Column, value: Any) -> None:
         _hang(table, slots, keep_anchor=column not in (POSITION, _POINT))
     if column in (ROTOR, OMEGA, POSITION, VELOCITY) and table.has(_COLLIDER):
         table.write(slots, _COLLIDER["rest"], None)
+    if column is _WHEELS["wheel_momenta"]:
+        _sum_wheels(table, slots)
     if column is _POINT:
         table.version += 1  # a pivot off the principal axes needs other stages
 
@@ -69,10 +72,20 @@ def _hang(table: Table, slots: slice, *, keep_anchor: bool) -> None:
     table.write(slots, VELOCITY, rotor.rotate(omega | point))
 
 
+def _sum_wheels(table: Table, slots: slice) -> None:
+    if (planed := table.view(_WHEELS["count"])[0, slots] > 0).any():
+        momenta, planes = (table.view(_WHEELS[name])[:, slots] for name in ("wheel_momenta", "wheel_planes"))
+        own = Bivector.from_array((momenta[:, None] * planes.reshape(len(momenta), 3, -1)).sum(axis=0).T)
+        total = (~table.read(slots, AXES)).rotate(own).to_array().T
+        np.copyto(table.view(_WHEELS["momentum"])[:, slots], total, where=planed)
+
+
 def start(table: Table, slots: slice, kinds: Collection[Schema], new: Collection[Schema]) -> None:
     """Derive what the `new` kinds of component take from the body that they join."""
     if _PIVOT in kinds and (_PIVOT in new or RIGID in new or SPINNING in new):
         _hang(table, slots, keep_anchor=_PIVOT not in new and RIGID not in new)
+    if _WHEELS in kinds and (_WHEELS in new or RIGID in new):
+        _sum_wheels(table, slots)
     if _DAMPER in new:
         table.write(slots, _DAMPER["omega"], table.read(slots, ROTOR).rotate(table.read(slots, OMEGA)))
     if _COLLIDER in new:

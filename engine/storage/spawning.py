@@ -18,6 +18,7 @@ from polhode.engine.components.contact import Ground
 from polhode.engine.components.joint import Joint
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring, ends_of
+from polhode.engine.components.thruster import Thruster
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.moments import Moments, check_moments
 from polhode.engine.inertia.shapes import Shape
@@ -54,8 +55,12 @@ def completed(store: Store, entity: int | None, components: Sequence[object]) ->
         if isinstance(component, Component | TorqueProfile) and not is_body(stored):
             hint = " Put it on the joint's body." * any(isinstance(each, Joint) for each in components)
             raise ValueError(f"{component!r} acts on its own entity, so that needs a RigidBody or a Particle.{hint}")
-        if isinstance(component, Spring) and (lost := [e for e in ends_of(component) if e not in store.table.slots]):
-            raise ValueError(f"A Spring joins bodies or particles of its world, and entity {lost[0]} is none.")
+        if isinstance(component, Spring | Thruster) and (
+            lost := [e for e in ends_of(component) if e not in store.table.slots]
+        ):
+            raise ValueError(
+                f"A {type(component).__name__} acts on bodies or particles of its world, and entity {lost[0]} is none."
+            )
         if isinstance(component, Joint):
             store.joints.check(component)
         kind = type(component)
@@ -68,7 +73,7 @@ def completed(store: Store, entity: int | None, components: Sequence[object]) ->
 def _rows_in(value: Any) -> int:
     """Before any copy is made of it."""
     shape = getattr(value, "shape", ())
-    return int(shape[0]) if shape else len(value) if isinstance(value, Sized) else 1
+    return int(shape[0]) if shape else len(value) if isinstance(value, Sized) and not isinstance(value, Element) else 1
 
 
 def batch_columns(
@@ -89,9 +94,9 @@ def batch_columns(
     check_fits(f"{count:,} bodies", count * (900.0 + 200 * others))
 
     def triples(name: str, value: object, kind: type[Any]) -> checks.Array:
-        if isinstance(value, Element | Moments):
+        if isinstance(value, Moments):
             value = checks.instance(name, value, kind).to_array()
-        return checks.array(name, value, (3,))
+        return checks.array(name, value, (3,), kind)
 
     columns = {
         layout.MOMENTS: triples("moments", moments, Moments),
@@ -112,6 +117,6 @@ def batch_templates(components: Sequence[object]) -> list[object]:
     """What each body of a batch gets. The batch's columns replace the values of the first two."""
     templates = [RigidBody(Moments(i23=1, i31=1, i12=1)), AngularState(), *components]
     check_each(templates)
-    if strays := [c for c in components if isinstance(c, Spring | Ground | Collisions | Joint)]:
+    if strays := [c for c in components if isinstance(c, Spring | Thruster | Ground | Collisions | Joint)]:
         raise ValueError(f"{strays[0]} needs an entity of its own.")
     return templates

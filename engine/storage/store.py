@@ -8,12 +8,14 @@ from typing import Any, TypeVar
 
 import esper
 
+from polhode.engine.algebra.elements import Bivector
 from polhode.engine.columns.component import Component, Watched, is_built_in
 from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
 from polhode.engine.storage import rules
 from polhode.engine.storage.contacts import Contacts
 from polhode.engine.storage.context import Context
+from polhode.engine.storage.frame import Frame
 from polhode.engine.storage.joints import Joints
 
 T = TypeVar("T")
@@ -59,7 +61,10 @@ class Store:
         self.contacts = Contacts()
         self.dt, self.tick = dt, 0
         self.phase = 0.0  # how far through the tick the torque functions are being asked
-        self.stepping = False
+        self.stepping = self.asking = False
+        self.frame = Frame()
+        self.fineness = 1.0  # how many times as many substeps as usual it takes
+        self.unadvised = True  # whether anything has changed that could be set wrongly for the tick
 
     def settled(self) -> Table:
         """The columns, brought up to date with any plain esper calls."""
@@ -74,6 +79,7 @@ class Store:
 
     def change(self, entity: int, column: Column, value: Any) -> None:
         rules.change(self.table, entity, column, value)
+        self.unadvised |= column.role == "setting" and column.kind is not Bivector
 
     def find(self, kind: type[T]) -> list[tuple[int, T]]:
         """The entities with a component of this type, by rising id."""
@@ -96,7 +102,7 @@ class Store:
     def _sync(self) -> None:
         """Follow the esper calls made since the last time. The work is in proportion to those alone."""
         changed = self.context.changed
-        self.table.version += 1
+        self.table.version, self.unadvised = self.table.version + 1, True
         if self.joints.held:
             self._release_joints()
         wanted = {entity: by_kind(self._components(entity)) for entity in sorted(changed)}
@@ -196,7 +202,7 @@ class Store:
         check_together(stored, batch, count)
         if not count:
             return []
-        first = self.context.next_entity
+        first, self.unadvised = self.context.next_entity, True
         entities = list(range(first, first + count))
         with no_collection():
             copies = [

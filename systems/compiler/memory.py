@@ -6,6 +6,7 @@ import ctypes
 from dataclasses import dataclass
 from typing import Any
 
+from polhode.engine import Vector
 from polhode.engine.checks import Unknown
 from polhode.systems.compiler.marks import formula
 
@@ -62,3 +63,8 @@ class Grid:
 
     def __len__(self) -> int:
         return self.length
+
+
+@formula
+def vector_at(grid: Grid, row: int, start: int) -> Vector:
+    return Vector(grid[row, start], grid[row, start + 1], grid[row, start + 2])

@@ -152,7 +152,7 @@ def survey(body: ActiveBody, collider: Collider, floor: Floor, found: Items[Cand
             found[count].feature, found[count].point = feature, point
             count += 1
             if rows[feature, SEMI_AXES] > 0.0:
-                body.pace = larger(body.pace, _rolling_pace(body, floor, feature, down))
+                body.pace = larger(body.pace, body.fineness * _rolling_pace(body, floor, feature, down))
     if count > MAX_CONTACTS:
         _thin_out(body, collider, floor, found, count)
     return count if count < MAX_CONTACTS else MAX_CONTACTS, least

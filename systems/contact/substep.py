@@ -29,7 +29,9 @@ _KEPT_PACE = 2000.0  # a need for more substeps a second than this is not kept o
 @formula
 def _pace(body: ActiveBody, floor: Floor, omega: Bivector) -> float:
     """The substeps that a second would take."""
-    return larger(turn_rate(body, omega) / TURN, abs((~body.rotor).rotate(floor.normal) | omega) / body.lean)
+    return larger(
+        turn_rate(body, omega) / TURN, abs((~body.rotor).rotate(floor.normal) | omega) * body.fineness / body.lean
+    )
 
 
 @routine

@@ -19,7 +19,7 @@ from polhode.engine.internal import (
     schema_of,
 )
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.compiler.memory import Grid
+from polhode.systems.compiler.memory import Grid, vector_at
 
 FLAT = 2e-3
 """Below this tilt a ring's lowest point leaps about, so the ring stands on its fixed points instead."""
@@ -47,11 +47,6 @@ def surfaces_of(table: Table) -> Surfaces:
 
 
 @formula
-def _vector(rows: Grid, f: int, at: int) -> Vector:
-    return Vector(rows[f, at], rows[f, at + 1], rows[f, at + 2])
-
-
-@formula
 def _attitude(rows: Grid, f: int) -> Rotor:
     return element_of(Rotor, [rows[f, ATTITUDE + k] for k in range(4)])
 
@@ -65,7 +60,7 @@ def _stretched(semi_axes: Vector, v: Vector) -> Vector:
 def _curved_offset(rows: Grid, f: int, down: Vector) -> Vector:
     d, offset = (~_attitude(rows, f)).rotate(down), Vector()
     if rows[f, SEMI_AXES] > 0.0:  # an ellipsoid's support point: A²d/|A d|
-        semi_axes = _vector(rows, f, SEMI_AXES)
+        semi_axes = vector_at(rows, f, SEMI_AXES)
         offset = _stretched(semi_axes, _stretched(semi_axes, d).normalized())
     level = Vector(d.x, d.y, 0.0)
     if rows[f, RING] > 0.0 and abs(level) > 0.0:
@@ -76,8 +71,8 @@ def _curved_offset(rows: Grid, f: int, down: Vector) -> Vector:
 def lowest(rows: Grid, f: int, down: Vector) -> Vector:
     """A feature's lowest point."""
     if rows[f, SEMI_AXES] == 0.0 and rows[f, RING] == 0.0:
-        return _vector(rows, f, PLACE)
-    return _vector(rows, f, PLACE) + _curved_offset(rows, f, down)
+        return vector_at(rows, f, PLACE)
+    return vector_at(rows, f, PLACE) + _curved_offset(rows, f, down)
 
 
 @formula
@@ -91,7 +86,7 @@ def curving(rows: Grid, f: int, down: Vector, moving: Vector) -> tuple[float, fl
     """As `down` changes at the rate `moving`: how fast an ellipsoid's lowest point goes round it, in rad/s; and
     the second derivative of its height.
     """
-    inward, semi_axes = ~_attitude(rows, f), _vector(rows, f, SEMI_AXES)
+    inward, semi_axes = ~_attitude(rows, f), vector_at(rows, f, SEMI_AXES)
     d, u = _stretched(semi_axes, inward.rotate(down)), _stretched(semi_axes, inward.rotate(moving))
     rate = abs(u ^ d) / (d | d)
     return rate, rate * rate * abs(d)

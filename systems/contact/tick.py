@@ -77,7 +77,7 @@ def margins(restitution: float, pull: float, size: float, dt: float) -> tuple[fl
 def _set_margins(body: ActiveBody, restitution: float, floor: Floor, dt: float) -> None:
     pull, size = body.inverse_mass * larger(0.0, -(body.force | floor.normal)), floor.surfaces.shapes[body.shape, SIZE]
     body.near, body.slow = margins(restitution, pull, size, dt)
-    body.pace = larger(body.pace, np.sqrt(pull / size) / 0.15)  # a small body topples within a tick
+    body.pace = larger(body.pace, body.fineness * np.sqrt(pull / size) / 0.15)  # a small body topples within a tick
 
 
 @formula

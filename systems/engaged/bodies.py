@@ -34,6 +34,7 @@ class ActiveBody(SolverBody):
     inverse: Diagonal
     coupling: Diagonal
     drag: float
+    fineness: float
 
     # As in Loads.
     force: Vector
@@ -74,6 +75,7 @@ def take_up(body: ActiveBody, lane: Lane, loads: Loads) -> None:
         setattr(body, name, getattr(lane, name))
     for name in ("force", "torque", "field_force", "field_torque", "wheel_torque"):
         setattr(body, name, getattr(loads, name))
+    body.fineness = lane.fineness
     body.motion, body.moments = lane.velocity, Diagonal(lane.moments.i23, lane.moments.i31, lane.moments.i12)
     body.work = body.dissipated = body.pressed = 0.0
     body.angular_impulse, body.push, body.pressed_at = Bivector(), Vector(), Vector()
@@ -150,14 +152,14 @@ def look_ahead(body: ActiveBody, span: float) -> None:
 
 @formula
 def turn_rate(body: ActiveBody, omega: Bivector) -> float:
-    """With wheels, that includes the nutation."""
+    """With wheels, that includes the nutation. A run that checks another counts it double."""
     inverse = larger(body.inverse.e23, larger(body.inverse.e31, body.inverse.e12))
-    return abs(omega) + abs(body.wheels) * inverse
+    return body.fineness * (abs(omega) + abs(body.wheels) * inverse)
 
 
 @formula
 def flight_rate(body: ActiveBody, omega: Bivector) -> float:
-    """With wheels the turning counts more, since their step is of lower order."""
+    """With wheels the turning counts more, since their step converges more slowly."""
     return where(abs(body.wheels) > 0.0, 7.0, 1.0) * turn_rate(body, omega)
 
 

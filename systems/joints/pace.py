@@ -147,8 +147,8 @@ def needed(m: Mechanism) -> tuple[float, float]:
             pace = larger(pace, link.damping * mobility * (m.order > 2))  # backward in time, damping drives
     for k in range(m.size):
         pace = larger(pace, flight_rate(m.bodies[k], m.bodies[k].omega) / FLIGHT_TURN)
-    if np.sqrt(bound) > _RING * larger(taut, 1.0 / m.dt):
-        taut = larger(taut, np.sqrt(_ringing(m)) / _RING)
+    if m.bodies[0].fineness * np.sqrt(bound) > _RING * larger(taut, 1.0 / m.dt):
+        taut = larger(taut, m.bodies[0].fineness * np.sqrt(_ringing(m)) / _RING)
     keep(m, pace, taut)
     return larger(pace, taut), taut
 

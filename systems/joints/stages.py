@@ -51,8 +51,7 @@ def _works(binding: Binding, plan: Plan, most: list[int], mechanisms: int) -> Wo
         Notes: mechanisms,
     }
     room = cast(Any, Room)(*(Scratch(schema_of(kind), length) for kind, length in sizes.items()))
-    order = max(system.order for system in binding.ours)
-    return Works(plan, room, cast(Any, binding.store.joints.packed()[1]), binding.dt, order)
+    return Works(plan, room, cast(Any, binding.store.joints.packed()[1]), binding.dt, binding.order)
 
 
 def opening(binding: Binding, span: float, phase: float) -> Iterator[Call]:

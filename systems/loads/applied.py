@@ -65,7 +65,7 @@ class Functions:
         store, table = self._store, self._store.table
         for state, before in self._states:
             before[...] = state
-        store.phase, version, self._applied[...] = self._phase, table.version, 0.0
+        store.phase, store.asking, version, self._applied[...] = self._phase, True, table.version, 0.0
         try:
             for call, source in self._calls:
                 if (result := call(self._world)) is not None:
@@ -79,7 +79,7 @@ class Functions:
                         "several times a tick, so it may only apply loads: do the rest in a processor."
                     )
         finally:
-            store.phase = 0.0
+            store.phase, store.asking = 0.0, False
         self._asked[...] = self._applied
         for state, before in self._states:
             state[...] = before

@@ -1,11 +1,13 @@
 """Wheels, the controller and the damper. They are no laws, because each is solved for within the kick."""
 
+import numpy as np
+
 from polhode.engine import AttitudeController, Bivector, EnergyDamper, ReactionWheels
-from polhode.engine.internal import Diagonal, Ledger, Record, column, element_of, parts_of, where
+from polhode.engine.internal import MAX_WHEELS, Diagonal, Ledger, Record, column, element_of, parts_of, where
 from polhode.systems.compiler.marks import formula
 from polhode.systems.loads.kick import relaxed, spans
 from polhode.systems.runtime.inertia import clamp, either
-from polhode.systems.runtime.stage import stage
+from polhode.systems.runtime.stage import stage, stage_with
 from polhode.systems.runtime.tile import Lane
 
 
@@ -16,6 +18,7 @@ class Spare(Record):
     dissipated: float = column(role="scratch")
     angular_impulse: Bivector = column(role="scratch")
     momentum: Bivector = column(role="scratch")
+    wheel_momenta: np.ndarray = column(role="scratch", size=MAX_WHEELS)
     omega: Bivector = column(role="scratch")
 
 
@@ -23,24 +26,25 @@ def _planes(each: Diagonal) -> tuple[float, float, float]:
     return each.e23, each.e31, each.e12
 
 
-@stage
+@stage_with(own_axes=True)
 @formula
 def command(body: Lane, wheels: ReactionWheels) -> None:
-    body.demand = wheels.command
+    body.demand = either(wheels.count > 0, (~body.axes).rotate(wheels.command), wheels.command)
 
 
-@stage
+@stage_with(own_axes=True)
 @formula
 def control(body: Lane, controller: AttitudeController, span: float, jointed: bool) -> None:
-    """T = −k · 2 sin(θ/2) B̂ − c Ω, for the Ω that the body will have halfway through the kick.
+    """T = −k · 2 sin(θ/2) B̂ − c (Ω − Ω_target), for the Ω that the body will have halfway through the kick.
 
     In a mechanism the torque is held for a whole step, and takes the Ω at its end; or if stiff, one further on.
     """
     tied = jointed & body.tied
-    error, damping, inward = ~controller.target * body.rotor, controller.damping, ~body.frame
+    target = either(controller.own_axes, controller.target * body.axes, controller.target)
+    error, damping, inward = ~target * body.rotor, controller.damping, ~body.frame
     gain = where(error.scalar >= 0.0, 2.0, -2.0) * controller.stiffness  # the sign picks the short way
     demand, omega = (
-        inward.rotate(body.demand + gain * error.grade(2)),
+        inward.rotate(body.demand + gain * error.grade(2) + damping * (~body.rotor).rotate(controller.target_rate)),
         inward.rotate(either(tied, body.seen, body.omega)),
     )
     others = inward.rotate(body.torque + body.field_torque) - body.drag * omega
@@ -55,14 +59,14 @@ def control(body: Lane, controller: AttitudeController, span: float, jointed: bo
 @stage
 @formula
 def drive_wheels(body: Lane, wheels: ReactionWheels, span: float) -> None:
-    """Ḣ = −T, within the limits of each wheel."""
+    """Ḣ = −T, within the limits of each of the three principal wheels."""
     strongest, fullest, before, after = wheels.max_torque, wheels.max_momentum, wheels.momentum, []
     moments = body.moments.i23, body.moments.i31, body.moments.i12
     for held, demand, moment in zip(parts_of(before), parts_of(body.demand), moments, strict=True):
         wanted = held - span * clamp(demand, -strongest, strongest) * (moment > 0.0)
         after.append(clamp(wanted, where(held < -fullest, held, -fullest), where(held > fullest, held, fullest)))
-    wheels.momentum = element_of(Bivector, after)
-    body.demand = body.wheel_torque = (before - wheels.momentum) / span
+    wheels.momentum = either(wheels.count > 0, before, element_of(Bivector, after))
+    body.demand = body.wheel_torque = either(wheels.count > 0, body.demand, (before - wheels.momentum) / span)
 
 
 @stage

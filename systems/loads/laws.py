@@ -99,7 +99,7 @@ class Prepared:
         self.load = Stage(
             apply_with_drag if self.moving and self.has_potential else apply,
             users=function,
-            own_axes=not is_ours(function),
+            own_axes=not is_ours(function) or "from_own" in capture.names,
         )
         self.energy = Stage(measure, users=function, own_axes=True)
 

@@ -13,7 +13,7 @@ from polhode.systems.runtime.stage import stage_with
 from polhode.systems.runtime.system import Binding
 from polhode.systems.runtime.tile import Lane, Tile, place_of
 
-_FIRST, _LAST, _IN_SPACE = range(3)
+_FIRST, _LAST, _FRAME = range(3)
 
 
 def packed_profiles(binding: Binding) -> dict[str, Any] | None:
@@ -25,7 +25,11 @@ def packed_profiles(binding: Binding) -> dict[str, Any] | None:
     starts = dict(zip(knots, np.cumsum([0, *map(len, knots.values())]).tolist(), strict=False))
     ranges = np.zeros((binding.table.size, 3), np.int64)
     for slot, profile in found:
-        ranges[slot] = starts[profile], starts[profile] + len(knots[profile]) - 1, profile.frame == "space"
+        ranges[slot] = (
+            starts[profile],
+            starts[profile] + len(knots[profile]) - 1,
+            ("body", "space", "own").index(profile.frame),
+        )
     return {"knots": np.concatenate(list(knots.values())), "ranges": ranges[binding.groups.order]}
 
 
@@ -34,7 +38,7 @@ def _torque(knots: Grid, k: int) -> Bivector:
     return Bivector(e23=knots[k, 1], e31=knots[k, 2], e12=knots[k, 3])
 
 
-@stage_with(cost=1)
+@stage_with(cost=1, own_axes=True)
 def follow_profile(body: Lane, tile: Tile, clock: Clock, knots: Grid, ranges: Grid) -> None:
     place, time = place_of(body, tile), (tile.tick + clock.phase) * clock.dt
     low, high = ranges[place, _FIRST], ranges[place, _LAST]
@@ -44,4 +48,5 @@ def follow_profile(body: Lane, tile: Tile, clock: Clock, knots: Grid, ranges: Gr
             low, high = (middle, high) if knots[middle, 0] < time else (low, middle)
         fraction = (time - knots[low, 0]) / (knots[high, 0] - knots[low, 0])
         torque = _torque(knots, low) + fraction * (_torque(knots, high) - _torque(knots, low))
-        body.torque += (~body.rotor).rotate(torque) if ranges[place, _IN_SPACE] else torque
+        frame = ranges[place, _FRAME]
+        body.torque += (~(body.rotor if frame == 1 else body.axes)).rotate(torque) if frame else torque

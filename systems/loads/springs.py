@@ -4,7 +4,7 @@ import numpy as np
 
 from polhode.engine import Bivector, Vector
 from polhode.systems.compiler.marks import formula
-from polhode.systems.compiler.memory import Grid
+from polhode.systems.compiler.memory import Grid, vector_at
 from polhode.systems.runtime.stage import Call, stage_with
 from polhode.systems.runtime.system import Binding
 from polhode.systems.runtime.tile import Group, Lane, Tile
@@ -25,11 +25,6 @@ def springs_call(binding: Binding) -> Call | None:
         damped=bool(constants[:, 2].any()),
         springs=np.column_stack([points.reshape(-1, 6), constants])[order],
     )
-
-
-@formula
-def _vector(springs: Grid, k: int, at: int) -> Vector:
-    return Vector(springs[k, at], springs[k, at + 1], springs[k, at + 2])
 
 
 @formula
@@ -55,7 +50,7 @@ def _pull(body: Lane, point: Vector, elastic: Vector, viscous: Vector, damped: b
 def pull(tile: Tile, bodies: Group[Lane], bounds: Grid, ends: Grid, springs: Grid, damped: bool) -> None:
     """f = k (length − rest) + c · d(length)/dt, along each spring."""
     for k in range(bounds[tile.group], bounds[tile.group + 1]):
-        point, anchor, free = _vector(springs, k, _POINT), _vector(springs, k, _ANCHOR), ends[k, 1] >= 0
+        point, anchor, free = vector_at(springs, k, _POINT), vector_at(springs, k, _ANCHOR), ends[k, 1] >= 0
         start, start_velocity = _end(bodies[ends[k, 0]], point)
         end, end_velocity = _end(bodies[ends[k, 1]], anchor) if free else (anchor, Vector())
         length = abs(end - start)

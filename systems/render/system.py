@@ -26,7 +26,7 @@ _TRIANGLE_BUDGET = 150_000  # for the bodies of one shape
 class RenderSystem(Observer):
     """Draws a world onto any pygame Surface. It never changes the world.
 
-    Among a world's systems it draws once at the end of each `step`; or call `draw` yourself. `overlays` are
+    Among a world's systems it draws at the end of each `step` or `advance`; or call `draw` yourself. `overlays` are
     built-in names, or functions of the world and a `Sketch`. With `background=None` it draws over what is
     there. All the arguments are attributes that you may change between frames.
     """
@@ -62,7 +62,8 @@ class RenderSystem(Observer):
                 raise ValueError(f"An overlay is a function or one of {', '.join([*DRAWN, *PANELS])}, not {overlay!r}.")
 
     def process(self, world: World) -> None:
-        self.draw(world)
+        frame = store_of(world).frame
+        self.draw(world, lag=max(0.0, 1 - frame.remainder / world.dt) if frame.is_open else 0.0)
 
     def remember(self, world: World) -> None:
         """Call this before the last tick of a frame, so that `draw` can show an instant within that tick."""

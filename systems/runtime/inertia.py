@@ -15,7 +15,7 @@ from polhode.systems.runtime.tile import Lane, Tile, place_of
 E = TypeVar("E", bound=Element)
 
 # The most that a body turns in one substep, in radians. For a heavy top the error of splitting off its
-# weight is the larger by far, so shorter substeps would buy nothing.
+# weight is the larger by far, so shorter substeps would buy nothing, until order 6.
 FREE_SUBSTEP, _HEAVY_SUBSTEP = 0.03, 0.12
 
 
@@ -45,12 +45,13 @@ def clear_loads(body: Lane) -> None:
 @formula
 def _centred(body: Lane) -> None:
     _invert(body, body.moments.i23, body.moments.i31, body.moments.i12)
-    body.frame, body.inverse_mass, body.steps_per_radian = Rotor(), 1.0 / body.mass, 1 / FREE_SUBSTEP
+    body.frame, body.inverse_mass, body.steps_per_radian = Rotor(), 1.0 / body.mass, body.fineness / FREE_SUBSTEP
 
 
 @stage
 @formula
-def about_center(body: Lane) -> None:
+def about_center(body: Lane, fineness: float) -> None:
+    body.fineness = fineness
     _centred(body)
     body.fault, body.tied = 0, False
 
@@ -84,9 +85,9 @@ def about_pivot(body: Lane, pivot: Pivot) -> None:
 
 @stage
 @formula
-def heavy(body: Lane, pivot: Pivot, gravity: Gravity) -> None:
+def heavy(body: Lane, pivot: Pivot, gravity: Gravity, substep: float) -> None:
     hangs = (gravity.acceleration | gravity.acceleration) * (pivot.point | pivot.point) > 0.0
-    body.steps_per_radian = where(hangs, 1 / _HEAVY_SUBSTEP, 1 / FREE_SUBSTEP)
+    body.steps_per_radian = body.fineness / where(hangs, substep, FREE_SUBSTEP)
 
 
 @stage
@@ -109,10 +110,17 @@ def immovable(body: Lane, kinematic: Kinematic) -> None:
     body.inverse_mass, body.inverse, body.coupling = 0.0, Diagonal(0.0, 0.0, 0.0), Diagonal(0.0, 0.0, 0.0)
 
 
-def setup(loaded: bool, tied: NDArray[np.bool_] | None) -> list[Call]:
+def setup(loaded: bool, tied: NDArray[np.bool_] | None, order: int, fineness: float) -> list[Call]:
     """`tied` is in the order in which bodies are dealt to tiles, if there are mechanisms."""
     marks = [] if tied is None else [mark_tied(tied=tied.astype(np.int64))]
-    return [about_center(), about_pivot(), heavy(), *marks, immovable(), *([unloaded(), drag()] if loaded else [])]
+    return [
+        about_center(fineness=fineness),
+        about_pivot(),
+        heavy(substep=_HEAVY_SUBSTEP if order < 6 else FREE_SUBSTEP),
+        *marks,
+        immovable(),
+        *([unloaded(), drag()] if loaded else []),
+    ]
 
 
 def is_skew(table: Table) -> bool:

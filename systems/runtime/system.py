@@ -91,9 +91,13 @@ class Binding:
     def ours(self) -> list[System]:
         return [system for system in self.world.systems if isinstance(system, System)]
 
+    @cached_property
+    def order(self) -> int:
+        return max((system.order for system in self.ours), default=2)
+
     def setup(self, loaded: bool = True, groups: Groups | None = None) -> list[Call]:
         tied = self.tied[(groups or self.groups).order] if self.jointed else None
-        return list(filter(self.applies, inertia.setup(loaded, tied)))
+        return list(filter(self.applies, inertia.setup(loaded, tied, self.order, self.store.fineness)))
 
     def program(self, calls: Sequence[Call], *, split: bool = False) -> Program:
         return Program(self.store, self.groups, self.setup(self.loaded), calls, split)
@@ -112,6 +116,10 @@ class System(BuiltIn):
     def steps(self, binding: Binding) -> Iterator[Step]:
         """What this system does, in the world as it now stands."""
         raise NotImplementedError
+
+    def stand_ins(self, binding: Binding, following: Sequence[System]) -> tuple[Sequence[System], int]:
+        """The systems to run in place of this one and some that follow it, and how many that replaces."""
+        return [self], 1
 
     def potentials(self, binding: Binding) -> dict[object, Callable[[], float]]:
         """For each law that it holds and that has one, a function that gives the potential energy."""
@@ -169,7 +177,11 @@ class Fused:
 
     def refresh(self, world: World) -> None:
         binding = Binding(world)
-        steps = [step for system in self._systems for step in system.steps(binding) if binding.applies(step)]
+        systems, done = list[System](), 0
+        while done < len(self._systems):
+            others, count = self._systems[done].stand_ins(binding, self._systems[done + 1 :])
+            systems, done = [*systems, *others], done + count
+        steps = [step for system in systems for step in system.steps(binding) if binding.applies(step)]
         places = [system.place for system in self._systems if system.place]
         split = places != [(k, len(places)) for k in range(len(places))] or not all(isinstance(s, Call) for s in steps)
         parts, calls = list[Part](), list[Call]()

@@ -42,6 +42,7 @@ class Lane(Core):
     inverse: Diagonal  # I⁻¹ in the turning frame; zero where the body cannot turn
     coupling: Diagonal  # (I₃₁ − I₁₂)/I₂₃, and cyclic
     inverse_mass: float  # zero for a pivoted body
+    fineness: float  # 1; or 2, in a run that checks another
     steps_per_radian: float
     drag: float
     tied: bool  # whether it is part of a mechanism

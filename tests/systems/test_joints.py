@@ -52,7 +52,7 @@ def solved(slope, start, seconds):
     return solve_ivp(slope, (0, seconds), start, method="DOP853", rtol=1e-12, atol=1e-13).y[:, -1]
 
 
-@pytest.mark.parametrize("order", [2, 4])
+@pytest.mark.parametrize("order", [2, 4, 6])
 @pytest.mark.parametrize("name", CASES)
 def test_the_reference_motions(name, order):
     (world, bodies, hinges), (_, seconds, tolerance, listed) = case(name, order), CASES[name]

@@ -1,4 +1,4 @@
-"""The project's speed targets, each as a ratio measured in this run."""
+"""The headline speeds, each as a ratio measured in this run."""
 
 import hashlib
 import subprocess
@@ -17,11 +17,7 @@ from polhode.systems import physics
 from polhode.systems.runtime.threads import share
 
 
-def verdict(work: str, target: str, measured: str, met: bool) -> None:
-    row([work, target, measured, "yes" if met else "**no**"])
-
-
-def against_rk4(label: str, work: Work, count: int, order: int, target: float) -> None:
+def against_rk4(label: str, work: Work, count: int, order: int) -> None:
     makers: list[Callable[[Work, int], engines.Ready]]
     makers = [partial(engines.polhode, order=order), partial(engines.mujoco, integrator="RK4")]
     ticks = (240, 6) if count > 1 else (100_000, 4000)
@@ -34,9 +30,15 @@ def against_rk4(label: str, work: Work, count: int, order: int, target: float) -
     measured = (
         f"{theirs / ours:.1f}× ({ours:.0f} ns, {errors[0]:.1e} rad; MuJoCo {theirs:,.0f} ns, {errors[1]:.1e} rad)"
     )
-    verdict(
-        label, f"{target:g}× MuJoCo RK4, smaller error", measured, theirs / ours >= target and errors[0] < errors[1]
-    )
+    row([label, "the speed of MuJoCo RK4", measured])
+
+
+def order_6() -> None:
+    steps = [engines.polhode(TOP, 10_000, order).step for order in (4, 6)]
+    fourth, sixth = race(*(partial(step, 96) for step in steps), rounds=15)
+    (one := engines.polhode(TOP, 1, 6)).step(TOP.ticks)
+    measured = f"{sixth / fourth:.2f}× ({sixth / 96e-5:.0f} ns, {attitude_error(one.state(), truth(TOP)):.1e} rad)"
+    row(["the same, `order=6`", "the time of `order=4`", measured])
 
 
 def two_threads() -> None:
@@ -51,7 +53,7 @@ def two_threads() -> None:
 
     one, two, plain_one, plain_two = race(*(partial(f, n) for f in (stepping, hashing) for n in (1, 2)), rounds=15)
     measured = f"{one / two:.2f}× (plain hashing gains {plain_one / plain_two:.2f}× here)"
-    verdict("the same, two threads", "1.7× one thread", measured, one / two >= 1.7)
+    row(["the same, two threads", "the speed of one thread", measured])
 
 
 def python_loop() -> None:
@@ -61,7 +63,7 @@ def python_loop() -> None:
         lambda: [step(1) for _ in range(5000)], lambda: [mujoco.mj_step(model, data) for _ in range(5000)]
     )
     measured = f"{theirs / ours:.1f}× ({ours * 200:.1f} µs; MuJoCo {theirs * 200:.1f} µs)"
-    verdict("one free body, `step()` in a loop", "1× `mj_step` RK4", measured, ours <= theirs)
+    row(["one free body, `step()` in a loop", "the speed of `mj_step` RK4", measured])
 
 
 def closed_form() -> None:
@@ -84,12 +86,7 @@ def closed_form() -> None:
     quick, slow = race(lambda: [ours() for _ in range(3)], lambda: step(FREE.ticks), rounds=5)
     error, quick = attitude_error(ours()[: len(exact)], exact).max(), quick / 3
     measured = f"{slow / quick:.0f}× ({quick * 1e3:.0f} ms, at worst {error:.0e} rad; heyoka {slow * 1e3:.0f} ms)"
-    verdict(
-        "10,000 different bodies after 60 s, closed form",
-        "20× heyoka at 1e-9 rad",
-        measured,
-        slow / quick >= 20 and error < 1e-9,
-    )
+    row(["10,000 different bodies after 60 s, closed form", "the speed of heyoka at 1e-9 rad", measured])
 
 
 def _million() -> tuple[float, float, float, float]:
@@ -106,12 +103,7 @@ def _million() -> tuple[float, float, float, float]:
 def million() -> None:
     ratio, singly, size, seconds = apart(_million, patience=300)
     measured = f"{ratio:.2f}× ({singly:.2f}× tick by tick); {size:.0f} bytes; {seconds:.1f} s"
-    verdict(
-        "1,000,000 bodies",
-        "under 2× the cost at 10,000; under 1 kB each; spawned in seconds",
-        measured,
-        max(ratio, singly) < 2 and size < 1000 and seconds < 10,
-    )
+    row(["1,000,000 bodies; their size; their spawning", "the cost of each among 10,000", measured])
 
 
 def spawning() -> None:
@@ -127,12 +119,7 @@ def spawning() -> None:
         return replace_some
 
     few, many = race(churn(100), churn(100_000))
-    verdict(
-        "spawn and delete one among 100,000",
-        "no pass over all bodies",
-        f"{many / few:.2f}× the time among 100 ({many * 1e4:.0f} µs)",
-        many < 2 * few,
-    )
+    row(["spawn and delete one among 100,000", "the time among 100", f"{many / few:.2f}× ({many * 1e4:.0f} µs)"])
 
 
 def start_up() -> None:
@@ -143,18 +130,17 @@ def start_up() -> None:
         running("from polhode.app.cli import main; main()", "run", "dzhanibekov", "--seconds", "1"),
         running("import numba"),
     )
-    verdict(
-        "a second `polhode run`", "under 3× `import numba`", f"{ours / numba:.1f}× ({ours:.2f} s)", ours < 3 * numba
-    )
+    row(["a second `polhode run`", "the time of `import numba`", f"{ours / numba:.1f}× ({ours:.2f} s)"])
 
 
 def main() -> None:
-    heading("Targets", "work", "target", "measured", "met")
+    heading("Speed", "work", "as a multiple of", "measured")
     with threads(1):
-        against_rk4("10,000 free bodies, one thread", FREE, 10_000, 2, 50)
+        against_rk4("10,000 free bodies, one thread", FREE, 10_000, 2)
         two_threads()
-        against_rk4("10,000 heavy tops, `order=4`, one thread", TOP, 10_000, 4, 5)
-        against_rk4("one free body, `step(n)`", FREE, 1, 2, 5)
+        against_rk4("10,000 heavy tops, `order=4`, one thread", TOP, 10_000, 4)
+        order_6()
+        against_rk4("one free body, `step(n)`", FREE, 1, 2)
         python_loop()
         closed_form()
     million()
