@@ -81,7 +81,9 @@ def run(
     ] = False,
     check: Annotated[bool, _option("--check", None, "Estimate the real error, by a second and finer run.")] = False,
     plot: Annotated[Path | None, _option("--plot", "FILE", "Write a figure as .png, .svg or .pdf.")] = None,
-    video: Annotated[Path | None, _option("--video", "FILE", "Write a .gif, or with the video extra an .mp4.")] = None,
+    video: Annotated[
+        Path | None, _option("--video", "FILE", "Write a .gif, an .html page, or with the video extra an .mp4.")
+    ] = None,
     save: Annotated[Path | None, _option("--save", "FILE", "Write a snapshot at the end.")] = None,
     checkpoint_every: Annotated[int | None, _option("--checkpoint-every", "N", "Also write it every N ticks.")] = None,
     resume: Annotated[Path | None, _option("--resume", "FILE", "Go on from a snapshot, for --seconds more.")] = None,
@@ -120,6 +122,19 @@ def inspect(
     options = {"density": density, "unit": unit, "hull": hull, "link": link, "merge": merge, "mend": mend}
     facts = inspection.inspect(file, mass, options, picture)
     print(json.dumps(facts, indent=2) if as_json else inspection.in_words(facts))
+
+
+@app.command()
+def fit(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="From phyphox or Sensor Logger: CSV, ZIP or .xlsx.")],
+    unit: Annotated[str | None, _option("--unit", "UNIT", "rad/s or deg/s, if the header does not say.")] = None,
+    plot: Annotated[Path | None, _option("--plot", "FILE", "Draw it over the theory, as .png, .svg or .pdf.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the free flights in a gyroscope log, and fit the moments of inertia to each."""
+    from polhode.app.headless import fit_command
+
+    fit_command.fit(log, unit, plot, as_json)
 
 
 @app.command()

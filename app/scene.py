@@ -20,6 +20,7 @@ from typing import Any
 from polhode.app import catalog, helpers, messages
 from polhode.engine import World, checks
 from polhode.engine.files.disk import read_bytes
+from polhode.engine.files.gyroscope import is_gyroscope_log
 from polhode.engine.files.solids import MESH_SUFFIXES, advice_on
 
 BODY_TABLE = "--bodies"  # the name of the scene that runs a table
@@ -45,7 +46,8 @@ class SceneSource:
             raise ValueError(f"There is no scene or file named {name!r}. {hint}")
         if Path(name).suffix.lower() not in (".py", ""):
             raise ValueError(
-                f"A scene is a built-in name or a .py, URDF or mesh file, and {name} is none. {advice_on(name)}"
+                f"A scene is a built-in name or a .py, URDF, mesh or gyroscope file, and {name} is none. "
+                + advice_on(name)
             )
         try:
             return cls(name, decode_source(read_bytes(name, 16 << 20)))
@@ -83,12 +85,14 @@ class Scene:
 
     @classmethod
     def open(cls, name: str, assignments: Iterable[str] = ()) -> Scene:
-        """A scene by name or path, with NAME=VALUE settings. Mesh and URDF files open in `mesh` and `robot`."""
+        """A scene by name or path, with NAME=VALUE settings. A mesh, a URDF file or a log opens in its own scene."""
         settings = dict(map(split_assignment, assignments))
         if Path(name).suffix.lower() in MESH_SUFFIXES:
             return cls(SceneSource("mesh"), {"path": name} | settings)
         if Path(name).suffix.lower() == ".urdf":
             return cls(SceneSource("robot"), {"path": name} | settings)
+        if Path(name).suffix.lower() in (".csv", ".zip", ".xlsx") and is_gyroscope_log(name):
+            return cls(SceneSource("toss"), {"path": name} | settings)
         return cls(SceneSource.find(name), settings)
 
     @property

@@ -27,6 +27,7 @@ from polhode.engine.ecs.trajectory import Trajectory
 from polhode.engine.ecs.world import World
 from polhode.engine.files.solids import read_mesh, read_point_masses
 from polhode.engine.files.urdf import read_urdf
+from polhode.engine.fitting.flight import Flight, fit_flights
 from polhode.engine.inertia.compound import Compound, Part
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.mesh import Mesh
@@ -64,6 +65,7 @@ __all__ = [
     "Ellipsoid",
     "Energy",
     "EnergyDamper",
+    "Flight",
     "Force",
     "Frame",
     "FreeMotion",
@@ -102,6 +104,7 @@ __all__ = [
     "Visual",
     "Weld",
     "World",
+    "fit_flights",
     "read_mesh",
     "read_point_masses",
     "read_urdf",

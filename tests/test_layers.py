@@ -8,11 +8,12 @@ import pytest
 from support import ROOT
 
 ORDER = (
-    *("engine.checks", "engine.algebra", "engine.inertia", "engine.mechanics", "engine.files", "engine.columns"),
+    *("engine.checks", "engine.algebra", "engine.inertia", "engine.mechanics", "engine.files", "engine.fitting"),
+    *("engine.charts", "engine.columns"),
     *("engine.laws", "engine.components", "engine.storage", "engine.schedule", "engine.snapshots", "engine.ecs"),
     *("engine", "systems.compiler", "systems.runtime", "systems", "scenes", "app"),
 )
-INTERFACE = ("engine.checks", "engine.files", "engine.internal")
+INTERFACE = ("engine.charts", "engine.checks", "engine.files", "engine.internal")
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_bytes())
     for layer in ("engine", "systems", "scenes", "app")

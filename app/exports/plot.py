@@ -11,7 +11,6 @@ from polhode.engine import Drift, World
 from polhode.engine.files.disk import atomic_write
 
 POINTS = 2000
-_PLANES, _COLORS = ("₂₃", "₃₁", "₁₂"), ("#d55e00", "#009e73", "#0072b2")
 
 
 @contextmanager
@@ -30,18 +29,18 @@ def plot(path: Path, world: World, title: str) -> Iterator[Sink]:
 
     with atomic_write(path) as file:
         yield write
-        from matplotlib.figure import Figure
+        from polhode.engine.charts import COLORS, PLANES, Chart, dress
 
         t, *series = np.array(rows).reshape(-1, 14).T
-        figure = Figure(figsize=(11, 6.5), dpi=120, layout="constrained")
+        figure = Chart(figsize=(11, 6.5), dpi=120, layout="constrained")
         figure.suptitle(title, parse_math=False)
         spin, rotor, energies, errors = figure.subplots(2, 2, sharex=True).flat
         rotor.plot(t, series[3], color="0.25", label="scalar", linewidth=1)
-        for k, (plane, color) in enumerate(zip(_PLANES, _COLORS, strict=True)):
+        for k, (plane, color) in enumerate(zip(PLANES, COLORS, strict=True)):
             spin.plot(t, series[k], color=color, label=f"Ω{plane}", linewidth=1.2)
             rotor.plot(t, series[4 + k], color=color, label=f"e{plane}", linewidth=1)
         for name, values, color in zip(
-            ("kinetic", "potential", "work", "dissipated"), series[7:11], (*_COLORS, "0.25"), strict=True
+            ("kinetic", "potential", "work", "dissipated"), series[7:11], (*COLORS, "0.25"), strict=True
         ):
             if name == "kinetic" or values.any():
                 energies.plot(t, values, color=color, label=name, linewidth=1.2)
@@ -51,10 +50,7 @@ def plot(path: Path, world: World, title: str) -> Iterator[Sink]:
         errors.set_ylim(1e-17, 1)
         labels = (f"spin of entity {entity}, body frame (rad/s)", "its rotor", "energy (J)", "relative numerical error")
         for axes, label in zip((spin, rotor, energies, errors), labels, strict=True):
-            axes.set_ylabel(label)
-            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0)
-            axes.grid(alpha=0.25)
-            axes.spines[["top", "right"]].set_visible(False)
+            dress(axes, label)
         for axes in (energies, errors):
             axes.set_xlabel("time (s)")
         figure.savefig(file, format=kind[1:])

@@ -135,8 +135,8 @@ def _run(options: Options, out: TextIO) -> int:
         if options.video:
             from polhode.app.exports import video
 
-            every = 1 / (video.FRAME_RATE * world.dt)
-            watches.append(Watch(files.enter_context(video.video(options.video, scene)), every))
+            every = 1 / (video.frame_rate(options.video) * world.dt)
+            watches.append(Watch(files.enter_context(video.video(options.video, world, scene, title)), every))
         if options.checkpoint_every:
             watches.append(Watch(save, options.checkpoint_every, at_ends=False))
         if sys.stderr.isatty():

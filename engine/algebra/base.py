@@ -182,6 +182,20 @@ class Components:
             return f"<{type(self).__name__} batch of shape {self.shape}>"
         return f"{type(self).__name__}({self._arguments()})"
 
+    def _repr_latex_(self) -> str | None:
+        """For notebooks. What is only rounding beside the largest part is left out."""
+        if self.shape:
+            return None
+        terms, least = "", 1e-14 * max(map(abs, self._parts))
+        for blade, part in zip(self._BLADES, self._parts, strict=True):
+            if not abs(part) <= least:
+                digits, _, power = f"{abs(part):.6g}".partition("e")
+                number = digits + (rf" \times 10^{{{int(power)}}}" if power else "")
+                basis = rf"\mathbf{{e}}_{{{NAMES[blade][1:]}}}"
+                terms += " - " if part < 0 else " + "
+                terms += number if not blade else basis if number == "1" else rf"{number}\,{basis}"
+        return f"${terms.removeprefix(' + ').strip() or 0}$"
+
     def _arguments(self) -> str:
         pairs = zip(self._BLADES, self._parts, strict=True)
         return ", ".join(f"{NAMES[blade]}={part!r}" for blade, part in pairs if part)

@@ -6,12 +6,14 @@ import importlib
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from polhode.engine import checks
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.checks import Array
 from polhode.engine.files.disk import FilePath, atomic_write, open_input
@@ -52,6 +54,39 @@ class Trajectory:
                 f"{name!r} was not recorded. The further quantities are: {', '.join(self._extra) or 'none'}."
             )
         return self._extra[name].values
+
+    def __repr__(self) -> str:
+        bodies, further = len(self.entity), f", with {', '.join(self._extra)}" * bool(self._extra)
+        span = f" from {self.t[0]:g} to {self.t[-1]:g} s" if len(self.t) else ""
+        noun = "body" if bodies == 1 else "bodies"
+        return f"<Trajectory of {bodies:,} {noun} at {len(self.t):,} instants{span}{further}>"
+
+    def plot(self, entity: int | None = None) -> Any:
+        """A matplotlib figure of one body, by default the first: its spin, its rotor, its position if that changes,
+        and the further quantities.
+        """
+        from polhode.engine.charts import COLORS, PLANES, Chart, dress
+
+        if not len(rows := np.flatnonzero(self.entity == entity if entity is not None else self.entity)):
+            raise ValueError(f"This trajectory has the entities {checks.brief(self.entity.tolist())}, not {entity}.")
+        k, columns = rows[0], _extra_columns(self)
+        rotor = self.rotor[:, k].to_array()
+        panels = {
+            "spin (rad/s)": dict(zip((f"Ω{plane}" for plane in PLANES), self.omega[:, k].T, strict=True)),
+            "rotor": dict(zip((*(f"e{plane}" for plane in PLANES), "scalar"), np.roll(rotor, -1, 1).T, strict=True)),
+        }
+        if np.ptp(self.position[:, k], axis=0).any():
+            panels["position (m)"] = dict(zip("xyz", self.position[:, k].T, strict=True))
+        for name in self._extra:
+            panels[name] = {key: each[:, k] for key, each in columns.items() if name in (key, key.rpartition("_")[0])}
+        figure = Chart(figsize=(8, 0.5 + 1.9 * len(panels)), dpi=100, layout="constrained")
+        for axes, (label, series) in zip(figure.subplots(len(panels), sharex=True), panels.items(), strict=True):
+            for (name, values), color in zip(series.items(), cycle((*COLORS, "0.25")), strict=False):
+                axes.plot(self.t, values, color=color, linewidth=1.2, label=name if len(series) > 1 else None)
+            dress(axes, label)
+        figure.axes[0].set_title(f"entity {self.entity[k]}", loc="right", fontsize=10)
+        figure.axes[-1].set_xlabel("time (s)")
+        return figure
 
     def to_pandas(self) -> Any:
         """A pandas table with the columns of the CSV file: a row for each instant and body."""

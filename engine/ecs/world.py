@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import importlib
 import math
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -414,6 +416,11 @@ class World:
         Your components and enums are looked up in `types`, then in the modules already imported.
         """
         return restore(container.read(path), cls, systems, types, allow_other_systems)
+
+    def _repr_png_(self) -> bytes | None:
+        """For notebooks. This is the engine's one call on a layer above it, and is made only to be shown."""
+        os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
+        return importlib.import_module("polhode.systems.render.notebook").picture(self) if len(self.bodies) else None
 
     def __repr__(self) -> str:
         return f"<World of {self._store.table.size} bodies at tick {self._store.tick}, dt={self._store.dt:g}>"

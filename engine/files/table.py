@@ -19,8 +19,8 @@ from polhode.engine.files.numerals import parse_all
 from polhode.engine.files.sheets import Row, Summary, read_sheets
 
 MAX_BYTES = 256 << 20
-_TITLE_ROWS = 200  # how far down the header may stand
-_DELIMITERS = (",", ";", "\t", "|", " ")
+TITLE_ROWS = 200  # how far down the header may stand
+DELIMITERS = (",", ";", "\t", "|", " ")
 _UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
 _TOTAL = re.compile(r"\b((sub)?total(s|e)?|sums?|summe|somme|suma|gesamt\w*|mean|average)\b|[Σ∑]", re.IGNORECASE)
 _SPELLINGS = {
@@ -53,19 +53,19 @@ def _key(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
 
 
-def _unit_key(unit: str) -> str:
+def unit_key(unit: str) -> str:
     """rad/sec, radians per second and rad s⁻¹ are all one."""
     text = re.sub(r"s\W*[-−]1\b", "s", unicodedata.normalize("NFKC", unit).casefold())
     return "".join(_SYMBOLS.get(word, word) for word in re.findall(r"[^\W_]+", text))
 
 
-def _heading(cell: str) -> tuple[str, str]:
+def heading(cell: str) -> tuple[str, str]:
     """A header cell's name and unit, without case, spaces or punctuation."""
     match = _UNIT.fullmatch(cell)
     return (_key(match[1]), match[2]) if match else (_key(cell), "")
 
 
-def _records(text: str, delimiter: str, path: FilePath) -> Iterator[tuple[int, list[str]]]:
+def records_of(text: str, delimiter: str, path: FilePath) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
@@ -78,10 +78,10 @@ def _records(text: str, delimiter: str, path: FilePath) -> Iterator[tuple[int, l
 def _find_header(text: str, wanted: Sequence[str], path: FilePath) -> tuple[str, int, list[str]]:
     """The delimiter, line and cells of the first row that names every wanted column."""
     nearest: tuple[int, int, list[str]] = (-1, 1, list(wanted))
-    for line, content in enumerate(islice(io.StringIO(text[:1_000_000], newline=None), _TITLE_ROWS), 1):
-        for delimiter in _DELIMITERS:
-            cells = next(_records(content[:100_000], delimiter, path), (0, []))[1]
-            found = {_heading(cell)[0] for cell in cells}
+    for line, content in enumerate(islice(io.StringIO(text[:1_000_000], newline=None), TITLE_ROWS), 1):
+        for delimiter in DELIMITERS:
+            cells = next(records_of(content[:100_000], delimiter, path), (0, []))[1]
+            found = {heading(cell)[0] for cell in cells}
             missing = [name for name in wanted if _key(name) not in found]
             if not missing and not (delimiter == " " and len(cells) > 2 * len(wanted)):
                 return delimiter, line, cells
@@ -95,13 +95,13 @@ def _locate(header: list[str], units: Mapping[str, str], place: str) -> dict[str
     """The position of each known column that the header has."""
     names, positions = {_key(name): name for name in units}, dict[str, int]()
     for position, cell in enumerate(header):
-        key, unit = _heading(cell)
+        key, unit = heading(cell)
         if key not in names:
             continue
         name = names[key]
         if name in positions:
             raise ValueError(f"{place}: the column {name} appears twice.")
-        if _key(unit) and _unit_key(unit) != _unit_key(units[name]):
+        if _key(unit) and unit_key(unit) != unit_key(units[name]):
             raise ValueError(f"{place}: the column {cell!r} is in {unit}, but {name} is read in {units[name]}.")
         positions[name] = position
     return positions
@@ -113,7 +113,7 @@ def _name_unused(
     """A column of text can only be labels. One of numbers could be a count, or a quantity under another name."""
     names, numeric = {_key(name): name for name in known}, []
     for position in sorted(set(range(len(header))) - set(used)):
-        key, cells = _heading(header[position])[0], ("".join(record[position : position + 1]) for _, record in records)
+        key, cells = heading(header[position])[0], ("".join(record[position : position + 1]) for _, record in records)
         if near := get_close_matches(key, names, 1, 0.7):
             warnings.warn(f"{place}: the column {header[position]!r} is ignored. Is it {names[near[0]]}?", stacklevel=4)
         elif key not in _LABELS and any(re.fullmatch(r"\W*\d[\d\W]*([eE]\W?\d+)?\s*", cell) for cell in cells):
@@ -127,7 +127,7 @@ def _from_text(text: str, wanted: Sequence[str], path: FilePath) -> tuple[str, s
     lines = io.StringIO(text, newline=None)
     titles = "".join(islice(lines, start - 1))
     lines.readline()
-    records = list(_records("\n" * start + lines.read(), delimiter, path))
+    records = list(records_of("\n" * start + lines.read(), delimiter, path))
     if delimiter == " " and header[0] in "#%" and records and len(records[0][1]) < len(header):
         del header[0]  # the mark of a comment, as numpy.savetxt writes it, and no column
     return delimiter, titles, (start, header), records
@@ -140,7 +140,7 @@ def _from_workbook(data: bytes, wanted: Sequence[str], path: FilePath) -> tuple[
         raise ValueError(f"{path}: {error}") from None
     found = {}
     for title, rows in sheets.items():
-        heads = ({_heading(cell)[0] for cell in cells} for _, cells in rows[:_TITLE_ROWS])
+        heads = ({heading(cell)[0] for cell in cells} for _, cells in rows[:TITLE_ROWS])
         if (k := next((k for k, head in enumerate(heads) if head >= set(map(_key, wanted))), None)) is not None:
             width = len(rows[k][1])
             records = [(number, cells + [""] * (width - len(cells))) for number, cells in rows[k + 1 :]]
@@ -192,7 +192,7 @@ def read_table(path: FilePath, required: Mapping[str, str], optional: Mapping[st
         raise ValueError(f"{path} has a header in row {start}, but no rows of numbers below it.")
     _name_unused(header, records, units, used, place)
     mentioned = (match[0] for match in _OTHER_UNITS.finditer(titles))
-    audit.name_others((u for u in mentioned if _unit_key(u) not in units.values()), (), "title's unit", path)
+    audit.name_others((u for u in mentioned if unit_key(u) not in units.values()), (), "title's unit", path)
     names, rows = list(positions), [line for line, _ in records]
 
     def where(index: int) -> str:

@@ -15,6 +15,24 @@ from polhode.engine.mechanics.asymmetric import AsymmetricTop
 Stability: TypeAlias = Literal["stable", "unstable", "neutral"]
 
 
+def free_motion(moments: Array, omega: Array, t: Array) -> tuple[Array, Array]:
+    """The turn since time 0 and Ω, as components along the last axis. It checks nothing."""
+    shape = np.broadcast_shapes(t.shape, omega.shape[:-1])
+    moments, omega = (np.broadcast_to(a, (*shape, 3)).reshape(-1, 3) for a in (moments, omega))
+    t = np.broadcast_to(t, shape).ravel()
+    turn, rates = np.empty((len(t), 4)), np.empty((len(t), 3))
+    simple = _is_simple(moments, omega)
+    if simple.any():
+        precession, spin = _two_rotor_rates(moments[simple], omega[simple])
+        own = Rotor.exp(-0.5 * t[simple] * spin)
+        turn[simple] = (Rotor.exp(-0.5 * t[simple] * precession) * own).to_array()
+        rates[simple] = (~own).rotate(Bivector.from_array(omega[simple])).to_array()
+    if not simple.all():
+        rest = ~simple if simple.any() else slice(None)
+        turn[rest], rates[rest] = AsymmetricTop(moments[rest], omega[rest]).at(t[rest])
+    return turn.reshape(*shape, 4), rates.reshape(*shape, 3)
+
+
 class FreeMotion:
     """The closed-form free motion of any body, or of a batch: `moments` may be an array (..., 3).
 
@@ -35,22 +53,8 @@ class FreeMotion:
 
     def at(self, time: ArrayLike) -> tuple[Rotor, Bivector]:
         """The attitude and the body-frame Ω at any time, or array of times, at the same cost for each."""
-        t = checks.array("time", time)
-        shape = np.broadcast_shapes(t.shape, self._omega.shape[:-1])
-        moments, omega = (np.broadcast_to(a, (*shape, 3)).reshape(-1, 3) for a in (self._moments, self._omega))
-        t = np.broadcast_to(t, shape).ravel()
-        turn, rates = np.empty((len(t), 4)), np.empty((len(t), 3))
-        simple = _is_simple(moments, omega)
-        if simple.any():
-            precession, spin = _two_rotor_rates(moments[simple], omega[simple])
-            own = Rotor.exp(-0.5 * t[simple] * spin)
-            turn[simple] = (Rotor.exp(-0.5 * t[simple] * precession) * own).to_array()
-            rates[simple] = (~own).rotate(Bivector.from_array(omega[simple])).to_array()
-        if not simple.all():
-            rest = ~simple if simple.any() else slice(None)
-            turn[rest], rates[rest] = AsymmetricTop(moments[rest], omega[rest]).at(t[rest])
-        turned = Rotor._of(turn.T.reshape(4, *shape))
-        return self._rotor * turned, Bivector._of(rates.T.reshape(3, *shape))
+        turn, rates = free_motion(self._moments, self._omega, checks.array("time", time))
+        return self._rotor * Rotor._of(np.moveaxis(turn, -1, 0)), Bivector._of(np.moveaxis(rates, -1, 0))
 
     @property
     def flip_period(self) -> Real:

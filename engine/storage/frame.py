@@ -27,6 +27,8 @@ class Frame:
         They and the remainder's get their mean over both times, so each gives its whole impulse in the end.
         """
         total = self.remainder + seconds
+        if self.has_loads:  # a world that was just loaded has no such columns yet
+            table.require(APPLIED)
         if table.has(APPLIED):
             applied = table.blocks[APPLIED][: APPLIED.rows, : table.size]
             carried = np.zeros_like(applied)

@@ -10,7 +10,7 @@ from operator import methodcaller
 import numpy as np
 import pygame
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
@@ -95,6 +95,7 @@ def test_drag_gives_the_textbook_terminal_speeds():
 
 
 @given(st.lists(st.tuples(st.floats(0, 0.03), st.sampled_from([0, 1, -3])), min_size=1, max_size=20))
+@example([(0.01, -3)])
 def test_advance_gives_each_frames_load_for_all_of_it(frames):
     world, body = still()
     for seconds, force in frames:
@@ -148,7 +149,7 @@ def test_further_quantities_in_arrays_files_and_tables():
     import pandas
 
     table = run.to_pandas()
-    assert table.equals(pandas.read_csv("a.csv", float_precision="round_trip"))
+    assert table.equals(pandas.read_csv("a.csv", engine="python"))
     assert table.L_12.tolist() == np.repeat(run["L"][:, 2], 2).tolist() and table.entity.tolist() == [1, 2] * 3
     assert np.array_equal(Trajectory.load("a.npz")["torque"], run["torque"], equal_nan=True)
     for wrong, message in (({"x": len}, "name of its own"), ({"a": 3}, "or a function"), ({"a": repr}, "numbers")):

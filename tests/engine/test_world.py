@@ -211,7 +211,7 @@ def test_columns_are_writable():
     [
         (lambda w: World(dt=0), "dt must be positive, not 0"),
         (lambda w: World(systems=physics), r"such as physics\(\)"),
-        (lambda w: physics(order=3), "2 or 4, not 3"),
+        (lambda w: physics(order=3), "2, 4 or 6, not 3"),
         (lambda w: w.step(-1), "not -1"),
         (lambda w: w.step(1.5), "not 1.5"),
         (lambda w: RigidBody(MOMENTS, mass=0), "mass must be positive, not 0"),

@@ -103,10 +103,13 @@ def test_each_load_converges_on_scipy_at_its_order(name, order):
     build, equations = LOADS[name]
     truth, _ = textbook(**{"tensor": I, "omega": OMEGA, "seconds": 1.0} | equations)
     errors = []
-    for ticks in (250, 500) if name == "gyrostat" else (50, 100):  # the gyrostat's order shows without substeps
+    for ticks in (50, 100):
         world = build(order, 1 / ticks)
         world.step(ticks)
         errors.append(world.body(1).rotor.angle_to(truth))
+    if name == "gyrostat":  # idle wheels are part of the free motion, which has order 6
+        assert max(errors) < 1e-10
+        return
     assert errors[1] < {2: 2e-4, 4: 1e-8}[order] and np.log2(errors[0] / errors[1]) > order - 0.3
 
 
