@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from benchmarks.measure import apart, heading, race, resident, row, threads
+from benchmarks.measure import apart, bullet, heading, race, resident, row, threads
 from polhode.engine import Box, Rotor
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -57,9 +57,7 @@ def rapier(count: int) -> Ready:
 
 
 def pybullet(count: int) -> Ready:
-    import pybullet as p
-
-    p.connect(p.DIRECT)
+    p = bullet()
     p.setTimeStep(DT)
     p.setGravity(0, 0, -9.81)
     floor, cube = (

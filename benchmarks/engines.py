@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.measure import bullet
 from benchmarks.work import DT, Array, G, Work, attitude, couplings, rates, taylor_system
 
 
@@ -66,10 +67,7 @@ def mujoco(work: Work, count: int, integrator: str) -> Ready:
 
 
 def pybullet(work: Work, count: int) -> Ready:
-    import pybullet as p
-
-    p.connect(p.DIRECT)
-    p.resetSimulation()
+    p = bullet()
     p.setTimeStep(DT)
     p.setGravity(0, 0, -G if work.arm else 0)
     xyzw, (xx, yy, zz) = np.roll(work.quaternion, -1).tolist(), work.moments

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks.measure import heading, race, row, threads
+from benchmarks.measure import bullet, heading, race, row, threads
 from polhode.engine import Vector, World
 from polhode.systems import physics
 
@@ -49,8 +49,6 @@ def mujoco(integrator: str) -> Ready:
 
 
 def pybullet() -> Ready:
-    import pybullet as p
-
     text, last = "", np.zeros(3)
     for k, (mass, (xx, yy, zz), position, _, _, hinge, _) in enumerate(BODIES):
         origin = np.array(hinge[0]) if hinge else last
@@ -60,7 +58,7 @@ def pybullet() -> Ready:
             text += f'<joint name="j{k}" type="continuous"><parent link="{k - 1}"/><child link="{k}"/>'
             text += f'<origin xyz="{_words(origin - last)}"/><axis xyz="{_words(hinge[1])}"/></joint>'
         last = origin
-    p.connect(p.DIRECT)
+    p = bullet()
     p.setTimeStep(DT)
     with tempfile.TemporaryDirectory() as folder:
         (urdf := Path(folder, "chain.urdf")).write_text(f'<robot name="r">{text}</robot>')

@@ -53,3 +53,13 @@ def heading(title: str, *columns: str) -> None:
 
 def row(cells: Sequence[str]) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def bullet() -> Any:
+    """PyBullet, with an empty world. It has one for the whole process, which keeps an earlier benchmark's bodies."""
+    import pybullet
+
+    if pybullet.isConnected():
+        pybullet.disconnect()
+    pybullet.connect(pybullet.DIRECT)
+    return pybullet
