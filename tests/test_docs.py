@@ -4,15 +4,19 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 import sys
 from pathlib import Path
 from types import ModuleType
 
+import nbformat
 import pytest
 import trimesh
+from nbclient import NotebookClient
 
 import polhode.engine
 from support import ROOT, python
+from tosses import as_csv, toss
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FILES = {
@@ -28,6 +32,7 @@ def test_the_manual(page, cli, monkeypatch):
     text, module = page.read_text(encoding="utf-8"), ModuleType("manual")
     monkeypatch.setitem(sys.modules, "manual", module)
     trimesh.creation.box((30, 20, 10)).export("part.stl")
+    Path("toss.csv").write_text(as_csv(toss(1)))
     for name, content in FILES.items():
         Path(name).write_text(content)
     for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
@@ -71,3 +76,20 @@ game["Game"].process = play
 game["main"]()
 print(playing[0].round.balls > 0)"""
     assert python(code).endswith("0 True\nTrue\n")
+
+
+def test_the_reference_and_the_gallery_are_current():
+    reference, gallery = (runpy.run_path(str(ROOT / "docs" / name))["page"]() for name in ("api.py", "pictures.py"))
+    assert reference == (ROOT / "docs/api.md").read_text(encoding="utf-8"), "run docs/api.py"
+    assert gallery == (ROOT / "docs/gallery.md").read_text(encoding="utf-8"), "run docs/pictures.py"
+
+
+def test_the_papers_notebook_runs_and_draws():
+    notebook = nbformat.read(ROOT / "examples/paper.ipynb", as_version=4)
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+    sections = [re.findall(r"^## (\d+)", cell.source, re.MULTILINE) for cell in notebook.cells]
+    assert [int(number) for numbers in sections for number in numbers] == list(range(1, 16))
+    NotebookClient(notebook, timeout=200).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    kinds = [kind for output in outputs for kind in output.get("data", ())]
+    assert kinds.count("image/png") >= 4 and kinds.count("text/html") >= 3 and kinds.count("text/latex") >= 4

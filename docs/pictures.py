@@ -1,0 +1,69 @@
+"""Makes the gallery, `gallery.md`, and the manual's other pictures."""
+
+import importlib
+import os
+import pkgutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pygame
+
+import polhode.scenes
+from polhode.scenes.toss import simulated_log
+from polhode.systems.render import RenderSystem
+
+IMAGES = Path(__file__).parent / "images"
+SCENES = {
+    info.name: importlib.import_module(f"polhode.scenes.{info.name}")
+    for info in pkgutil.iter_modules(polhode.scenes.__path__)
+    if not info.name.startswith("_")
+}
+SECONDS = {"dice": 3.0, "billiards": 0.9, "newtons_cradle": 0.6, "falling_cat": 0.4, "toss": 0.5}  # the rest run 1.5
+SECONDS |= {"orbit": 7.0, "gimbal": 0.5, "rolling_coin": 1.0, "heavy_top": 1.0}
+
+
+def page() -> str:
+    rows = [
+        f"| ![{name}](images/gallery/{name}.webp) | **`{name}`**<br>{(scene.__doc__ or '').splitlines()[0]} |\n"
+        for name, scene in SCENES.items()
+    ]
+    return (
+        "# Gallery\n\nOpen a scene with `polhode sandbox NAME`. Each is a short script in [scenes](../scenes),"
+        " which you can copy and change.\n`docs/pictures.py` makes this page.\n\n| | |\n| --- | --- |\n" + "".join(rows)
+    )
+
+
+def draw(name: str) -> None:
+    from PIL import Image
+
+    scene = SCENES[name]
+    world, overlays = scene.build(), [each for each in getattr(scene, "OVERLAYS", ()) if each != "plots"]
+    overlays += [scene.overlay] if hasattr(scene, "overlay") else []
+    render = RenderSystem(pygame.Surface((720, 450)), camera=getattr(scene, "CAMERA", None), overlays=overlays)
+    for frame in range(46):  # trails need the frames before
+        world.step(round(SECONDS.get(name, 1.5) * frame / 45 / world.dt) - world.tick)
+        render.draw(world)
+    picture = Image.frombytes("RGB", render.surface.get_size(), pygame.image.tobytes(render.surface, "RGB"))
+    picture.save(IMAGES / "gallery" / f"{name}.webp", quality=88)
+
+
+def command(*words: str) -> None:
+    program = Path(sys.executable).with_name("polhode")
+    subprocess.run([program, *words], check=True, cwd=IMAGES, env=os.environ | {"SDL_VIDEODRIVER": "dummy"})
+
+
+if __name__ == "__main__":
+    (IMAGES / "gallery").mkdir(exist_ok=True)
+    for each in sys.argv[1:] or SCENES:
+        draw(each)
+    (IMAGES.parent / "gallery.md").write_text(page(), encoding="utf-8")
+    if not sys.argv[1:]:
+        command("sandbox", "dzhanibekov", "--frames", "287", "--screenshot", "sandbox.png")
+        command("run", "dzhanibekov", "--set", "wobble=0.2", "--seconds", "5", "--video", "flip.gif")
+        with tempfile.TemporaryDirectory() as folder:
+            log = f"{folder}/toss.csv"
+            np.savetxt(log, np.column_stack(simulated_log()), delimiter=",", header="t,x,y,z", comments="")
+            command("fit", log, "--plot", "toss.png")
