@@ -4,6 +4,7 @@ Click a block to throw a ball at that spot. Knock the gold off the pedestal with
 the blue on it. The arrow keys walk round it, and Space goes on to the next round.
 """
 
+import math
 import random
 from dataclasses import dataclass
 
@@ -108,7 +109,7 @@ class Game(esper.Processor):
         keys, camera, now = pygame.key.get_pressed(), self.render.camera, self.round
         camera.azimuth += 1.5 * seconds * (keys[pygame.K_RIGHT] - keys[pygame.K_LEFT])
         self.shake *= 0.85
-        camera.target = Vector(0, 0, 1.0 + self.shake * random.uniform(-1, 1))
+        camera.target = Vector(0, 0, 1.0 + self.shake * math.sin(0.6 * now.world.tick))
         now.world.advance(min(seconds, 0.05))  # the render system draws after the last tick
         advice = (
             "Click to throw"

@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 import warnings
 from types import SimpleNamespace
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import Phase, settings
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it, and so would our children
 settings.register_profile(
     "quick", max_examples=30, derandomize=True, deadline=None, database=None, phases=[Phase.explicit, Phase.generate]
 )

@@ -67,7 +67,7 @@ def play(self, seconds):
     process(self, 1 / 60)
     playing[:], frame = [self], next(frames)
     if frame in (5, 45, 85):
-        pygame.event.post(pygame.event.Event(pygame.MOUSEBUTTONDOWN, pos=(440 if frame < 50 else 530, 300)))
+        pygame.event.post(pygame.event.Event(pygame.MOUSEBUTTONDOWN, pos=(440, 300) if frame == 5 else (480, 480)))
     if frame == 200:
         print(self.round.balls, self.score != 0)
         pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=pygame.K_SPACE))

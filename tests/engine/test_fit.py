@@ -69,7 +69,7 @@ def test_bad_logs_are_refused_by_cause(text, cause, cli):
     assert done.status and cause in done.err
 
 
-def test_most_ratios_are_within_a_hundredth_and_errors_cover_the_truth():
+def test_ratios_are_within_a_hundredth_or_say_not_and_errors_cover_the_truth():
     misses, scores = [], []
     for seed in range(16):
         log = toss(seed)
@@ -77,9 +77,10 @@ def test_most_ratios_are_within_a_hundredth_and_errors_cover_the_truth():
         assert log.start - 0.05 < flight.start < flight.end < log.end + 0.05
         if flight.note:  # a few tumble too little, and say so
             continue
-        misses.append(flight.ratios[:2] / log.ratios[:2] - 1)
+        if (flight.ratio_errors < 0.01 * flight.ratios).all():
+            misses.append(flight.ratios[:2] / log.ratios[:2] - 1)
         scores.append((flight.ratios - log.ratios)[:2] / flight.ratio_errors[:2])
-    assert len(misses) >= 14 and np.mean(np.abs(misses) < 0.01) > 0.9
+    assert len(misses) >= 12 and np.max(np.abs(misses)) < 0.01
     assert 0.5 < np.mean(np.abs(scores) < 1) < 0.87 and np.max(np.abs(scores)) < 3.5
 
 
