@@ -57,6 +57,11 @@ class Couple(Record):
     first: int  # the same bodies, within their island
     second: int
     size: float  # of the smaller piece
+    far: float  # as in each piece
+    other_far: float
+    rod: bool  # whether each is an ideal rod
+    other_rod: bool
+    senses: bool  # whether either is a sensor
     share: float  # how far across the gap, from the first, an impulse acts
     friction: float
     restitution: float

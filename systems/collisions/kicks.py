@@ -5,7 +5,7 @@ so that no point which pushed approaches or leaves. That takes back whatever onl
 """
 
 from polhode.engine import Bivector, Vector
-from polhode.systems.collisions import overlap, touches
+from polhode.systems.collisions import ahead, overlap, touches
 from polhode.systems.collisions.island import JOINTED, Island, rising
 from polhode.systems.collisions.sweeps import solve
 from polhode.systems.compiler.marks import formula, routine
@@ -70,6 +70,7 @@ def open_substep(island: Island, joints: Mechanisms | None, span: float, whole: 
     count, falling, precise = 0, island.tally.pull * span * span, island.tally.precise
     begin(island, joints, 0.5 * span, OPENING)
     for s in range(island.tally.spots):
+        ahead.spot(island, s)
         spot = island.spots[s]
         point, reach = island.points[spot.point], falling + 5e-3 * island.couples[spot.pair].size
         if precise or point.load > 0.0 or spot.gap <= reach - 2.0 * span * smaller(0.0, rising(island, spot)):
@@ -89,6 +90,7 @@ def open_substep(island: Island, joints: Mechanisms | None, span: float, whole: 
     if not ties.land(joints, span):
         return False
     for c in range(count):
+        ahead.touch(island, c, count)
         row, point = island.rows[c], island.points[island.spots[island.touches[c].spot].point]
         touches.enter(island, c, OPENING)
         point.pressed, point.rubbed = row.push | row.normal, row.push
@@ -116,6 +118,7 @@ def close_substep(island: Island, joints: Mechanisms | None, span: float, whole:
     count, kept = 0, 1.0 - span / whole
     begin(island, joints, 0.5 * span, CLOSING)
     for s in range(island.tally.spots):
+        ahead.spot(island, s)
         spot = island.spots[s]
         couple, point = island.couples[spot.pair], island.points[spot.point]
         if point.pressed > 0.0 or (spot.gap <= couple.near and rising(island, spot) >= -couple.slow):
@@ -133,6 +136,7 @@ def close_substep(island: Island, joints: Mechanisms | None, span: float, whole:
         point.load, point.drag, point.pressed, point.rubbed = kept * point.load, kept * point.drag, 0.0, Vector()
     solve(island, joints, count, True)
     for c in range(count):
+        ahead.touch(island, c, count)
         row, point = island.rows[c], island.points[island.spots[island.touches[c].spot].point]
         touches.enter(island, c, CLOSING)
         point.load, point.drag = point.load + (row.push | row.normal) / whole, point.drag + row.push * (1.0 / whole)

@@ -6,6 +6,7 @@ same points in every tick, and costs little.
 
 from polhode.engine import Rotor, Vector
 from polhode.engine.internal import Pair, PairPoint
+from polhode.systems.collisions import ahead
 from polhode.systems.collisions.broad import SKIN
 from polhode.systems.collisions.crowd import Couple
 from polhode.systems.collisions.island import Island, Member, Spot, is_loaded
@@ -33,8 +34,7 @@ def _moved(island: Island, couple: Couple, pair: Pair) -> float:
     """The most that one piece has moved against the other, since the pair's points were found."""
     offset, turn = _relative(island.members[couple.first], island.members[couple.second])
     angle, back = 2.0 * abs((turn * ~pair.turn).grade(2)), (~turn).rotate(offset) - (~pair.turn).rotate(pair.offset)
-    first, second = island.pieces[couple.piece].far, island.pieces[couple.other_piece].far
-    return smaller(abs(offset - pair.offset) + angle * first, abs(back) + angle * second)
+    return smaller(abs(offset - pair.offset) + angle * couple.far, abs(back) + angle * couple.other_far)
 
 
 @formula
@@ -119,6 +119,7 @@ def refresh(island: Island, horizon: float, starting: bool) -> bool:
     tally, spots = island.tally, 0
     tolerance, falling = 1e-6 if tally.precise else 2e-2, tally.pull * horizon * horizon
     for link in range(len(island.links)):
+        ahead.link_whole(island, link)
         k = island.links[link]
         couple, pair = island.couples[k], island.pairs[k]
         a, b = island.members[couple.first], island.members[couple.second]

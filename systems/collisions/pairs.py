@@ -1,9 +1,12 @@
 """Puts the pairs in the order of their entities, gives each its memory, and sorts them into islands."""
 
 from polhode.engine.internal import Pair
+from polhode.systems.collisions import ahead
 from polhode.systems.collisions.broad import Sweep
-from polhode.systems.collisions.crowd import Crowd, is_scenery, pairs_of, points_of
+from polhode.systems.collisions.crowd import BodyPiece, Couple, Crowd, is_scenery, pairs_of, points_of
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.engaged.response import smaller
+from polhode.systems.geometry.pieces import SEGMENT
 
 
 @routine
@@ -29,6 +32,14 @@ def _precedes(pair: Pair, first: int, second: int, parts: int) -> bool:
     return (pair.first < first) | ((pair.first == first) & within)
 
 
+@formula
+def _describe(crowd: Crowd, couple: Couple, a: BodyPiece, b: BodyPiece) -> None:
+    couple.body, couple.other_body, couple.size = a.body, b.body, smaller(a.reach, b.reach)
+    couple.far, couple.other_far = a.far, b.far
+    couple.rod, couple.other_rod = ((piece.kind == SEGMENT) & (piece.skin == 0.0) for piece in (a, b))
+    couple.senses = crowd.entrants[a.body].sensor | crowd.entrants[b.body].sensor
+
+
 def recall(crowd: Crowd, sweep: Sweep, count: int) -> None:
     for turn in range(2 if crowd.single else 0, 4):
         _sort_by(crowd, sweep, count, 1 - (turn & 1), turn > 1)
@@ -38,11 +49,12 @@ def recall(crowd: Crowd, sweep: Sweep, count: int) -> None:
         couple, pair = crowd.couples[k], pairs[k]
         couple.piece, couple.other_piece = sweep.found[k, 0], sweep.found[k, 1]
         a, b = crowd.pieces[couple.piece], crowd.pieces[couple.other_piece]
-        couple.body, couple.other_body, couple.size = a.body, b.body, min(a.reach, b.reach)
+        _describe(crowd, couple, a, b)
         first, second = crowd.entrants[a.body].key, crowd.entrants[b.body].key
         parts, shapes = (a.part << 24) + b.part, (a.key << 16) + b.key
         while old < end and _precedes(crowd.all_pairs[old], first, second, parts):
             old += 1
+        ahead.remembered(crowd, old, k)
         was = crowd.all_pairs[min(old, 2 * crowd.room - 1)]
         if old < end and was.first == first and was.second == second and was.parts == parts and was.shapes == shapes:
             pairs.take(k, crowd.all_pairs, old)
@@ -61,11 +73,6 @@ def _root(crowd: Crowd, k: int) -> int:
 
 
 @formula
-def senses(crowd: Crowd, k: int) -> bool:
-    return crowd.entrants[crowd.couples[k].body].sensor | crowd.entrants[crowd.couples[k].other_body].sensor
-
-
-@formula
 def _takes_part(crowd: Crowd, k: int) -> bool:
     entrant = crowd.entrants[k]
     return (entrant.mechanism >= 0) | ((is_scenery(entrant) | entrant.sensor) == 0)
@@ -80,14 +87,14 @@ def form_islands(crowd: Crowd, count: int, heads: Sweep) -> None:
     for k in range(crowd.size):
         entrants[k].root = k if entrants[k].mechanism < 0 else first_of[entrants[k].mechanism + 1]
     for k in range(count):
-        if not senses(crowd, k) and not is_scenery(entrants[crowd.couples[k].other_body]):
+        if not crowd.couples[k].senses and not is_scenery(entrants[crowd.couples[k].other_body]):
             a, b = _root(crowd, crowd.couples[k].body), _root(crowd, crowd.couples[k].other_body)
             entrants[max(a, b)].root = min(a, b)
     for k in range(crowd.size):
         entrants[k].root = entrants[entrants[k].root].root  # each points to an earlier one, which is settled
         isles[entrants[k].root].size += _takes_part(crowd, k)
     for k in range(count):
-        isles[entrants[crowd.couples[k].body].root].links += not senses(crowd, k)
+        isles[entrants[crowd.couples[k].body].root].links += not crowd.couples[k].senses
     members = links = largest = census.islands = 0
     for k in range(crowd.size):
         isle = isles[k]
@@ -100,6 +107,6 @@ def form_islands(crowd: Crowd, count: int, heads: Sweep) -> None:
             isle = isles[entrants[k].root]
             crowd.members[isle.first_member + isle.size], isle.size = k, isle.size + 1
     for k in range(count):
-        if not senses(crowd, k):
+        if not crowd.couples[k].senses:
             isle = isles[entrants[crowd.couples[k].body].root]
             crowd.links[isle.first_link + isle.links], isle.links = k, isle.links + 1

@@ -2,7 +2,6 @@
 
 from polhode.engine import Vector
 from polhode.systems.collisions.crowd import GROUND_KEY, KINEMATIC_KEY, Crowd, Entrant, pairs_of
-from polhode.systems.collisions.pairs import senses
 from polhode.systems.compiler.marks import routine
 from polhode.systems.geometry.distance import distance
 from polhode.systems.geometry.solids import Bench, place
@@ -43,7 +42,7 @@ def report(crowd: Crowd, lanes: Group[Lane], bench: Bench) -> None:
         pressed, point, facing, impulse, some = 0.0, Vector(), Vector(), Vector(), Vector()
         while k < census.pairs and pairs[k].first == first and pairs[k].second == second:
             pair = pairs[k]
-            if senses(crowd, k):
+            if crowd.couples[k].senses:
                 _sense(crowd, lanes, bench, k)
             if pair.touching:
                 pressed, point, facing = pressed + pair.pressed, point + pair.point, facing + pair.facing

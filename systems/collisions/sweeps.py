@@ -6,6 +6,7 @@ rolling resistance is relaxed in one step, and the trend is carried on the bodie
 
 import numpy as np
 
+from polhode.systems.collisions import ahead
 from polhode.systems.collisions.island import Island, Member, Row, Twisting
 from polhode.systems.collisions.touches import shove
 from polhode.systems.compiler.marks import formula, routine
@@ -116,6 +117,7 @@ def solve(island: Island, joints: Mechanisms | None, count: int, backward: bool)
             c = 4 * quarter - 1 - c if backward else c
             if c < count:
                 row = island.rows[c]
+                ahead.row(island, c, -1 if backward else 1, count)
                 if row.plain:
                     step = _relax_plain(members[row.first], members[row.second], row, carry, rubs)
                 else:

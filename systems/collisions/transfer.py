@@ -7,6 +7,7 @@ import numpy as np
 
 from polhode.engine import Bivector, Collider, Vector
 from polhode.engine.internal import Ledger
+from polhode.systems.collisions import ahead
 from polhode.systems.collisions.crowd import Couple, Crowd, Entrant, Isle
 from polhode.systems.collisions.island import ANCHOR, FREE, JOINTED, SCENERY, Island, Member, Room
 from polhode.systems.collisions.substep import PRECISE
@@ -16,7 +17,6 @@ from polhode.systems.contact.ground import PATCH_TO_RADIUS
 from polhode.systems.engaged.bodies import enter, hand_over, take_up
 from polhode.systems.engaged.held import Engagement, Loads
 from polhode.systems.engaged.response import larger
-from polhode.systems.geometry.pieces import SEGMENT
 from polhode.systems.joints import pace, transfer
 from polhode.systems.joints.mechanism import Mechanisms, nth
 from polhode.systems.joints.transfer import Tiles
@@ -101,10 +101,8 @@ def _meet(island: Island, colliders: Group[Collider], couple: Couple) -> None:
     """The ground has no material of its own. An ideal rod can take no impulse off its axis, and no twist."""
     a, b = island.members[couple.first], island.members[couple.second]
     _combine(couple, colliders[a.place], colliders[b.place if b.place >= 0 else a.place])
-    first, second = island.pieces[couple.piece], island.pieces[couple.other_piece]
-    rod, other_rod = first.kind == SEGMENT and first.skin == 0.0, second.kind == SEGMENT and second.skin == 0.0
-    couple.share = 0.0 if rod or b.inverse_mass == 0.0 else 1.0 if other_rod else 0.5
-    if rod or other_rod:
+    couple.share = 0.0 if couple.rod or b.inverse_mass == 0.0 else 1.0 if couple.other_rod else 0.5
+    if couple.rod or couple.other_rod:
         couple.patch = couple.rolling = 0.0
     couple.near, couple.slow = tick.margins(couple.restitution, island.tally.pull, couple.size, island.dt)
     couple.least_load = min(a.mass, b.mass) * (0.01 * island.tally.pull + 1e-7 * couple.size / (island.dt * island.dt))
@@ -143,6 +141,7 @@ def wake(island: Island, colliders: Group[Collider]) -> None:
     tally = island.tally
     tally.bouncy, tally.least_size = False, math.inf
     for link in range(len(island.links)):
+        ahead.link(island, link)
         pair, couple = island.pairs[island.links[link]], island.couples[island.links[link]]
         pair.pressed, pair.impulse, pair.point, pair.facing = 0.0, Vector(), Vector(), Vector()
         _meet(island, colliders, couple)
@@ -158,6 +157,7 @@ def note_touching(island: Island, colliders: Group[Collider]) -> None:
             pair.pressed, pair.facing = 1e-100, 1e-100 * spot.normal
             pair.point = 1e-100 * (island.members[spot.first].position + spot.first_arm)
     for link in range(len(island.links)):
+        ahead.link(island, link)
         pair, couple = island.pairs[island.links[link]], island.couples[island.links[link]]
         pair.touching, body = pair.pressed > 0.0, island.members[couple.first]
         if pair.touching and island.members[couple.second].place < 0:

@@ -34,6 +34,9 @@ class Pointer:
         """Set a run of words from another."""
         ctypes.memmove(self.address + 8 * index, source.address + 8 * start, 8 * count)
 
+    def prefetch(self, index: Any, count: int) -> None:
+        """Have the processor bring a run of words into its cache. It is only a hint, so any index is safe."""
+
 
 @formula
 def pointer_at(address: Any) -> Pointer:

@@ -156,3 +156,11 @@ class SymbolicPointer(Pointer):
         run = ir.VectorType(TYPES[int], count).as_pointer()
         target, origin = (self.builder.bitcast(p._word(k, int), run) for p, k in ((self, index), (source, start)))
         self.builder.store(self.builder.load(origin, align=8), target, align=8)
+
+    def prefetch(self, index: Any, count: int) -> None:
+        builder, address, flag = self.builder, ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address, flag, flag, flag])
+        hint = builder.module.globals.get("llvm.prefetch.p0") or ir.Function(builder.module, kind, "llvm.prefetch.p0")
+        for word in (*range(0, count - 1, 8), count - 1):  # one in each cache line
+            place = builder.gep(self.address, [converted(builder, index + word, int)])
+            builder.call(hint, [builder.bitcast(place, address), flag(0), flag(3), flag(1)])

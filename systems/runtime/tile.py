@@ -186,6 +186,13 @@ class Items(Generic[T_co]):
         for word in range(self.schema.rows):
             self.pointer.store(index * self.schema.rows + word, 0, int)
 
+    def prefetch(self, index: int, first: str = "", last: str = "") -> None:
+        """Ask for one that will soon be needed: whole, or from one field to another."""
+        start, end = 0, self.schema.rows
+        if first:
+            start, end = self.schema[first].start, self.schema[last].start + self.schema[last].size
+        self.pointer.prefetch(index * self.schema.rows + start, end - start)
+
     def after(self, index: int) -> Items[T_co]:
         """Those from this one on."""
         return Items(self.schema, self.pointer.moved(index * self.schema.rows))
