@@ -1,7 +1,6 @@
 """Cubes poured into a pile, beside the peers; how that grows; and L through collisions in free space."""
 
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -135,27 +134,29 @@ def side_by_side(names: list[str]) -> None:
         )
 
 
-def _alone(count: int) -> tuple[float, float]:
+def _memory(count: int) -> int:
     with threads(1):
         polhode(2)[0](100)
-        before, began, (step, _) = resident(), time.perf_counter(), polhode(count)
-        for _ in range(TICKS // 4):
-            step(4)
-        return (time.perf_counter() - began) / TICKS, resident() - before
+        before, (step, _) = resident(), polhode(count)
+        for _ in range(TICKS // RUN):
+            step(RUN)
+        return resident() - before
 
 
 def _growth() -> None:
     heading("The same pour, as deep but wider", "cubes", "ms a tick", "growth", "MB", "growth")
-    found = {count: apart(_alone, count, patience=900) for count in (1000, 10_000)}
-    for count, (tick, memory) in found.items():
-        growth = np.divide((tick, memory), found[1000])
-        row([f"{count:,}", f"{tick * 1e3:.1f}", f"{growth[0]:.1f}", f"{memory / 1e6:.0f}", f"{growth[1]:.1f}"])
+    counts = 1000, 10_000
+    memory, steps = [apart(_memory, count, patience=900) for count in counts], [polhode(count)[0] for count in counts]
+    runs = [race(*(lambda step=step: step(RUN) for step in steps), rounds=1) for _ in range(TICKS // RUN)]
+    times = 1e3 * np.sum(runs, axis=0) / TICKS
+    for count, tick, used in zip(counts, times, memory, strict=True):
+        row([f"{count:,}", f"{tick:.1f}", f"{tick / times[0]:.1f}", f"{used / 1e6:.0f}", f"{used / memory[0]:.1f}"])
 
 
 def main() -> None:
     with threads(1):
         side_by_side(list(ENGINES))
-    _growth()
+        _growth()
     world = colliding()
     cloud(world, 64, [Box(0.12, 0.08, 0.06)], inward=4, speed=0.2, spin=5, restitution=0.5)
     start = world.angular_momentum()
