@@ -61,6 +61,7 @@ class Couple(Record):
     other_far: float
     rod: bool  # whether each is an ideal rod
     other_rod: bool
+    rods: bool  # whether both are, and both can be pushed
     senses: bool  # whether either is a sensor
     share: float  # how far across the gap, from the first, an impulse acts
     friction: float

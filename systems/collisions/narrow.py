@@ -6,17 +6,16 @@ same points in every tick, and costs little.
 
 from polhode.engine import Rotor, Vector
 from polhode.engine.internal import Pair, PairPoint
-from polhode.systems.collisions import ahead
+from polhode.systems.collisions import ahead, rods
 from polhode.systems.collisions.broad import SKIN
 from polhode.systems.collisions.crowd import Couple
 from polhode.systems.collisions.island import Island, Member, Spot, is_loaded
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.engaged.response import smaller
-from polhode.systems.geometry.distance import best_axis, distance
+from polhode.systems.geometry.distance import apart, best_axis, distance
 from polhode.systems.geometry.manifold import manifold
-from polhode.systems.geometry.pieces import ARC, SEGMENT
-from polhode.systems.geometry.solids import Mark, Solid, place
-from polhode.systems.runtime.inertia import either
+from polhode.systems.geometry.pieces import ARC
+from polhode.systems.geometry.solids import Bench, Mark, Solid, place
 
 DEEP = 0.5
 """A piece that starts farther than this part of the smaller one's radius within another is an error."""
@@ -46,15 +45,9 @@ def _lay(island: Island, couple: Couple) -> None:
 
 
 @formula
-def _on_core(solid: Solid, point: Vector) -> Vector:
-    """An ideal rod would lose the moment of an impulse that was off its axis by the least error."""
-    return either(solid.kind == SEGMENT, solid.center + ((point - solid.center) | solid.z) * solid.z, point)
-
-
-@formula
 def _anchor(point: PairPoint, a: Member, b: Member, mark: Mark, n: Vector, first: Solid, second: Solid) -> None:
-    point.anchor = (~a.rotor).rotate(_on_core(first, mark.point) - first.skin * n)
-    theirs = _on_core(second, mark.point - mark.value * n) + second.skin * n
+    point.anchor = (~a.rotor).rotate(rods.on_core(first, mark.point) - first.skin * n)
+    theirs = rods.on_core(second, mark.point - mark.value * n) + second.skin * n
     point.other_anchor = (~b.rotor).rotate(theirs + (a.position - b.position))
 
 
@@ -62,6 +55,18 @@ def _anchor(point: PairPoint, a: Member, b: Member, mark: Mark, n: Vector, first
 def _inherit(point: PairPoint, old: PairPoint) -> None:
     for name in ("load", "drag", "torque", "bend", "pressed", "rubbed", "twist"):
         setattr(point, name, getattr(point, name) + getattr(old, name))
+
+
+def _slides_past(bench: Bench, gap: float, n: Vector, move: Vector, graze: float) -> tuple[bool, Vector]:
+    """Whether it would only graze, as over the seam between two tiles; and the normal. Two flat shapes that lie in one
+    plane are clear of each other on both sides of it, and they do meet.
+    """
+    a, b = bench.solids[0], bench.solids[1]
+    if gap > -graze and gap + (move | n) < graze < -(move | n) and max(a.kind, b.kind) < ARC:
+        clear, (room, axis) = a.skin + b.skin - graze, best_axis(bench, a, b, move)
+        if room >= clear and -0.1 < axis | n < 0.99 and apart(bench, a, b, -axis) < clear:
+            return True, axis
+    return False, n
 
 
 @routine
@@ -77,21 +82,15 @@ def _find(island: Island, k: int, margin: float, known: bool) -> None:
         if points[each * stride].load > 0.0 or points[each * stride].pressed > 0.0:
             island.old.take(held, points, each * stride)
             held += 1
-    near, move, graze = gap - skins <= margin, island.dt * (a.motion - b.motion), _GRAZE * couple.size
-    if (
-        near
-        and not held
-        and gap - skins > -graze
-        and gap - skins + (move | n) < graze < -(move | n)
-        and max(first.kind, second.kind) < ARC
-    ):
-        apart, axis = best_axis(bench, first, second, move)
-        if (
-            apart - skins >= -graze and -0.1 < axis | n < 0.99
-        ):  # it will only slide past, as over the seam between two tiles
-            near, n = False, axis
+    near = gap - skins <= margin
+    if near and not held:
+        passes, n = _slides_past(bench, gap - skins, n, island.dt * (a.motion - b.motion), _GRAZE * couple.size)
+        near = not passes
     if near:
-        marks, count, n = manifold(bench, gap, n, point, margin + skins)
+        if couple.rods and abs(first.z ^ second.z) > 1e-13:
+            marks, count, n = bench.marks, 1, rods.through_both(bench.marks[0], first, second, gap, n, point)
+        else:
+            marks, count, n = manifold(bench, gap, n, point, margin + skins)
         for each in range(count):
             points.clear(each * stride)
             _anchor(points[each * stride], a, b, marks[each], n, first, second)
@@ -101,16 +100,18 @@ def _find(island: Island, k: int, margin: float, known: bool) -> None:
                 ours, theirs = points[other * stride].anchor - old.anchor, points[best * stride].anchor - old.anchor
                 best = other if ours | ours < theirs | theirs else best
             _inherit(points[best * stride], old)
+        for each in range(count * couple.rods):  # what a turning normal leaves aside would act as friction
+            points[each * stride].rubbed = points[each * stride].drag = Vector()
     pair.known, pair.count, pair.gap, pair.normal = True, count, gap - skins, (~b.rotor).rotate(n)
     pair.offset, pair.turn = _relative(a, b)
 
 
 @formula
 def _locate(spot: Spot, point: PairPoint, couple: Couple, a: Member, b: Member, n: Vector) -> None:
-    apart, arm = a.position - b.position, a.rotor.rotate(point.anchor)
-    between = apart + arm - b.rotor.rotate(point.other_anchor)
+    offset, arm = a.position - b.position, a.rotor.rotate(point.anchor)
+    between = offset + arm - b.rotor.rotate(point.other_anchor)
     spot.gap, spot.first_arm = between | n, (arm := arm - couple.share * between)
-    spot.first, spot.second, spot.normal, spot.second_arm = couple.first, couple.second, n, apart + arm
+    spot.first, spot.second, spot.normal, spot.second_arm = couple.first, couple.second, n, offset + arm
 
 
 @routine
@@ -127,7 +128,7 @@ def refresh(island: Island, horizon: float, starting: bool) -> bool:
         moved = _moved(island, couple, pair) if pair.known else 1e300
         if pair.gap - moved > margin:
             pair.count = 0
-        elif moved > tolerance * couple.size or pair.count == 0:
+        elif moved > tolerance * couple.size or pair.count == 0 or couple.rods:
             placed = starting and moved > 0.1 * couple.size
             _find(island, k, margin, not placed and pair.gap <= moved + 1e-3 * couple.size)
             if placed and pair.gap < -DEEP * couple.size:

@@ -18,11 +18,16 @@ def _shifts(island: Island) -> bool:
 
 
 @formula
+def _may_shift(island: Island, spot: Spot) -> bool:
+    """Of two ideal rods, neither could take the spin that keeps L."""
+    a, b = island.members[spot.first], island.members[spot.second]
+    return (a.role == FREE) & (b.role != JOINTED) & (island.couples[spot.pair].rods == 0)
+
+
+@formula
 def is_shifted(island: Island, spot: Spot) -> bool:
     """Whether its overlap is mended here. Else the impulses of the substeps do it."""
-    a, b = island.members[spot.first], island.members[spot.second]
-    free = (a.role == FREE) & (b.role != JOINTED) & (island.couples[spot.pair].loaded == 0)
-    return free & _shifts(island)
+    return _may_shift(island, spot) & (island.couples[spot.pair].loaded == 0) & _shifts(island)
 
 
 @formula
@@ -66,7 +71,7 @@ def mend(island: Island) -> bool:
     for _ in range(8):
         for s in range(island.tally.spots):
             spot = island.spots[s]
-            if island.members[spot.first].role == FREE and island.members[spot.second].role != JOINTED:
+            if _may_shift(island, spot):
                 _push(island, spot)
     for s in range(island.tally.spots):
         spot = island.spots[s]

@@ -98,12 +98,16 @@ def _combine(couple: Couple, a: Collider, b: Collider) -> None:
 
 
 def _meet(island: Island, colliders: Group[Collider], couple: Couple) -> None:
-    """The ground has no material of its own. An ideal rod can take no impulse off its axis, and no twist."""
+    """The ground has no material of its own. An ideal rod can take no impulse off its axis, and no twist. Between two,
+    only the normal passes through both axes, so they have no friction.
+    """
     a, b = island.members[couple.first], island.members[couple.second]
     _combine(couple, colliders[a.place], colliders[b.place if b.place >= 0 else a.place])
     couple.share = 0.0 if couple.rod or b.inverse_mass == 0.0 else 1.0 if couple.other_rod else 0.5
     if couple.rod or couple.other_rod:
         couple.patch = couple.rolling = 0.0
+    couple.rods = couple.rod and couple.other_rod and b.inverse_mass > 0.0
+    couple.friction = 0.0 if couple.rods else couple.friction
     couple.near, couple.slow = tick.margins(couple.restitution, island.tally.pull, couple.size, island.dt)
     couple.least_load = min(a.mass, b.mass) * (0.01 * island.tally.pull + 1e-7 * couple.size / (island.dt * island.dt))
     if not island.tally.precise:  # what the few sweeps leave must not bounce

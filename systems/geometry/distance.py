@@ -24,7 +24,8 @@ _FACES = 64  # of a hull, that are tried as a first guess
 
 
 @routine
-def _apart(bench: Bench, a: Solid, b: Solid, n: Vector) -> float:
+def apart(bench: Bench, a: Solid, b: Solid, n: Vector) -> float:
+    """The gap between the cores along a direction."""
     return (farthest(a, bench.hulls, -n) - farthest(b, bench.hulls, n)) | n
 
 
@@ -46,8 +47,8 @@ def best_axis(bench: Bench, a: Solid, b: Solid, move: Vector) -> tuple[float, Ve
             axis = _axis(bench, solid, other, k)
             for side in range(2 if axis | axis > 1e-20 * solid.reach * solid.reach else 0):
                 n = (1.0 - 2.0 * side) * axis.normalized()
-                apart = _apart(bench, a, b, n) + smaller(0.0, move | n)
-                most, best = (apart, n) if apart > most else (most, best)
+                room = apart(bench, a, b, n) + smaller(0.0, move | n)
+                most, best = (room, n) if room > most else (most, best)
     return most, best
 
 
@@ -65,11 +66,11 @@ def _over_face(box: Solid, normal: Vector, point: Vector) -> tuple[float, bool]:
 def _climb(bench: Bench, a: Solid, b: Solid, n: Vector) -> Distance:
     size, gap, point = min(a.reach, b.reach), 0.0, a.center
     for _ in range(20):
-        apart = _apart(bench, a, b, n)
-        shift = (0.0 if apart > 1e-4 * size else 1e-3 * size - apart) * n
+        room = apart(bench, a, b, n)
+        shift = (0.0 if room > 1e-4 * size else 1e-3 * size - room) * n
         gap, normal, point = nearest(bench, a, b, shift, n)
         gap, turn, n = gap - (shift | normal), normal - n, normal
-        if apart > 1e-4 * size or turn | turn < (1e-4 if max(a.kind, b.kind) <= HULL else 1e-13):
+        if room > 1e-4 * size or turn | turn < (1e-4 if max(a.kind, b.kind) <= HULL else 1e-13):
             break
     return gap, n, point
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crowds import BALL, CUBE, SHAPES, SOLIDS, cloud, colliding, pile, put, pyramid, tower, walls
+from crowds import BALL, CUBE, SHAPES, cloud, colliding, pile, put, pyramid, tower, walls
 from polhode.engine import (
     AngularState,
     Bivector,
@@ -109,11 +109,10 @@ def test_billiard_shots(spin, left):
 @pytest.mark.parametrize("count", [27, 125])
 def test_momentum_and_l_hold_through_rough_collisions(count, restitution):
     world = colliding()
-    shapes = [*SOLIDS, SHAPES["disk"]] * 13
     cloud(
         world,
         count,
-        [SHAPES["rod"], *shapes],
+        list(SHAPES.values()),
         inward=4,
         speed=0.2,
         spin=5,
@@ -127,6 +126,44 @@ def test_momentum_and_l_hold_through_rough_collisions(count, restitution):
     assert abs(world.angular_momentum() - spin) < 1e-12 * abs(spin)
     assert world.energy().kinetic < 0.3 * energy.kinetic
     assert world.energy().balance == pytest.approx(energy.balance, rel=0.03)
+
+
+@pytest.mark.parametrize(("count", "restitution"), [(27, 0), (27, 0.9), (125, 0.3)])
+def test_ideal_rods_keep_l_among_themselves(count, restitution):
+    world = colliding()
+    cloud(world, count, [SHAPES["rod"]], spacing=0.18, inward=4, speed=0.1, spin=5, restitution=restitution)
+    spin, energy = world.angular_momentum(), world.energy().kinetic
+    world.step(120)
+    assert len(world.contacts) > count and world.energy().kinetic < energy
+    assert abs(world.angular_momentum() - spin) < 1e-12 * abs(spin)
+
+
+@pytest.mark.parametrize("angle", [0, 0.3, np.pi / 2])
+def test_two_elastic_rods_that_meet_at_their_middles_swap_velocities(angle):
+    world = colliding()
+    put(world, Rod(1), (-0.1, 0, 0), velocity=(1, 0, 0), restitution=1)
+    other = put(world, Rod(1), (0, 0, 0), rotor=Rotor.exp(Bivector(e23=-angle / 2)), restitution=1)
+    world.step(60)
+    assert close(world.body(other).velocity, Vector(1, 0, 0), 1e-6) and abs(world.body(other).omega) < 1e-5
+
+
+@pytest.mark.parametrize("restitution", [0, 1])
+@pytest.mark.parametrize("ground", [False, True])
+def test_pucks_with_no_thickness_meet_in_their_plane(restitution, ground):
+    world, material = colliding(ground=ground), {"restitution": restitution, "friction": 0}
+    put(world, Disk(0.1), (-0.4, 0.1, 0), *[Gravity()] * ground, velocity=(1, 0, 0), **material)
+    other = put(world, Disk(0.1), (0, 0, 0), *[Gravity()] * ground, **material)
+    world.step(160)
+    normal = Vector(3**0.5 / 2, -0.5, 0)
+    assert close(world.body(other).velocity, (1 + restitution) / 2 * normal.x * normal, 1e-4)
+
+
+def test_a_rod_strikes_another_end_on_in_their_plane():
+    world, material = colliding(), {"restitution": 1, "friction": 0}
+    put(world, Rod(0.4), (-0.4, 0, 0.2), velocity=(1, 0, 0), rotor=Rotor.exp(-np.pi / 4 * E31), **material)
+    other = put(world, Rod(1), (0, 0, 0), **material)
+    world.step(160)
+    assert close(world.body(other).velocity, Vector(2 / (2 + 12 * 0.2**2), 0, 0), 1e-5)
 
 
 def test_an_elastic_gas_keeps_its_energy_and_shares_it():

@@ -1,0 +1,29 @@
+"""An ideal rod has no moment about its length, so it would lose that of any impulse which missed its axis."""
+
+from polhode.engine import Vector
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.geometry.pieces import SEGMENT
+from polhode.systems.geometry.solids import Mark, Solid, cross
+from polhode.systems.runtime.inertia import either
+
+
+@formula
+def on_core(solid: Solid, point: Vector) -> Vector:
+    """On its axis to rounding, if it has one."""
+    return either(solid.kind == SEGMENT, solid.center + ((point - solid.center) | solid.z) * solid.z, point)
+
+
+@routine
+def through_both(mark: Mark, first: Solid, second: Solid, gap: float, n: Vector, point: Vector) -> Vector:
+    """Mark the one contact of two rods that are not parallel, and return its normal.
+
+    The line along that must meet both axes. So the point slides along the first, or else the normal tilts.
+    """
+    point, across = on_core(first, point), cross(second.z, n)
+    miss, slope, aside = (point - second.center) | across, first.z | across, cross(point - second.center, second.z)
+    if abs(miss) < 0.1 * abs(slope) * first.reach:
+        point -= miss / slope * first.z
+    elif 1e-15 * first.reach < abs(miss) < 0.5 * abs(aside):
+        n = (n - miss / (aside | aside) * aside).normalized()
+    mark.point, mark.value = point, gap
+    return n
