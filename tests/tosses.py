@@ -25,7 +25,8 @@ def handling(random, t, size=1.5):
     return size * np.sin(2 * np.pi * rates * t[:, None, None] + phases).sum(axis=1) / 3**0.5
 
 
-def toss(seed, *, noise=0.02, bias=0.02, drag=0.02, spin=None, limit=np.inf, rate=100, jitter=0.0, skew=0.0):
+def toss(seed, *, noise=0.02, bias=0.02, drag=0.02, air=0, spin=None, limit=np.inf, rate=100, jitter=0.0, skew=0.0):
+    """With air=1 it also meets a flat plate's moment as it rises and falls, about as strongly as a real phone does."""
     random = np.random.default_rng(seed)
     t = (np.arange(5 * rate) + jitter * random.uniform(-1, 1, 5 * rate)) / rate
     start, seconds, narrow = random.uniform(1.5, 2.5), random.uniform(0.5, 0.9), random.uniform(0.18, 0.35)
@@ -33,13 +34,17 @@ def toss(seed, *, noise=0.02, bias=0.02, drag=0.02, spin=None, limit=np.inf, rat
     tensor = axes @ np.diag([1 - narrow + random.uniform(0, 0.02), narrow, 1]) @ axes.T
     first = axes @ (random.uniform(12, 28) * np.r_[1, random.uniform(0.08, 0.3, 2)] if spin is None else spin)
 
-    def rates(_, w):
-        return np.linalg.solve(tensor, -np.cross(w, tensor @ w)) - drag * w
+    def rates(time, state):
+        w, up = state[:3], state[3:]
+        wind = 9.81 * (seconds / 2 - time) * up
+        torque = air * wind[2] * np.array([-wind[1], 0.5 * wind[0], 0])
+        return np.r_[np.linalg.solve(tensor, torque - np.cross(w, tensor @ w)) - drag * w, np.cross(up, w)]
 
-    flight = solve_ivp(rates, (0, seconds), first, "DOP853", rtol=1e-10, atol=1e-10, dense_output=True).sol
+    state = np.r_[first, 0, np.sin(seed), np.cos(seed)]
+    flight = solve_ivp(rates, (0, seconds), state, "DOP853", rtol=1e-10, atol=1e-10, dense_output=True).sol
     held = np.clip(np.maximum((start - t) / 0.25, (t - start - seconds) / 0.08), 0, 1)[:, None]
     held = held * held * (3 - 2 * held)
-    omega = (1 - held) * flight(np.clip(t - start, 0, seconds)).T + held * handling(random, t)
+    omega = (1 - held) * flight(np.clip(t - start, 0, seconds))[:3].T + held * handling(random, t)
     omega = omega @ (np.eye(3) + random.normal(0, skew, (3, 3))) + skew * omega * np.abs(omega) / 20
     omega += random.normal(0, bias, 3) + random.normal(0, noise, omega.shape)
     return Toss(t, np.clip(omega, -limit, limit), tensor, start, start + seconds)

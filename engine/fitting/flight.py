@@ -12,7 +12,7 @@ from polhode.engine.algebra.elements import Bivector
 from polhode.engine.checks import Array
 from polhode.engine.files.disk import FilePath
 from polhode.engine.files.gyroscope import read_gyroscope
-from polhode.engine.fitting import model, search
+from polhode.engine.fitting import errors, model, search
 from polhode.engine.fitting.model import Fit, Samples
 
 _LOOSE = 0.05  # a ratio that is less sure than this part of itself is not given
@@ -55,30 +55,22 @@ class Flight:
         return Bivector.from_array(rates.reshape(*times.shape, 3))
 
 
-def _covariance(fit: Fit) -> Array:
-    """Misses that follow each other count as fewer samples."""
-    _, sizes, directions = np.linalg.svd(fit.jacobian, full_matrices=False)
-    noise, white = max(fit.rms, model.LEAST_NOISE), max(search.white_noise(fit), model.LEAST_NOISE)
-    alike = min(max(1.0, 2 * (noise / white) ** 2 - 1), len(fit.misses) / 3)
-    return alike * noise**2 * (directions.T / np.maximum(sizes, 1e-12) ** 2) @ directions  # type: ignore[no-any-return]
-
-
 def _flight(fit: Fit, run: Samples) -> Flight:
-    seconds, covariance, tensor = run.t[-1] - run.t[0], _covariance(fit), model.tensor_of(fit.parameters)
+    seconds, covariance, tensor = run.t[-1] - run.t[0], errors.covariance(fit, run), model.tensor_of(fit.parameters)
     kept = float(np.exp(-2 * fit.parameters[model.DRAG] * seconds))
     moments, axes = np.linalg.eigh(tensor)
     slopes = np.einsum("ia,kij,ja->ak", axes, model.BASIS, axes)
     ratios = moments / moments[2]
     slopes = (slopes - ratios[:, None] * slopes[2]) / moments[2]
-    errors = np.sqrt(np.abs(np.einsum("ak,kl,al->a", slopes, covariance[model.TENSOR, model.TENSOR], slopes)))
+    spreads = np.sqrt(np.abs(np.einsum("ak,kl,al->a", slopes, covariance[model.TENSOR, model.TENSOR], slopes)))
     lines = np.polynomial.polynomial.polyfit(run.t - run.t[0], run.omega, 1)
     wobble = np.sqrt(np.square(run.omega - lines[0] - np.outer(run.t - run.t[0], lines[1])).mean())
     axes *= np.sign(axes[np.abs(axes).argmax(axis=0), range(3)])
-    found = {"inertia_tensor": tensor / moments[2], "ratios": ratios, "ratio_errors": errors}
+    found = {"inertia_tensor": tensor / moments[2], "ratios": ratios, "ratio_errors": spreads}
     found |= {"planes": Bivector.from_array(axes.T)}
     if wobble < 2 * max(fit.rms, model.LEAST_NOISE):
         found = {"note": "It is a steady spin, which any body can make. Toss it so that it tumbles."}
-    elif not (errors <= _LOOSE * ratios).all():
+    elif not (spreads <= _LOOSE * ratios).all():
         found = {"note": "It tumbles too little to fix the ratios. Toss it higher, spinning in its middle plane."}
     return Flight(
         start=float(run.t[0]),

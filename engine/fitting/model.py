@@ -28,6 +28,10 @@ class Samples(NamedTuple):
     omega: Array  # (n, 3)
     clipped: Any  # (n, 3): whether the true rate was that or more
 
+    @property
+    def rate(self) -> float:
+        return float(np.sqrt(np.square(self.omega).sum(axis=1).mean()))
+
     def run(self, start: int, end: int) -> "Samples":
         return Samples(*(each[start:end] for each in self))
 
@@ -43,12 +47,23 @@ class Fit(NamedTuple):
         return float(np.sqrt(np.square(self.misses).sum() / max(1, np.count_nonzero(self.misses) - 9)))
 
 
+def white_noise(fit: Fit) -> float:
+    """The part of the misses that changes from each sample to the next."""
+    return float(np.sqrt(np.square(np.diff(fit.misses, axis=0)).sum() / (2 * max(1, int((fit.misses != 0).sum()) - 3))))
+
+
+def integral(t: Array, values: Array) -> Array:
+    """From the first time to each, along the first axis."""
+    steps = 0.5 * (np.diff(t) * (values[1:] + values[:-1]).T).T
+    return np.cumsum(np.concatenate([0.0 * values[:1], steps]), axis=0)
+
+
 def tensor_of(parameters: Array) -> Array:
     result: Array = np.eye(3) + np.tensordot(parameters[..., TENSOR], BASIS, 1)
     return result
 
 
-def nearest_real(parameters: Array) -> Array:
+def _nearest_real(parameters: Array) -> Array:
     """The tensor's parameters, within the triangle inequality."""
     spreads, axes = np.linalg.eigh(1.5 * np.eye(3) - tensor_of(parameters))
     spreads = np.maximum(spreads, (0.0, _THINNEST, _THINNEST))
@@ -82,7 +97,7 @@ def refine(parameters: Array, epoch: float, samples: Samples, noise: float, roun
         square, slope = jacobian.T @ jacobian, jacobian.T @ now
         weights = damping * np.array([0.03, 1, 30, 1e3, 1e5])
         systems = square + weights[:, None, None] * np.diag(np.diag(square) + 1e-9)
-        trials = np.array([_bounded(parameters, system, slope) for system in systems])
+        trials = np.array([bounded_step(parameters, system, slope) for system in systems])
         results = _residuals(trials, epoch, samples, noise)
         best = np.nan_to_num(costs := np.square(results).sum(axis=1), nan=np.inf).argmin()
         if (gain := now @ now - costs[best]) > 0:
@@ -92,13 +107,13 @@ def refine(parameters: Array, epoch: float, samples: Samples, noise: float, roun
     return Fit(parameters, epoch, now[:-4].reshape(-1, 3), jacobian)
 
 
-def _bounded(parameters: Array, system: Array, slope: Array) -> Array:
+def bounded_step(parameters: Array, system: Array, slope: Array) -> Array:
     """A step that would pass a flat plate, whose largest moment is 3/2, goes along that bound instead."""
     trial = parameters - np.linalg.solve(system, slope)
     moments, axes = np.linalg.eigh(tensor_of(trial))
     if moments[2] > 1.5:
-        outward = np.r_[axes[:, 2] @ BASIS @ axes[:, 2], np.zeros(7)]
+        outward = np.r_[axes[:, 2] @ BASIS @ axes[:, 2], np.zeros(len(trial) - 5)]
         back = np.linalg.solve(system, outward)
         trial -= (moments[2] - 1.5) / (outward @ back) * back
-    trial[TENSOR] = nearest_real(trial)
+    trial[TENSOR] = _nearest_real(trial)
     return trial

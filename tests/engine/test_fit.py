@@ -93,8 +93,17 @@ def test_uneven_samples_a_gap_and_the_air():
     assert abs(flight.energy_lost - lost) < 3 * flight.energy_lost_error < lost
 
 
-def test_a_clipped_sensor():
-    log = toss(1, limit=17.45)
+@pytest.mark.parametrize("seed", [0, 3, 5, 8])
+def test_a_flight_that_the_air_disturbs_is_found_whole(seed):
+    log = toss(seed, air=2, noise=0.004)
+    (flight,) = fit_flights(log[:2])
+    assert flight.rms > 10 * 0.004 and (flight.start, flight.end) == pytest.approx((log.start, log.end), abs=0.04)
+    assert (np.abs(flight.ratios - log.ratios) <= 2.5 * flight.ratio_errors + 1e-12).all()
+
+
+@pytest.mark.parametrize("seed", [1, 8])
+def test_a_clipped_sensor(seed):
+    log = toss(seed, limit=17.45)
     (flight,) = fit_flights(log[:2])
     assert flight.clipped and flight.ratios == pytest.approx(log.ratios, rel=0.01)
 

@@ -1,0 +1,46 @@
+"""How far to trust a fit.
+
+Noise makes the samples miss each in its own way. What is left over follows from one sample to the next, and comes of
+the air's torque or of the sensor's wrong gains. Each of those is a family of shapes that the misses might take, as
+strong as the misses need.
+"""
+
+import numpy as np
+
+from polhode.engine.checks import Array
+from polhode.engine.fitting import model
+from polhode.engine.fitting.model import BASIS, LEAST_NOISE, SPIN, Fit, Samples
+
+_WAVES, _MEMORY = 30, 2.0  # of the air's torque, which is alike over this many radians of turning
+_WORST_GAIN = 0.01
+
+
+def _by_air(fit: Fit, run: Samples) -> Array:
+    """How Ω answers waves of torque in each plane: (samples × 3, shapes)."""
+    since = run.t - fit.epoch
+    nudged = model.predicted(fit.parameters + 1e-6 * np.eye(12)[SPIN], since) - model.predicted(fit.parameters, since)
+    flow = np.moveaxis(nudged, 0, 2) / 1e-6
+    pulses = np.pi * np.arange(_WAVES) / (since[-1] - since[0])
+    waves = np.cos(np.outer(since - since[0], pulses)) / np.hypot(1.0, pulses * _MEMORY / run.rate)
+    kicks = np.linalg.pinv(model.tensor_of(fit.parameters) @ flow)[..., None] * waves[:, None, None]
+    answers: Array = (flow @ model.integral(run.t, kicks.reshape(len(since), 3, -1))).reshape(3 * len(since), -1)
+    return answers
+
+
+def _by_gains(run: Samples) -> Array:
+    readings: Array = run.omega @ np.concatenate([np.eye(3)[None], BASIS])
+    return readings.reshape(6, -1).T
+
+
+def covariance(fit: Fit, run: Samples) -> Array:
+    """Of the parameters."""
+    seen, count = (fit.misses != 0).ravel(), max(1, int((fit.misses != 0).sum()))
+    smooth = max(0.0, fit.rms**2 - (1 + 3 / count**0.5) * model.white_noise(fit) ** 2)
+    inverse = np.linalg.pinv(fit.jacobian, 1e-14)
+    result: Array = max(fit.rms**2 - smooth, LEAST_NOISE**2) * inverse @ inverse.T
+    for shapes, most in ((_by_air(fit, run), np.inf), (_by_gains(run), _WORST_GAIN)) if smooth else ():
+        shapes = np.pad(shapes * seen[:, None], ((0, 4), (0, 0)))
+        shifts = inverse @ shapes
+        left = np.square(shapes - fit.jacobian @ shifts).sum()
+        result += min(smooth * count / left, most**2) * shifts @ shifts.T
+    return result
