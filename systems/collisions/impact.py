@@ -18,14 +18,15 @@ from polhode.systems.engaged.bodies import IMPACT
 from polhode.systems.engaged.response import dot, larger, smaller
 from polhode.systems.joints.mechanism import Mechanisms
 
-_FEW = 12  # pairs
+_FEW_PAIRS, _FEW_BODIES = 12, 4
 _FAST = 0.5  # a point that closes by this part of its piece's radius in a substep is located even in a crowd
 
 
 @formula
 def _is_followed(island: Island, spot: Spot, speed: float, span: float) -> bool:
     """A landing that is not followed is taken within its substep, which loses little unless it should bounce."""
-    couple, few = island.couples[spot.pair], island.links.length <= _FEW
+    couple = island.couples[spot.pair]
+    few = (island.links.length <= _FEW_PAIRS) | (island.tally.size <= _FEW_BODIES)
     return few | (island.tally.precise & (couple.restitution > 0.0)) | (speed * span > _FAST * couple.size)
 
 

@@ -166,6 +166,15 @@ def test_a_rod_strikes_another_end_on_in_their_plane():
     assert close(world.body(other).velocity, Vector(2 / (2 + 12 * 0.2**2), 0, 0), 1e-5)
 
 
+@pytest.mark.parametrize("speed", [1, 30])
+def test_a_ball_that_just_clears_a_hoop_passes_untouched(speed):
+    world = colliding()
+    ball = put(world, Sphere(0.0299), (0, 0, -0.25), velocity=(0, 0, speed))
+    put(world, SHAPES["torus"], (0, 0, 0))
+    world.step(120 // speed)
+    assert not world.contacts and world.body(ball).velocity == Vector(0, 0, speed)
+
+
 def test_an_elastic_gas_keeps_its_energy_and_shares_it():
     """Smooth shapes with an axis of symmetry never spin about it, so those here have none."""
     world, shapes = colliding(dt=1 / 120), [SHAPES[name] for name in ("box", "ellipsoid", "mesh", "compound")]
