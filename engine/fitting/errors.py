@@ -32,15 +32,18 @@ def _by_gains(run: Samples) -> Array:
     return readings.reshape(6, -1).T
 
 
-def covariance(fit: Fit, run: Samples) -> Array:
-    """Of the parameters."""
+def covariances(fit: Fit, run: Samples) -> tuple[Array, Array]:
+    """Of the parameters: by the noise and the air, which a better toss would lessen; and by the sensor's gains."""
     seen, count = (fit.misses != 0).ravel(), max(1, int((fit.misses != 0).sum()))
     smooth = max(0.0, fit.rms**2 - (1 + 3 / count**0.5) * model.white_noise(fit) ** 2)
     inverse = np.linalg.pinv(fit.jacobian, 1e-14)
-    result: Array = max(fit.rms**2 - smooth, LEAST_NOISE**2) * inverse @ inverse.T
-    for shapes, most in ((_by_air(fit, run), np.inf), (_by_gains(run), _WORST_GAIN)) if smooth else ():
+
+    def by(shapes: Array, most: float) -> Array:
         shapes = np.pad(shapes * seen[:, None], ((0, 4), (0, 0)))
         shifts = inverse @ shapes
-        left = np.square(shapes - fit.jacobian @ shifts).sum()
-        result += min(smooth * count / left, most**2) * shifts @ shifts.T
-    return result
+        left = np.square(shapes - fit.jacobian @ shifts).sum() + 1e-300
+        result: Array = min(smooth * count / left, most**2) * shifts @ shifts.T
+        return result
+
+    noise = max(fit.rms**2 - smooth, LEAST_NOISE**2) * inverse @ inverse.T
+    return noise + by(_by_air(fit, run), np.inf), by(_by_gains(run), _WORST_GAIN)

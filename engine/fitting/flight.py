@@ -15,7 +15,7 @@ from polhode.engine.files.gyroscope import read_gyroscope
 from polhode.engine.fitting import errors, model, search
 from polhode.engine.fitting.model import Fit, Samples
 
-_LOOSE = 0.05  # a ratio that is less sure than this part of itself is not given
+_LOOSE = 0.05  # a ratio that the toss leaves less sure than this part of itself is not given
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,13 +56,18 @@ class Flight:
 
 
 def _flight(fit: Fit, run: Samples) -> Flight:
-    seconds, covariance, tensor = run.t[-1] - run.t[0], errors.covariance(fit, run), model.tensor_of(fit.parameters)
+    seconds, tensor = run.t[-1] - run.t[0], model.tensor_of(fit.parameters)
+    tossed, sensed = errors.covariances(fit, run)
+    covariance = tossed + sensed
     kept = float(np.exp(-2 * fit.parameters[model.DRAG] * seconds))
     moments, axes = np.linalg.eigh(tensor)
     slopes = np.einsum("ia,kij,ja->ak", axes, model.BASIS, axes)
     ratios = moments / moments[2]
     slopes = (slopes - ratios[:, None] * slopes[2]) / moments[2]
-    spreads = np.sqrt(np.abs(np.einsum("ak,kl,al->a", slopes, covariance[model.TENSOR, model.TENSOR], slopes)))
+    spreads, loose = (
+        np.sqrt(np.abs(np.einsum("ak,kl,al->a", slopes, each[model.TENSOR, model.TENSOR], slopes)))
+        for each in (covariance, tossed)
+    )
     lines = np.polynomial.polynomial.polyfit(run.t - run.t[0], run.omega, 1)
     wobble = np.sqrt(np.square(run.omega - lines[0] - np.outer(run.t - run.t[0], lines[1])).mean())
     axes *= np.sign(axes[np.abs(axes).argmax(axis=0), range(3)])
@@ -70,7 +75,7 @@ def _flight(fit: Fit, run: Samples) -> Flight:
     found |= {"planes": Bivector.from_array(axes.T)}
     if wobble < 2 * max(fit.rms, model.LEAST_NOISE):
         found = {"note": "It is a steady spin, which any body can make. Toss it so that it tumbles."}
-    elif not (spreads <= _LOOSE * ratios).all():
+    elif not (loose <= _LOOSE * ratios).all():
         found = {"note": "It tumbles too little to fix the ratios. Toss it higher, spinning in its middle plane."}
     return Flight(
         start=float(run.t[0]),
