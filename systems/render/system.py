@@ -1,6 +1,7 @@
 """The render system."""
 
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from polhode.systems.render.figures import Figures, Poses
 from polhode.systems.render.joints import anchors, draw_joints
 from polhode.systems.render.overlays import DRAWN, PANELS, Overlay
 from polhode.systems.render.painter import Painter
-from polhode.systems.render.tessellate import facets
+from polhode.systems.render.tessellate import bounds, facets
 from polhode.systems.render.view import View, views
 from polhode.systems.sketch import Sketch
 
@@ -177,8 +178,10 @@ class RenderSystem(Observer):
             if ground and self.grid:
                 shade = np.tile(floor.SHADOW, (len(rows), 1))
                 painter.solids(view, mesh, *floor.shadow_of(ground, matrices, origins), shade, shadow=True)
-        for shape, matrix, place, paint in sketch._solids:
-            painter.solids(view, facets(shape, 2), matrix[None], place[None], np.array([paint]))
+        for shape, alike in groupby(sketch._solids, key=lambda solid: solid[0]):
+            matrices, places, paints = map(np.array, list(zip(*alike, strict=True))[1:])
+            pixels = view.project(places)[1].max() * np.linalg.norm(bounds(shape) @ matrices.mT, axis=2).max()
+            painter.solids(view, facets(shape, _detail(shape, pixels, len(places))), matrices, places, paints)
         for corners, paint in sketch._triangles:
             painter.flats(view, corners, paint)
         if sketch._segments:
