@@ -9,7 +9,7 @@ import numpy as np
 
 from polhode.engine.checks import Array
 from polhode.engine.fitting import model
-from polhode.engine.fitting.model import BASIS, LEAST_NOISE, SPIN, Fit, Samples
+from polhode.engine.fitting.model import LEAST_NOISE, SPIN, SYMMETRIC, Fit, Samples
 
 _WAVES, _MEMORY = 30, 2.0  # of the air's torque, which is alike over this many radians of turning
 _WORST_GAIN = 0.01
@@ -28,15 +28,16 @@ def _by_air(fit: Fit, run: Samples) -> Array:
 
 
 def _by_gains(run: Samples) -> Array:
-    readings: Array = run.omega @ np.concatenate([np.eye(3)[None], BASIS])
+    readings: Array = run.omega @ SYMMETRIC
     return readings.reshape(6, -1).T
 
 
 def covariances(fit: Fit, run: Samples) -> tuple[Array, Array]:
     """Of the parameters: by the noise and the air, which a better toss would lessen; and by the sensor's gains."""
-    seen, count = (fit.misses != 0).ravel(), max(1, int((fit.misses != 0).sum()))
+    seen, count = (fit.misses != 0).ravel(), max(1, fit.readings)
     smooth = max(0.0, fit.rms**2 - (1 + 3 / count**0.5) * model.white_noise(fit) ** 2)
-    inverse = np.linalg.pinv(fit.jacobian, 1e-14)
+    patterns, sizes, directions = np.linalg.svd(fit.jacobian, full_matrices=False)
+    inverse = directions.T / np.maximum(sizes, 1e-12) @ patterns.T  # pinv would call what is not fixed at all exact
 
     def by(shapes: Array, most: float) -> Array:
         shapes = np.pad(shapes * seen[:, None], ((0, 4), (0, 0)))

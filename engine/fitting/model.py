@@ -17,6 +17,8 @@ BASIS = np.zeros((5, 3, 3))
 BASIS[0], BASIS[1] = np.diag([1.0, -1, 0]), np.diag([1.0, 1, -2]) / 3**0.5
 for _k, (_i, _j) in enumerate(((1, 2), (2, 0), (0, 1)), 2):
     BASIS[_k, _i, _j] = BASIS[_k, _j, _i] = 1.0
+SYMMETRIC = np.concatenate([np.eye(3)[None], BASIS])
+"""A basis of them all."""
 
 _LIKELY_BIAS, _LIKELY_DRAG = 0.1, 0.3  # rad/s and 1/s. They only steady a fit that the samples leave loose.
 _THINNEST, _STEP = 0.01, 1e-6
@@ -43,13 +45,18 @@ class Fit(NamedTuple):
     jacobian: Array  # of the misses and the priors, in rad/s
 
     @property
+    def readings(self) -> int:
+        """How many count. A clipped one that the fit passes does not."""
+        return int(np.count_nonzero(self.misses))
+
+    @property
     def rms(self) -> float:
-        return float(np.sqrt(np.square(self.misses).sum() / max(1, np.count_nonzero(self.misses) - 9)))
+        return float(np.sqrt(np.square(self.misses).sum() / max(1, self.readings - 9)))
 
 
 def white_noise(fit: Fit) -> float:
     """The part of the misses that changes from each sample to the next."""
-    return float(np.sqrt(np.square(np.diff(fit.misses, axis=0)).sum() / (2 * max(1, int((fit.misses != 0).sum()) - 3))))
+    return float(np.sqrt(np.square(np.diff(fit.misses, axis=0)).sum() / (2 * max(1, fit.readings - 3))))
 
 
 def integral(t: Array, values: Array) -> Array:

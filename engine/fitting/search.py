@@ -6,7 +6,7 @@ import numpy as np
 
 from polhode.engine.checks import Array
 from polhode.engine.fitting import ends, model
-from polhode.engine.fitting.model import BASIS, DRAG, Fit, Samples, refine
+from polhode.engine.fitting.model import DRAG, SYMMETRIC, Fit, Samples, refine
 
 SLOWEST, SHORTEST = 3.0, 0.2
 """A flight turns at this many rad/s at least, and lasts this many seconds."""
@@ -29,7 +29,7 @@ def _linear(samples: Samples) -> tuple[float, Array]:
     Returns the misfit as a part of the rate, and the parameters at the middle sample.
     """
     t, omega = samples.t, samples.omega
-    momenta = np.moveaxis(omega @ np.concatenate([np.eye(3)[None], BASIS]), 0, 1)
+    momenta = np.moveaxis(omega @ SYMMETRIC, 0, 1)
     momenta += model.integral(t, np.cross(omega[:, None], momenta))
     rows = np.moveaxis(momenta - momenta.mean(axis=0), 1, 2).reshape(-1, 6)
     square, size = rows.T @ rows, np.square(omega).sum()
