@@ -11,11 +11,11 @@ from typing import Any, Self, overload
 
 from polhode.engine import checks
 from polhode.engine.internal import Column, Driven, Element, components_named, parts_of, schema_of, shown_fields, where
+from polhode.systems import joint_rules as ruled
 from polhode.systems.compiler.capture import Capture
 from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Grid
 from polhode.systems.compiler.shapes import Fixed
-from polhode.systems.joints import ruled
 from polhode.systems.loads.laws import Clock, has_had, state_of
 from polhode.systems.runtime.arguments import Rows
 from polhode.systems.runtime.stage import Stage

@@ -9,9 +9,7 @@ import numpy as np
 from polhode.engine import AttitudeController, Collider, Damping, EnergyDamper, Gravity, Pivot, ReactionWheels
 from polhode.engine.internal import Applied, Core, Law, Ledger, in_order, schema_of
 from polhode.systems.contact.system import approaching, engaging, has_contact
-from polhode.systems.engaged import held
-from polhode.systems.joints import stages as joints
-from polhode.systems.loads import applied, devices, kick, laws, wheels
+from polhode.systems.loads import applied, devices, held, kick, laws, wheels
 from polhode.systems.loads.profiles import follow_profile, packed_profiles
 from polhode.systems.loads.springs import springs_call
 from polhode.systems.loads.thrusters import thrusters_call
@@ -19,6 +17,7 @@ from polhode.systems.runtime.arguments import Offsets, Rows
 from polhode.systems.runtime.stage import Call
 from polhode.systems.runtime.system import Binding, Step, System
 from polhode.systems.runtime.transfer import assign
+from polhode.systems.solver import joint_stages as joints
 from polhode.systems.translation import follow_pivot
 
 Source: TypeAlias = Law[...] | Callable[..., None] | esper.Processor

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 from polhode.engine import Collider, Rotor, Vector
 from polhode.engine.internal import ALL_LAYERS, Record, parts_of, where
+from polhode.systems.collision.convex_parts import PLANE
+from polhode.systems.collision.support import axes_of
 from polhode.systems.collisions.crowd import KINEMATIC_KEY, BodyPiece, Crowd, Entrant
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.memory import Grid
-from polhode.systems.engaged.held import Loads
-from polhode.systems.engaged.response import larger, smaller
-from polhode.systems.geometry.pieces import PLANE
-from polhode.systems.geometry.solids import axes_of
+from polhode.systems.constraints.response import larger, smaller
+from polhode.systems.loads.held import Loads
 from polhode.systems.runtime.inertia import either
 from polhode.systems.runtime.tile import Group, Items, Lane
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from polhode.engine import Rotor, Vector
 from polhode.engine.internal import Pair, PairPoint, Record, Report
+from polhode.systems.collision.convex_parts import Piece
 from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Grid
-from polhode.systems.geometry.pieces import Piece
 from polhode.systems.runtime.tile import Items
 
 KINEMATIC_KEY, GROUND_KEY = 1 << 40, 2 << 40

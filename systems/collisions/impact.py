@@ -12,11 +12,11 @@ from polhode.systems.collisions import kicks, touches
 from polhode.systems.collisions.island import SCENERY, Island, Spot, is_loaded, rising
 from polhode.systems.collisions.sweeps import solve
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import IMPACT
+from polhode.systems.constraints.response import dot, larger, smaller
 from polhode.systems.contact import ties
 from polhode.systems.contact.impact import allowed_fraction
-from polhode.systems.engaged.bodies import IMPACT
-from polhode.systems.engaged.response import dot, larger, smaller
-from polhode.systems.joints.mechanism import Mechanisms
+from polhode.systems.solver.mechanism import Mechanisms
 
 _FEW_PAIRS, _FEW_BODIES = 12, 4
 _FAST = 0.5  # a point that closes by this part of its piece's radius in a substep is located even in a crowd

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import Pair, PairPoint, Record
+from polhode.systems.collision.support import Bench
 from polhode.systems.collisions.crowd import BodyPiece, Couple, Overlap
 from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Grid
+from polhode.systems.constraints.body import ActiveBody
 from polhode.systems.contact.solver import Contact
-from polhode.systems.engaged.bodies import ActiveBody
-from polhode.systems.geometry.solids import Bench
 from polhode.systems.runtime.tile import Items
 
 FREE, JOINTED, SCENERY, ANCHOR = range(4)

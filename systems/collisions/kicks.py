@@ -9,11 +9,11 @@ from polhode.systems.collisions import ahead, overlap, touches
 from polhode.systems.collisions.island import JOINTED, Island, rising
 from polhode.systems.collisions.sweeps import solve
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import CLOSING, OPENING, accept, begin_kick, is_dragged
+from polhode.systems.constraints.response import dot, larger, smaller
 from polhode.systems.contact import ties
-from polhode.systems.engaged.bodies import CLOSING, OPENING, accept, begin_kick, is_dragged
-from polhode.systems.engaged.response import dot, larger, smaller
-from polhode.systems.joints.mechanism import Mechanisms
 from polhode.systems.runtime.inertia import either
+from polhode.systems.solver.mechanism import Mechanisms
 
 
 @routine

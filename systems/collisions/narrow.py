@@ -6,16 +6,16 @@ same points in every tick, and costs little.
 
 from polhode.engine import Rotor, Vector
 from polhode.engine.internal import Pair, PairPoint
+from polhode.systems.collision.clipping import manifold
+from polhode.systems.collision.convex_parts import ARC
+from polhode.systems.collision.distance import apart, best_axis, distance
+from polhode.systems.collision.support import Bench, Mark, Solid, place
 from polhode.systems.collisions import ahead, rods
 from polhode.systems.collisions.broad import SKIN
 from polhode.systems.collisions.crowd import Couple
 from polhode.systems.collisions.island import Island, Member, Spot, is_loaded
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.response import smaller
-from polhode.systems.geometry.distance import apart, best_axis, distance
-from polhode.systems.geometry.manifold import manifold
-from polhode.systems.geometry.pieces import ARC
-from polhode.systems.geometry.solids import Bench, Mark, Solid, place
+from polhode.systems.constraints.response import smaller
 
 DEEP = 0.5
 """A piece that starts farther than this part of the smaller one's radius within another is an error."""

@@ -4,7 +4,7 @@ from polhode.engine import Vector
 from polhode.engine.internal import where
 from polhode.systems.collisions.island import FREE, JOINTED, Island, Member, Spot
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.response import larger, smaller
+from polhode.systems.constraints.response import larger, smaller
 
 GENTLY = 0.01
 """The most of an overlap that a tick mends, as a part of the smaller piece's radius."""

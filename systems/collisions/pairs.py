@@ -1,12 +1,12 @@
 """Puts the pairs in the order of their entities, gives each its memory, and sorts them into islands."""
 
 from polhode.engine.internal import Pair
+from polhode.systems.collision.convex_parts import SEGMENT
 from polhode.systems.collisions import ahead
 from polhode.systems.collisions.broad import Sweep
 from polhode.systems.collisions.crowd import BodyPiece, Couple, Crowd, is_scenery, pairs_of, points_of
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.response import smaller
-from polhode.systems.geometry.pieces import SEGMENT
+from polhode.systems.constraints.response import smaller
 
 
 @routine

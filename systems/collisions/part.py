@@ -6,19 +6,19 @@ import numpy as np
 
 from polhode.engine import Collider, Collisions, Ground, TickError
 from polhode.engine.internal import MANIFOLD, Memory, Pair, PairPoint, Record, Report, array_of, schema_of
+from polhode.systems.collision.support import bench_for
 from polhode.systems.collisions import stages
 from polhode.systems.collisions.broad import Span, Sweep
 from polhode.systems.collisions.crowd import KINEMATIC_KEY, BodyPiece, Census, Couple, Crowd, Entrant, Isle, Overlap
 from polhode.systems.collisions.island import Member, Room, Row, Seat, Spot, Tally, Touch, Twisting
 from polhode.systems.collisions.roster import roster_of
 from polhode.systems.contact.rooms import floor_of, room_of
-from polhode.systems.geometry.solids import bench_for
-from polhode.systems.joints.mechanism import Entry
-from polhode.systems.joints.plan import MEMBERS
-from polhode.systems.joints.stages import works_for_all
 from polhode.systems.runtime.arguments import Scratch, Shared
 from polhode.systems.runtime.phases import Phases, one_group
 from polhode.systems.runtime.system import Binding
+from polhode.systems.solver.elimination import MEMBERS
+from polhode.systems.solver.joint_stages import works_for_all
+from polhode.systems.solver.mechanism import Entry
 
 _FIND, _MOVE, _REVIEW, _END = range(4)
 _THREAD_WORK = 600  # bodies + 8 · pairs. Below this a thread costs more than it saves.

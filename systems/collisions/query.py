@@ -6,12 +6,12 @@ import numpy as np
 
 from polhode.engine import Rotor, Shape, Vector
 from polhode.engine.internal import Core, Store, schema_of
+from polhode.systems.collision.convex_parts import cut
+from polhode.systems.collision.distance import distance
+from polhode.systems.collision.support import Bench, bench_for, place
 from polhode.systems.collisions.crowd import KINEMATIC_KEY, BodyPiece, Entrant
 from polhode.systems.collisions.roster import roster_of
 from polhode.systems.compiler.memory import Grid
-from polhode.systems.geometry.distance import distance
-from polhode.systems.geometry.pieces import cut
-from polhode.systems.geometry.solids import Bench, bench_for, place
 from polhode.systems.runtime.arguments import Shared
 from polhode.systems.runtime.phases import run_alone
 from polhode.systems.runtime.stage import stage

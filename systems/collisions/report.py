@@ -1,10 +1,10 @@
 """What the tick tells the user: which entities touched, and what the sensors met."""
 
 from polhode.engine import Vector
+from polhode.systems.collision.distance import distance
+from polhode.systems.collision.support import Bench, place
 from polhode.systems.collisions.crowd import GROUND_KEY, KINEMATIC_KEY, Crowd, Entrant, pairs_of
 from polhode.systems.compiler.marks import routine
-from polhode.systems.geometry.distance import distance
-from polhode.systems.geometry.solids import Bench, place
 from polhode.systems.runtime.tile import Group, Lane
 
 

@@ -1,9 +1,9 @@
 """An ideal rod has no moment about its length, so it would lose that of any impulse which missed its axis."""
 
 from polhode.engine import Vector
+from polhode.systems.collision.convex_parts import SEGMENT
+from polhode.systems.collision.support import Mark, Solid, cross
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.geometry.pieces import SEGMENT
-from polhode.systems.geometry.solids import Mark, Solid, cross
 from polhode.systems.runtime.inertia import either
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from polhode.engine import Collider, Ground, Kinematic, Rotor, Vector
 from polhode.engine.internal import Core, Store, array_of, schema_of
+from polhode.systems.collision.convex_parts import Hulls, cut, joined, plane
 from polhode.systems.collisions.crowd import GROUND_KEY, KINEMATIC_KEY, BodyPiece, Entrant
-from polhode.systems.geometry.pieces import Hulls, cut, joined, plane
 from polhode.systems.runtime.islands import Ints
 
 _SHAPE, _CORE = schema_of(Collider)["shape"], schema_of(Core)

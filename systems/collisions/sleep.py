@@ -13,9 +13,9 @@ from polhode.engine.internal import STILL, Linkage, linkage, parts_of, schema_of
 from polhode.systems.collisions.crowd import Crowd
 from polhode.systems.collisions.island import ANCHOR, JOINTED, SCENERY, Island, Member
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.response import larger
-from polhode.systems.joints.mechanism import Mechanisms, count_of, nth
+from polhode.systems.constraints.response import larger
 from polhode.systems.runtime.tile import Group
+from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
 
 _WAIT = 0.4  # seconds; longer for a large body, which topples slowly
 _BITS = (1 << 52) - 1

@@ -4,6 +4,7 @@ from typing import Any
 
 from polhode.engine import Bivector, Collider, Pivot
 from polhode.engine.internal import Ledger
+from polhode.systems.collision.support import Bench
 from polhode.systems.collisions import broad, pairs, report, tick
 from polhode.systems.collisions.broad import Sweep
 from polhode.systems.collisions.crowd import Crowd
@@ -13,13 +14,12 @@ from polhode.systems.compiler.marks import formula
 from polhode.systems.contact import lone
 from polhode.systems.contact.ground import Floor
 from polhode.systems.contact.tick import is_solid
-from polhode.systems.engaged import held
-from polhode.systems.engaged.held import Engagement, Loads
-from polhode.systems.geometry.solids import Bench
-from polhode.systems.joints.mechanism import Entry, Mechanisms
-from polhode.systems.joints.transfer import Works
+from polhode.systems.loads import held
+from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.runtime.stage import stage, stage_with
 from polhode.systems.runtime.tile import Group, Items, Lane, Tile
+from polhode.systems.solver.joint_transfer import Works
+from polhode.systems.solver.mechanism import Entry, Mechanisms
 
 JOBS = 16
 _RETRIES = 8

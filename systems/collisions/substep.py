@@ -7,14 +7,14 @@ from polhode.systems.collisions import impact, kicks, narrow, overlap
 from polhode.systems.collisions.island import ANCHOR, JOINTED, SCENERY, Island, Member
 from polhode.systems.collisions.sweeps import budget
 from polhode.systems.compiler.marks import routine
+from polhode.systems.constraints.body import drift, turn_rate
+from polhode.systems.constraints.response import dot, larger, smaller
 from polhode.systems.contact import ties
 from polhode.systems.contact.substep import TURN
-from polhode.systems.engaged.bodies import drift, turn_rate
-from polhode.systems.engaged.response import dot, larger, smaller
 from polhode.systems.euler import MAX_ANGLE, free_step, gyrostat_step
-from polhode.systems.joints.mechanism import Mechanisms
 from polhode.systems.rotor import turned
 from polhode.systems.runtime.inertia import FREE_SUBSTEP
+from polhode.systems.solver.mechanism import Mechanisms
 
 PRECISE = 256
 """An island with more bodies and pairs than this, together, is a crowd."""

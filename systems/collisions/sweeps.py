@@ -10,11 +10,11 @@ from polhode.systems.collisions import ahead
 from polhode.systems.collisions.island import Island, Member, Row, Twisting
 from polhode.systems.collisions.touches import shove
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.response import larger, smaller, velocity_at
 from polhode.systems.contact import ties
 from polhode.systems.contact.solver import energy_of, relax
-from polhode.systems.engaged.response import larger, smaller, velocity_at
-from polhode.systems.joints.mechanism import Mechanisms
 from polhode.systems.runtime.tile import Items
+from polhode.systems.solver.mechanism import Mechanisms
 
 _WORK = 8000  # contacts × sweeps in one solve. What that leaves undone, the next solve starts from.
 _UNKNOWN = 1 << 20

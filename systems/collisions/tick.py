@@ -6,16 +6,17 @@ from polhode.systems.collisions.crowd import Crowd, Isle, pairs_of, points_of
 from polhode.systems.collisions.island import JOINTED, Island, Room
 from polhode.systems.collisions.transfer import Columns
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import turn_rate
+from polhode.systems.constraints.response import larger
 from polhode.systems.contact import ground, lone, tick
 from polhode.systems.contact.ground import Floor
 from polhode.systems.contact.island import Island as GroundIsland
-from polhode.systems.engaged.bodies import turn_rate
-from polhode.systems.engaged.response import larger
 from polhode.systems.euler import MAX_ANGLE
-from polhode.systems.joints import mending, pace
-from polhode.systems.joints.mechanism import Mechanisms, nth
-from polhode.systems.joints.transfer import FAULTS as JOINT_FAULTS
-from polhode.systems.joints.transfer import ROUGH, Works, blame
+from polhode.systems.solver import joint_rate as pace
+from polhode.systems.solver import projection as mending
+from polhode.systems.solver.joint_transfer import FAULTS as JOINT_FAULTS
+from polhode.systems.solver.joint_transfer import ROUGH, Works, blame
+from polhode.systems.solver.mechanism import Mechanisms, nth
 
 FAULTS = [*JOINT_FAULTS, *tick.FAULTS]
 

@@ -6,10 +6,10 @@ from polhode.engine import Bivector, Vector
 from polhode.engine.internal import Pair, where
 from polhode.systems.collisions.island import Island, Member, Row, Touch, approach, is_loaded
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import CLOSING, OPENING
+from polhode.systems.constraints.response import dot, smaller, turning, velocity_at
 from polhode.systems.contact.island import allowed
 from polhode.systems.contact.solver import across, measure, tangents
-from polhode.systems.engaged.bodies import CLOSING, OPENING
-from polhode.systems.engaged.response import dot, smaller, turning, velocity_at
 
 
 @formula

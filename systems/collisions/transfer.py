@@ -12,15 +12,16 @@ from polhode.systems.collisions.crowd import Couple, Crowd, Entrant, Isle
 from polhode.systems.collisions.island import ANCHOR, FREE, JOINTED, SCENERY, Island, Member, Room
 from polhode.systems.collisions.substep import PRECISE
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import enter, hand_over, take_up
+from polhode.systems.constraints.response import larger
 from polhode.systems.contact import tick
 from polhode.systems.contact.ground import PATCH_TO_RADIUS
-from polhode.systems.engaged.bodies import enter, hand_over, take_up
-from polhode.systems.engaged.held import Engagement, Loads
-from polhode.systems.engaged.response import larger
-from polhode.systems.joints import pace, transfer
-from polhode.systems.joints.mechanism import Mechanisms, nth
-from polhode.systems.joints.transfer import Tiles
+from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.runtime.tile import Group, Lane
+from polhode.systems.solver import joint_rate as pace
+from polhode.systems.solver import joint_transfer as transfer
+from polhode.systems.solver.joint_transfer import Tiles
+from polhode.systems.solver.mechanism import Mechanisms, nth
 
 
 class Columns(NamedTuple):

@@ -8,10 +8,10 @@ import numpy as np
 from polhode.engine import Bivector, Collider, Ground, Rotor, Vector, World
 from polhode.engine.internal import CONTACT_SLOT, MAX_CONTACTS, RING, SEMI_AXES, Record, store_of
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import ActiveBody
+from polhode.systems.constraints.response import larger, smaller
 from polhode.systems.contact.solver import FIXED, Contact
 from polhode.systems.contact.surface import FIRST, FLAT, LAST, Surfaces, curving, lowest, next_feature, tilt
-from polhode.systems.engaged.bodies import ActiveBody
-from polhode.systems.engaged.response import larger, smaller
 from polhode.systems.runtime.tile import Items
 
 PATCH_TO_RADIUS = 3 * math.pi / 16  # the friction radius of a Hertzian patch

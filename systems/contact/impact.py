@@ -4,11 +4,11 @@ import numpy as np
 
 from polhode.engine import Bivector, Vector
 from polhode.systems.compiler.marks import routine
+from polhode.systems.constraints.body import IMPACT, kinetic_energy
+from polhode.systems.constraints.response import larger
 from polhode.systems.contact import ties
 from polhode.systems.contact.island import Island, begin, end
 from polhode.systems.contact.solver import apply, solve
-from polhode.systems.engaged.bodies import IMPACT, kinetic_energy
-from polhode.systems.engaged.response import larger
 
 
 @routine

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 from polhode.engine import Bivector, Collider, Vector
 from polhode.engine.internal import CONTACT_SLOT, MAX_CONTACTS
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import OPENING, ActiveBody, accept, begin_kick, is_dragged
+from polhode.systems.constraints.response import dot
 from polhode.systems.contact import ties
 from polhode.systems.contact.ground import Candidate, Floor, Touch, remembered
 from polhode.systems.contact.solver import Contact, across, apply, measure, relative
 from polhode.systems.contact.surface import FIRST
-from polhode.systems.engaged.bodies import OPENING, ActiveBody, accept, begin_kick, is_dragged
-from polhode.systems.engaged.response import dot
-from polhode.systems.joints.mechanism import Mechanism
 from polhode.systems.runtime.tile import Group, Items
+from polhode.systems.solver.mechanism import Mechanism
 
 
 class Island(NamedTuple):

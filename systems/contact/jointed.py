@@ -2,18 +2,22 @@
 
 from polhode.engine import Collider, Pivot
 from polhode.engine.internal import Ledger
+from polhode.systems.constraints import drive
+from polhode.systems.constraints import joint as rows
+from polhode.systems.constraints.body import hand_over, take_change
+from polhode.systems.constraints.response import larger
 from polhode.systems.contact import tick
 from polhode.systems.contact.ground import Floor
 from polhode.systems.contact.island import Island
 from polhode.systems.contact.lone import Room
-from polhode.systems.engaged.bodies import hand_over, take_change
-from polhode.systems.engaged.held import Engagement, Loads
-from polhode.systems.engaged.response import larger
-from polhode.systems.joints import drive, mending, pace, rows, transfer
-from polhode.systems.joints.mechanism import Mechanism
-from polhode.systems.joints.transfer import FAULTS, Tiles, Works, blame, mechanism, member
+from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.runtime.stage import stage_with
 from polhode.systems.runtime.tile import Group, Lane, Tile
+from polhode.systems.solver import joint_rate as pace
+from polhode.systems.solver import joint_transfer as transfer
+from polhode.systems.solver import projection as mending
+from polhode.systems.solver.joint_transfer import FAULTS, Tiles, Works, blame, mechanism, member
+from polhode.systems.solver.mechanism import Mechanism
 
 
 def _margin(m: Mechanism) -> float:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from polhode.engine import Bivector, Collider
 from polhode.engine.internal import Ledger
+from polhode.systems.constraints.body import ActiveBody, enter, hand_over, take_change, take_up
 from polhode.systems.contact import tick
 from polhode.systems.contact.ground import Candidate, Floor, Touch
 from polhode.systems.contact.island import Island
-from polhode.systems.engaged import held
-from polhode.systems.engaged.bodies import ActiveBody, enter, hand_over, take_change, take_up
-from polhode.systems.engaged.held import Engagement, Loads
+from polhode.systems.loads import held
+from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.runtime.stage import stage_with
 from polhode.systems.runtime.tile import Group, Items, Lane, Tile
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from polhode.engine import Ground
 from polhode.engine.internal import MAX_CONTACTS, schema_of
+from polhode.systems.constraints.body import ActiveBody
 from polhode.systems.contact.ground import Candidate, Floor, Touch, ground_of
 from polhode.systems.contact.lone import Room
 from polhode.systems.contact.surface import surfaces_of
-from polhode.systems.engaged.bodies import ActiveBody
-from polhode.systems.joints.stages import works_of
 from polhode.systems.runtime.arguments import Scratch
 from polhode.systems.runtime.system import Binding
+from polhode.systems.solver.joint_stages import works_of
 
 
 def floor_of(binding: Binding) -> Floor:

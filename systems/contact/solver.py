@@ -9,10 +9,10 @@ import numpy as np
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import Record
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.response import SolverBody, dot, larger, nudge, smaller, turning, velocity_at
 from polhode.systems.contact import ties
-from polhode.systems.engaged.response import SolverBody, dot, larger, nudge, smaller, turning, velocity_at
-from polhode.systems.joints.mechanism import Mechanism
 from polhode.systems.runtime.tile import Items
+from polhode.systems.solver.mechanism import Mechanism
 
 FIXED = -1
 """In place of a contact's second body."""

@@ -7,13 +7,13 @@ import numpy as np
 from polhode.engine import Bivector
 from polhode.engine.internal import MAX_CONTACTS
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import CLOSING, OPENING, ActiveBody, drift, look_ahead, trial_omega, turn_rate
+from polhode.systems.constraints.response import larger, smaller, velocity_at
 from polhode.systems.contact import ground, impact, ties
 from polhode.systems.contact.ground import Floor
 from polhode.systems.contact.island import Island, begin, end, ready, remember
 from polhode.systems.contact.solver import across, apply, solve
 from polhode.systems.contact.surface import SIZE
-from polhode.systems.engaged.bodies import CLOSING, OPENING, ActiveBody, drift, look_ahead, trial_omega, turn_rate
-from polhode.systems.engaged.response import larger, smaller, velocity_at
 from polhode.systems.euler import MAX_ANGLE
 
 TURN = 0.05

@@ -10,12 +10,12 @@ from polhode.systems.collisions.part import Collide
 from polhode.systems.contact import jointed, lone
 from polhode.systems.contact.ground import ground_of
 from polhode.systems.contact.rooms import floor_of, room_of
-from polhode.systems.engaged import held
-from polhode.systems.joints.stages import works_of
+from polhode.systems.loads import held
 from polhode.systems.runtime.arguments import Rows
 from polhode.systems.runtime.stage import Call
 from polhode.systems.runtime.system import Binding, Step, System
 from polhode.systems.runtime.tile import Group
+from polhode.systems.solver.joint_stages import works_of
 
 
 class ContactSystem(System):

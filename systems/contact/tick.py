@@ -7,15 +7,15 @@ import numpy as np
 from polhode.engine import Collider, Vector
 from polhode.engine.internal import CONTACT_SLOT, MAX_CONTACTS, where
 from polhode.systems.compiler.marks import formula
+from polhode.systems.constraints.body import CHANGE, ActiveBody, kinetic_energy, turn_rate
+from polhode.systems.constraints.response import larger, smaller
 from polhode.systems.contact import ground, substep
 from polhode.systems.contact.ground import Floor, height_of
 from polhode.systems.contact.island import Island, begin, end, first_feature, forget, read
 from polhode.systems.contact.solver import solve
 from polhode.systems.contact.surface import LAST, RADIUS, SIZE
-from polhode.systems.engaged.bodies import CHANGE, ActiveBody, kinetic_energy, turn_rate
-from polhode.systems.engaged.held import Loads
-from polhode.systems.engaged.response import larger, smaller
 from polhode.systems.euler import TOO_FAST
+from polhode.systems.loads.held import Loads
 from polhode.systems.runtime.tile import Group, Lane
 
 DEEP = 0.02

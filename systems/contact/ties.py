@@ -1,9 +1,10 @@
 """Where contact meets the joints of an island. For a lone body `joints` is None, and none of this is compiled."""
 
 from polhode.systems.compiler.marks import formula
-from polhode.systems.joints import kicks, solver
-from polhode.systems.joints.mechanism import Joints, Mechanism, count_of, nth
-from polhode.systems.joints.rows import put
+from polhode.systems.constraints.joint import put
+from polhode.systems.solver import joint_kicks as kicks
+from polhode.systems.solver import joint_solver as solver
+from polhode.systems.solver.mechanism import Joints, Mechanism, count_of, nth
 
 
 def tie(joints: Joints | None, span: float, kick: int) -> None:

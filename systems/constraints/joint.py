@@ -10,10 +10,10 @@ import numpy as np
 from polhode.engine import Bivector, Rotor, Vector
 from polhode.engine.internal import linkage, where
 from polhode.systems.compiler.marks import formula
-from polhode.systems.engaged.bodies import ActiveBody
-from polhode.systems.engaged.response import nudge, velocity_at
-from polhode.systems.joints.mechanism import Link
+from polhode.systems.constraints.body import ActiveBody
+from polhode.systems.constraints.response import nudge, velocity_at
 from polhode.systems.runtime.inertia import either
+from polhode.systems.solver.mechanism import Link
 
 Six = tuple[float, ...]
 _X, _Y, _Z = Vector(1, 0, 0), Vector(0, 1, 0), Vector(0, 0, 1)

@@ -5,9 +5,9 @@ import numpy as np
 from polhode.engine import Bivector, Rotor, Vector
 from polhode.engine.internal import Diagonal, Ledger, element_of, parts_of, where
 from polhode.systems.compiler.marks import formula
-from polhode.systems.engaged.held import Engagement, Loads
-from polhode.systems.engaged.response import SolverBody, dot, larger
+from polhode.systems.constraints.response import SolverBody, dot, larger
 from polhode.systems.euler import free_step, gyrostat_step, refined_step
+from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.loads.kick import relaxed
 from polhode.systems.rotor import turned
 from polhode.systems.runtime.inertia import either

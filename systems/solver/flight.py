@@ -6,11 +6,13 @@ import numpy as np
 
 from polhode.engine import Bivector, Vector
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.bodies import CLOSING, OPENING, ActiveBody, drift
-from polhode.systems.engaged.held import Loads
-from polhode.systems.joints import drive, kicks, solver
-from polhode.systems.joints.mechanism import Mechanism
+from polhode.systems.constraints import drive
+from polhode.systems.constraints.body import CLOSING, OPENING, ActiveBody, drift
+from polhode.systems.loads.held import Loads
 from polhode.systems.runtime.tile import Group
+from polhode.systems.solver import joint_kicks as kicks
+from polhode.systems.solver import joint_solver as solver
+from polhode.systems.solver.mechanism import Mechanism
 
 
 @formula

@@ -14,12 +14,12 @@ import numpy as np
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import linkage, where
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.bodies import CHANGE, CLOSING, OPENING, ActiveBody
-from polhode.systems.engaged.response import dot, larger, smaller
-from polhode.systems.joints.matrix import FREE
-from polhode.systems.joints.mechanism import Link, Mechanism
-from polhode.systems.joints.rows import give, only, rates_before, wrench
+from polhode.systems.constraints.body import CHANGE, CLOSING, OPENING, ActiveBody
+from polhode.systems.constraints.joint import give, only, rates_before, wrench
+from polhode.systems.constraints.response import dot, larger, smaller
 from polhode.systems.runtime.inertia import clamp
+from polhode.systems.solver.direct import FREE
+from polhode.systems.solver.mechanism import Link, Mechanism
 
 _HUGE = 1e100
 AT_LIMIT = 1e-9

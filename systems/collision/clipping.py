@@ -4,9 +4,9 @@ import math
 
 from polhode.engine import Vector
 from polhode.engine.internal import MANIFOLD
+from polhode.systems.collision.convex_parts import ELLIPSOID, PLANE
+from polhode.systems.collision.support import RUN, Bench, Mark, cross, farthest, feature
 from polhode.systems.compiler.marks import routine
-from polhode.systems.geometry.pieces import ELLIPSOID, PLANE
-from polhode.systems.geometry.solids import RUN, Bench, Mark, cross, farthest, feature
 from polhode.systems.runtime.tile import Items
 
 _ALIGNED = 1 - 1e-10

@@ -4,12 +4,14 @@ import math
 
 from polhode.engine.internal import linkage
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.bodies import ActiveBody, fly_ahead
-from polhode.systems.engaged.response import larger
-from polhode.systems.joints import drive, matrix, rows
-from polhode.systems.joints.mechanism import HISTORY, Block, Link, Mechanism, Step
-from polhode.systems.joints.plan import LOOPS
-from polhode.systems.joints.rows import Six, put, six
+from polhode.systems.constraints import drive
+from polhode.systems.constraints import joint as rows
+from polhode.systems.constraints.body import ActiveBody, fly_ahead
+from polhode.systems.constraints.joint import Six, put, six
+from polhode.systems.constraints.response import larger
+from polhode.systems.solver import direct as matrix
+from polhode.systems.solver.elimination import LOOPS
+from polhode.systems.solver.mechanism import HISTORY, Block, Link, Mechanism, Step
 
 CLOSED = 2e-13
 """The gap that a solve leaves, as a part of the joint's size."""

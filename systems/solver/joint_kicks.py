@@ -3,10 +3,12 @@
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import linkage, where
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.bodies import CLOSING, IMPACT, OPENING, ActiveBody, accept, begin_kick, is_dragged
-from polhode.systems.joints import drive, matrix, rows
-from polhode.systems.joints.mechanism import Block, Link, Mechanism
-from polhode.systems.joints.rows import put, six
+from polhode.systems.constraints import drive
+from polhode.systems.constraints import joint as rows
+from polhode.systems.constraints.body import CLOSING, IMPACT, OPENING, ActiveBody, accept, begin_kick, is_dragged
+from polhode.systems.constraints.joint import put, six
+from polhode.systems.solver import direct as matrix
+from polhode.systems.solver.mechanism import Block, Link, Mechanism
 
 NOTHING = (0.0,) * 6
 

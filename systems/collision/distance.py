@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from polhode.engine import Vector
+from polhode.systems.collision.convex_parts import ARC, ARC_END, BOX, HULL, PLANE, POINT
+from polhode.systems.collision.gjk import nearest
+from polhode.systems.collision.support import Bench, Solid, box_normal, cross, farthest, inward, outward
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.response import smaller
-from polhode.systems.geometry.gjk import nearest
-from polhode.systems.geometry.pieces import ARC, ARC_END, BOX, HULL, PLANE, POINT
-from polhode.systems.geometry.solids import Bench, Solid, box_normal, cross, farthest, inward, outward
+from polhode.systems.constraints.response import smaller
 from polhode.systems.runtime.inertia import clamp
 
 Distance = tuple[float, Vector, Vector]

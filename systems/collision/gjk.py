@@ -3,8 +3,8 @@
 import math
 
 from polhode.engine import Vector
+from polhode.systems.collision.support import Bench, Mark, Solid, cross, farthest
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.geometry.solids import Bench, Mark, Solid, cross, farthest
 from polhode.systems.runtime.tile import Items
 
 _ROUNDS = 100

@@ -12,14 +12,17 @@ import numpy as np
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import linkage, where
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.bodies import FLIGHT_TURN, ActiveBody, flight_rate
-from polhode.systems.engaged.response import dot, larger, smaller, turning
-from polhode.systems.joints import drive, matrix, rows, solver
-from polhode.systems.joints.kicks import NOTHING
-from polhode.systems.joints.mechanism import Link, Mechanism
-from polhode.systems.joints.mending import still
-from polhode.systems.joints.rows import put, six
+from polhode.systems.constraints import drive
+from polhode.systems.constraints import joint as rows
+from polhode.systems.constraints.body import FLIGHT_TURN, ActiveBody, flight_rate
+from polhode.systems.constraints.joint import put, six
+from polhode.systems.constraints.response import dot, larger, smaller, turning
 from polhode.systems.runtime.inertia import either
+from polhode.systems.solver import direct as matrix
+from polhode.systems.solver import joint_solver as solver
+from polhode.systems.solver.joint_kicks import NOTHING
+from polhode.systems.solver.mechanism import Link, Mechanism
+from polhode.systems.solver.projection import still
 
 _RING = 0.7  # radians of the ringing in a substep. Past 2 it would grow.
 _KEPT = 64.0  # a need for more substeps than this in a tick is not kept once it has passed

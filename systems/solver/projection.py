@@ -3,13 +3,17 @@
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import even_part
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.bodies import IMPACT, ActiveBody, begin_kick
-from polhode.systems.engaged.response import larger
-from polhode.systems.joints import drive, kicks, matrix, rows, solver
-from polhode.systems.joints.mechanism import Link, Mechanism
-from polhode.systems.joints.rows import put
+from polhode.systems.constraints import drive
+from polhode.systems.constraints import joint as rows
+from polhode.systems.constraints.body import IMPACT, ActiveBody, begin_kick
+from polhode.systems.constraints.joint import put
+from polhode.systems.constraints.response import larger
 from polhode.systems.rotor import turned
 from polhode.systems.runtime.inertia import clamp
+from polhode.systems.solver import direct as matrix
+from polhode.systems.solver import joint_kicks as kicks
+from polhode.systems.solver import joint_solver as solver
+from polhode.systems.solver.mechanism import Link, Mechanism
 
 
 def still(m: Mechanism) -> None:

@@ -7,9 +7,7 @@ import numpy as np
 
 from polhode.engine import Rotor, Vector
 from polhode.engine.internal import Record, schema_of, where
-from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.contact.surface import FLAT
-from polhode.systems.geometry.pieces import (
+from polhode.systems.collision.convex_parts import (
     BOX,
     CONE,
     CYLINDER,
@@ -21,6 +19,8 @@ from polhode.systems.geometry.pieces import (
     Hulls,
     Piece,
 )
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.contact.surface import FLAT
 from polhode.systems.runtime.arguments import Scratch
 from polhode.systems.runtime.inertia import either
 from polhode.systems.runtime.tile import Items

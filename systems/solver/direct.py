@@ -9,12 +9,12 @@ from typing import Any
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import parts_of, where
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.engaged.bodies import ActiveBody
-from polhode.systems.engaged.response import dot, turning
-from polhode.systems.joints.mechanism import Block, Link, Mechanism, Stamp
-from polhode.systems.joints.plan import BLOCKS, LINKS, LOOPS, SHARES, UPDATE_END, UPDATE_START, UPDATES
-from polhode.systems.joints.rows import held, put, six
+from polhode.systems.constraints.body import ActiveBody
+from polhode.systems.constraints.joint import held, put, six
+from polhode.systems.constraints.response import dot, turning
 from polhode.systems.runtime.inertia import either
+from polhode.systems.solver.elimination import BLOCKS, LINKS, LOOPS, SHARES, UPDATE_END, UPDATE_START, UPDATES
+from polhode.systems.solver.mechanism import Block, Link, Mechanism, Stamp
 
 FREE = 1e100
 """The `give` of a row along the travel that is left out of the matrix."""

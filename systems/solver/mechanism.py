@@ -7,9 +7,9 @@ import numpy as np
 from polhode.engine import Bivector, Rotor, Vector
 from polhode.engine.internal import Linkage, Record, column
 from polhode.systems.compiler.marks import formula
-from polhode.systems.engaged.bodies import ActiveBody
-from polhode.systems.joints.plan import BLOCKS, COUNT, LINKS, MEMBERS, SIZE, Plan
+from polhode.systems.constraints.body import ActiveBody
 from polhode.systems.runtime.tile import Items
+from polhode.systems.solver.elimination import BLOCKS, COUNT, LINKS, MEMBERS, SIZE, Plan
 
 HISTORY = 12
 """The most steps that Broyden's method remembers."""

@@ -9,13 +9,14 @@ from polhode.engine import Bivector, Pivot, Rotor, Vector
 from polhode.engine.internal import Diagonal, Ledger, Linkage, linkage, schema_of, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.memory import Grid
-from polhode.systems.engaged.bodies import ActiveBody, enter, take_up
-from polhode.systems.engaged.held import Engagement, Loads
-from polhode.systems.engaged.response import larger
-from polhode.systems.joints import drive, kicks
-from polhode.systems.joints.mechanism import Link, Mechanism, Room
-from polhode.systems.joints.plan import COUNT, END, ENTITY, FIRST, LINKS, MEMBERS, ROW, SECOND, SIZE, START, Plan
+from polhode.systems.constraints import drive
+from polhode.systems.constraints.body import ActiveBody, enter, take_up
+from polhode.systems.constraints.response import larger
+from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.runtime.tile import Group, Lane
+from polhode.systems.solver import joint_kicks as kicks
+from polhode.systems.solver.elimination import COUNT, END, ENTITY, FIRST, LINKS, MEMBERS, ROW, SECOND, SIZE, START, Plan
+from polhode.systems.solver.mechanism import Link, Mechanism, Room
 
 _WORDS, _LINK_WORDS = schema_of(Linkage).rows, schema_of(Link).rows
 # The moment that an ideal rod has about its length while a joint can twist it, as a part of its others.

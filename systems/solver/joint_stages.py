@@ -10,20 +10,26 @@ import numpy as np
 
 from polhode.engine import Bivector, Pivot
 from polhode.engine.internal import Ledger, schema_of
-from polhode.systems.engaged import held
-from polhode.systems.engaged.bodies import CHANGE, ActiveBody, flight_rate, hand_over, take_change, trial_omega
-from polhode.systems.engaged.held import LATE, Engagement, Loads
-from polhode.systems.engaged.response import larger
+from polhode.systems.constraints import drive
+from polhode.systems.constraints.body import CHANGE, ActiveBody, flight_rate, hand_over, take_change, trial_omega
+from polhode.systems.constraints.response import larger
 from polhode.systems.euler import MAX_ANGLE, TOO_FAST
-from polhode.systems.joints import drive, flight, kicks, mending, pace, solver, transfer
-from polhode.systems.joints.mechanism import HISTORY, Block, Link, Mechanism, Notes, Room, Stamp, Step
-from polhode.systems.joints.plan import BLOCKS, LINKS, MEMBERS, Plan, plan_of
-from polhode.systems.joints.transfer import FAULTS, ROUGH, Tiles, Works, blame, mechanism, member
+from polhode.systems.loads import held
+from polhode.systems.loads.held import LATE, Engagement, Loads
 from polhode.systems.runtime.arguments import Rows, Scratch
 from polhode.systems.runtime.islands import Groups
 from polhode.systems.runtime.stage import Call, stage, stage_with
 from polhode.systems.runtime.system import Binding
 from polhode.systems.runtime.tile import Group, Lane, Tile
+from polhode.systems.solver import flight
+from polhode.systems.solver import joint_kicks as kicks
+from polhode.systems.solver import joint_rate as pace
+from polhode.systems.solver import joint_solver as solver
+from polhode.systems.solver import joint_transfer as transfer
+from polhode.systems.solver import projection as mending
+from polhode.systems.solver.elimination import BLOCKS, LINKS, MEMBERS, Plan, plan_of
+from polhode.systems.solver.joint_transfer import FAULTS, ROUGH, Tiles, Works, blame, mechanism, member
+from polhode.systems.solver.mechanism import HISTORY, Block, Link, Mechanism, Notes, Room, Stamp, Step
 
 _MOST_SUBSTEPS = 4096  # that are tried, before a joint is said to have no solution
 
