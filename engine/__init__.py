@@ -12,6 +12,7 @@ from polhode.engine.components.gravity import CentralForce, Gravity, GravityGrad
 from polhode.engine.components.joints import BallJoint, Hinge, Slider, Strut, Weld
 from polhode.engine.components.pivot import Pivot
 from polhode.engine.components.profile import TorqueProfile
+from polhode.engine.components.solver_settings import SolverSettings
 from polhode.engine.components.spacecraft import AttitudeController, EnergyDamper, ReactionWheels
 from polhode.engine.components.spring import Spring
 from polhode.engine.components.thruster import Thruster
@@ -39,6 +40,7 @@ from polhode.engine.mechanics.frames import Frame
 from polhode.engine.mechanics.free import FreeMotion, spin_stability
 from polhode.engine.schedule import TickError
 from polhode.engine.storage.contacts import Contact
+from polhode.engine.storage.stats import SolverStats
 
 __all__ = [
     "PSEUDOSCALAR",
@@ -90,6 +92,8 @@ __all__ = [
     "Rotor",
     "Shape",
     "Slider",
+    "SolverSettings",
+    "SolverStats",
     "Sphere",
     "Spring",
     "State",

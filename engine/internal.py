@@ -35,7 +35,7 @@ from polhode.engine.columns.schema import (
 )
 from polhode.engine.columns.table import Table
 from polhode.engine.components import linkage
-from polhode.engine.components.contact import ALL_LAYERS, CONTACT_SLOT, MAX_CONTACTS, STILL
+from polhode.engine.components.contact import ALL_LAYERS, REST_TIME, STILL
 from polhode.engine.components.drive import MOTORS, Driven
 from polhode.engine.components.joint import Joint, linkage_of
 from polhode.engine.components.linkage import Linkage
@@ -46,9 +46,9 @@ from polhode.engine.components.visual import Color
 from polhode.engine.ecs.error import FinerRun
 from polhode.engine.ecs.recording import check_same_bodies, instant
 from polhode.engine.ecs.trajectory import ARRAYS, csv_header, csv_rows
-from polhode.engine.ecs.world import Frozen, restore, store_of
+from polhode.engine.ecs.world import Frozen, ground_of, restore, store_of
 from polhode.engine.inertia.compound import leaves
-from polhode.engine.inertia.features import ATTITUDE, PLACE, RING, RING_POINTS, SEMI_AXES, WIDTH, features, radius_of
+from polhode.engine.inertia.features import features
 from polhode.engine.inertia.jacobi import diagonalise
 from polhode.engine.inertia.moments import Diagonal, unchecked_moments
 from polhode.engine.laws.law import Law, components_named, law
@@ -57,25 +57,27 @@ from polhode.engine.laws.state import MOTION
 from polhode.engine.schedule import BuiltIn, Observer, caller, name_of
 from polhode.engine.snapshots import snapshot
 from polhode.engine.snapshots.systems import OtherSystemsError, described, saved_in
-from polhode.engine.storage.contacts import MANIFOLD, Memory, Pair, PairPoint, Report, array_of
+from polhode.engine.storage import stats
+from polhode.engine.storage.contacts import MAX_POINTS, NO_MEMORY, Manifold, ManifoldPoint, Memory, Report, array_of
 from polhode.engine.storage.released import in_order
 from polhode.engine.storage.springs import pack_springs
+from polhode.engine.storage.stats import Tally
 from polhode.engine.storage.store import Store, no_collection
 
 __all__ = [  # noqa: RUF022
     # Arithmetic, for floats, batches and compiled code
     "Diagonal", "Element", "element_of", "even_part", "parts_of", "unchecked_moments", "where",
-    # The same on plain tuples, for drawing; and the surfaces of shapes
+    # The same on plain tuples, for drawing
     "Triple", "add", "add_scaled", "compose", "cross", "dot", "reverse", "scale", "sub",
-    "ATTITUDE", "PLACE", "RING_POINTS", "RING", "SEMI_AXES", "WIDTH",
     # Columns
     "CHANGING", "Applied", "Column", "Core", "Ledger", "Record", "Schema", "Table", "resolved_annotations", "column",
     "another", "in_order", "schema_of", "shown_fields",
     # Laws, and what our components hold
-    "CONTACT_SLOT", "MAX_CONTACTS", "MOTION", "Color", "Law", "components_named", "given", "knots_of", "law",
+    "MOTION", "Color", "Law", "components_named", "given", "knots_of", "law",
     "diagonalise", "features", "leaves", "pack_springs", "MAX_WHEELS", "thruster_settings",
     # Collisions
-    "ALL_LAYERS", "MANIFOLD", "STILL", "Memory", "Pair", "PairPoint", "Report", "array_of", "radius_of",
+    "ALL_LAYERS", "MAX_POINTS", "NO_MEMORY", "REST_TIME", "STILL", "Manifold", "ManifoldPoint", "Memory", "Report",
+    "Tally", "array_of", "ground_of", "stats",
     # Joints
     "MOTORS", "Driven", "Joint", "Linkage", "linkage", "linkage_of",
     # A world's contents, and its tick

@@ -2,12 +2,12 @@
 
 from polhode.engine.internal import law
 from polhode.systems.camera import Camera
-from polhode.systems.contact.system import ContactSystem
 from polhode.systems.euler import EulerSystem
 from polhode.systems.pipeline import physics
 from polhode.systems.rotor import RotorSystem
 from polhode.systems.rule import rule
 from polhode.systems.sketch import Sketch
+from polhode.systems.solver.system import ContactSystem
 from polhode.systems.torque import TorqueSystem
 from polhode.systems.translation import TranslationSystem
 

@@ -119,6 +119,24 @@ def free_step(omega: Bivector, coupling: Diagonal, h: float) -> tuple[Bivector, 
     return _outcome(omega, k, q, u, alpha)
 
 
+@routine
+def free_turn(
+    omega: Bivector, coupling: Diagonal, inverse: Diagonal, held: Bivector, span: float, fineness: float
+) -> tuple[Bivector, Rotor]:
+    """The free motion of one body, whose wheels hold `held`, for any span: the new Ω, and ΔR."""
+    geared = held | ~held > 0.0
+    angle = abs(span) * (abs(omega) + (abs(held) * max(inverse.e23, inverse.e31, inverse.e12) if geared else 0.0))
+    count, turn = int((angle if angle < MAX_ANGLE else MAX_ANGLE) * (fineness / FREE_SUBSTEP)) + 1, Rotor()
+    for _ in range(count):
+        if geared:
+            omega, small = gyrostat_step(omega, coupling, inverse, held, span / count)
+            turn = turned(turn, small)
+        else:
+            omega, small = free_step(omega, coupling, span / count)
+            turn *= small
+    return omega, turn
+
+
 def refined_step(
     omega: Bivector, coupling: Diagonal, h: float, lead: Bivector, alpha: float
 ) -> tuple[Bivector, Rotor, Bivector, float, bool]:

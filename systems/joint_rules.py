@@ -11,7 +11,7 @@ from polhode.engine import Bivector, Hinge, Rotor, Vector
 from polhode.engine.internal import MOTORS, Column, Linkage, linkage, schema_of, where
 from polhode.systems.compiler.memory import Grid
 from polhode.systems.compiler.shapes import Fixed
-from polhode.systems.runtime.inertia import either
+from polhode.systems.runtime.arithmetic import either
 from polhode.systems.runtime.system import Binding
 from polhode.systems.runtime.tile import Group, Items, Lane, View, view_of
 

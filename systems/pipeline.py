@@ -8,10 +8,10 @@ import esper
 
 from polhode.engine import checks
 from polhode.engine.internal import name_of
-from polhode.systems.contact.system import ContactSystem
 from polhode.systems.euler import ORDER_6, EulerSystem
 from polhode.systems.rotor import RotorSystem
 from polhode.systems.runtime.system import System
+from polhode.systems.solver.system import ContactSystem
 from polhode.systems.torque import Source, TorqueSystem
 from polhode.systems.translation import TranslationSystem
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from polhode.engine import Rotor
 from polhode.engine.internal import Record, column, even_part
 from polhode.systems.compiler.marks import formula
-from polhode.systems.runtime.inertia import either
+from polhode.systems.runtime.arithmetic import either
 from polhode.systems.runtime.stage import stage
 from polhode.systems.runtime.system import Binding, Step, System
 from polhode.systems.runtime.tile import Lane

@@ -11,7 +11,7 @@ from typing import Any, Self, overload
 
 from polhode.engine import checks
 from polhode.engine.internal import Column, Driven, Element, components_named, parts_of, schema_of, shown_fields, where
-from polhode.systems import joint_rules as ruled
+from polhode.systems import joint_rules
 from polhode.systems.compiler.capture import Capture
 from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Grid
@@ -75,7 +75,7 @@ class Rule(System):
         fields = [
             (k, column)
             for k, kind in enumerate(self._named)
-            for column in (ruled.CHECKED if kind is self._joint else shown_fields(schema_of(kind)))
+            for column in (joint_rules.CHECKED if kind is self._joint else shown_fields(schema_of(kind)))
             if column.plain and column.kind not in (int, bool)
         ]
         check = _Check(tuple((k, column.name, column.least, column.most) for k, column in fields))
@@ -88,13 +88,13 @@ class Rule(System):
             tile: Tile, lanes: Group[Lane], clock: Clock, bounds: Grid, chosen: Grid, numbers: Grid, *groups: Any
         ) -> None:
             for k in range(bounds[tile.group], bounds[tile.group + 1]):
-                body, components = lanes[chosen[k, ruled.BODY]], arguments(lanes, numbers, chosen, k, groups)
+                body, components = lanes[chosen[k, joint_rules.BODY]], arguments(lanes, numbers, chosen, k, groups)
                 _returns_nothing(function(state_of(body, tile, clock), *components))
                 check(body, components)
                 if body.fault:
                     return
 
-        arguments: Any = self._joint and ruled.arguments_of(self._named, self._joint)
+        arguments: Any = self._joint and joint_rules.arguments_of(self._named, self._joint)
         faults = [
             f"had {self._named[k].__name__}.{c.name} set to {{}} by {self}, but it must be {_allowed(c)}"
             for k, c in fields
@@ -115,7 +115,7 @@ class Rule(System):
         ours = [s for s in binding.world.systems if s is self or (isinstance(s, System) and s.place)]
         lead = int(len(ours) > 1 and ours[-1] is self)
         rows = [Rows(schema_of(kind), Group if self._joint else None, "rule") for kind in self.components]
-        joints = ruled.chosen_joints(binding, self._joint, self.components) if self._joint else {}
+        joints = joint_rules.chosen_joints(binding, self._joint, self.components) if self._joint else {}
         calls = [stage(*rows, clock=Clock(float(lead), binding.dt), **joints)]
         if {each.schema.block for each in rows} & {schema.block for call in binding.setup() for schema in call.records}:
             calls += binding.setup()

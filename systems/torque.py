@@ -8,7 +8,6 @@ import numpy as np
 
 from polhode.engine import AttitudeController, Collider, Damping, EnergyDamper, Gravity, Pivot, ReactionWheels
 from polhode.engine.internal import Applied, Core, Law, Ledger, in_order, schema_of
-from polhode.systems.contact.system import approaching, engaging, has_contact
 from polhode.systems.loads import applied, devices, held, kick, laws, wheels
 from polhode.systems.loads.profiles import follow_profile, packed_profiles
 from polhode.systems.loads.springs import springs_call
@@ -18,6 +17,7 @@ from polhode.systems.runtime.stage import Call
 from polhode.systems.runtime.system import Binding, Step, System
 from polhode.systems.runtime.transfer import assign
 from polhode.systems.solver import joint_stages as joints
+from polhode.systems.solver.system import engaging, has_contact
 from polhode.systems.translation import follow_pivot
 
 Source: TypeAlias = Law[...] | Callable[..., None] | esper.Processor
@@ -115,15 +115,14 @@ class TorqueSystem(System):
         touching = binding.once(has_contact)
         if self._closing:
             return [held.take_late_loads(loads=Rows(held.LATE))] if touching or binding.jointed else []
-        return [*(engaging(binding) if touching else ()), *[joints.hold(alone=not touching)] * binding.jointed]
+        return [*([engaging(binding)] if touching else ()), *[joints.hold(alone=not touching)] * binding.jointed]
 
     def _mechanisms(self, binding: Binding, *, trial: bool) -> Iterator[Step]:
         span = 2 * self.fraction * binding.dt
         if binding.jointed and self._closing:
             yield from joints.closing(binding, span, trial=trial)
-        elif not (trial or self._closing):
-            yield from (approaching(binding) if binding.once(has_contact) else ())
-            yield from (joints.opening(binding, span, self._phase) if binding.jointed else ())
+        elif binding.jointed and not (trial or binding.once(has_contact)):  # with contact, its system moves them
+            yield from (held.note_wheels(), joints.flights(binding, span, self._phase))
 
     def _loads(self, binding: Binding) -> tuple[list[Call], bool]:
         """The stages that add up the loads, and whether any law among them depends on the velocities."""

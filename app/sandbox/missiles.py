@@ -6,8 +6,8 @@ import numpy as np
 
 from polhode.app.commands import Command
 from polhode.engine import Collisions, Gravity, Kinematic, Sphere, Vector, World
+from polhode.engine.internal import ground_of
 from polhode.systems import Camera
-from polhode.systems.contact.ground import ground_of
 from polhode.systems.render.figures import Figures
 
 _FLIGHT = 0.3  # seconds, in a scene of one metre

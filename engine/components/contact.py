@@ -3,8 +3,6 @@
 import numbers
 from dataclasses import KW_ONLY, dataclass
 
-import numpy as np
-
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Vector
 from polhode.engine.columns.component import Component, Watched
@@ -13,11 +11,11 @@ from polhode.engine.components.body import RigidBody
 from polhode.engine.inertia.features import features, reach
 from polhode.engine.inertia.shapes import Shape
 
-MAX_CONTACTS = 8
-CONTACT_SLOT = 7  # the feature's number plus one, then six impulses
 ALL_LAYERS = (1 << 32) - 1
 STILL = 1e-3
 """A body is still while no point of it is faster than this part of √(g · size), where g is what presses it down."""
+REST_TIME = 0.4
+"""The seconds for which a body must be still to be at rest."""
 
 
 def layer_bits(name: str, value: object) -> int:
@@ -81,8 +79,8 @@ class Collider(Component):
     rest: float = column(default=0.0, role="state", init=False)  # how long it has been still; it is at rest from 1
     seal: int = column(default=0, role="state", init=False)  # while it sleeps, a hash of all that could move it
     island_seal: int = column(default=0, role="state", init=False)
-    memory: np.ndarray = column(role="state", init=False, size=MAX_CONTACTS * CONTACT_SLOT)
-    pace: float = column(default=0.0, role="state", init=False)  # substeps a second
+    gaining: float = column(default=0.0, role="state", init=False)  # the seconds for which it has lost no speed
+    pace: float = column(default=0.0, role="state", init=False)  # the substep rate that it has lately needed
     last_point: Vector = column(default=Vector(), role="ledger", init=False)
     last_force: Vector = column(default=Vector(), role="ledger", init=False)
 
@@ -121,10 +119,14 @@ class Collider(Component):
 
     @property
     def force(self) -> Vector:
-        """The ground's mean force on the body over the last tick, in space."""
+        """The sum of the mean forces of all its contacts over the last tick, in space."""
         return self._read(self._schema["last_force"])  # type: ignore[no-any-return]
 
     @property
     def point(self) -> Vector | None:
         """The centre of pressure in space, or None if the body did not touch in the last tick."""
         return self._read(self._schema["last_point"]) if self.force.modulus() else None
+
+
+for _name in ("seal", "island_seal", "pace"):  # a release listed these, so they stay readable
+    setattr(Collider, _name, property(lambda self, name=_name: self._read(self._schema[name])))  # type: ignore[misc]

@@ -55,12 +55,14 @@ class Linkage(Record):
     force: Vector = column(role="ledger")  # these three are means over the last tick
     torque: Bivector = column(role="ledger")
     effort: float = column(role="ledger")
+    acceleration: float = column(role="ledger")  # the most that a point of its two bodies had in the last step
 
     rate: float = column(role="scratch")
     # The last half kick along the travel: its length, the impulse that depends on the rate, and the motor's.
     span: float = column(role="scratch")
     resisted: float = column(role="scratch")
     driven: float = column(role="scratch")
+    stall: float = column(role="scratch")  # the effort at which a motor with no `max_effort` gives up
 
 
 class End(Protocol):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, Protocol, TypeVar
 
 from polhode.engine import checks
@@ -10,13 +9,10 @@ from polhode.engine.algebra.base import maker_of
 from polhode.engine.algebra.elements import Bivector, Element, Vector, VectorLike
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns import layout
-from polhode.engine.columns.schema import Column, schema_of
+from polhode.engine.columns.schema import Column
 from polhode.engine.components.body import AngularState, RigidBody
-from polhode.engine.components.collisions import KINEMATIC, Collisions
-from polhode.engine.components.contact import STILL, Collider
-from polhode.engine.ecs import balance, impulses
+from polhode.engine.ecs import balance, impulses, rest
 from polhode.engine.ecs.columns import slot_of
-from polhode.engine.inertia.features import radius_of
 from polhode.engine.inertia.moments import Moments
 from polhode.engine.storage.store import Store
 
@@ -149,14 +145,7 @@ class Body:
     @property
     def at_rest(self) -> bool:
         """Whether it has stopped on what holds it up, or is dead still. With `Collisions`, for some 0.4 s."""
-        store, sample, collider = self._world._store, self._sample(), schema_of(Collider)
-        speed, spin = abs(self.velocity), abs(self.omega)
-        if sample[KINEMATIC] or sample[collider["sensor"]] or not sample[collider["(present)"]]:
-            return not speed and not spin and bool(store.tick or sample[KINEMATIC])
-        if store.find(Collisions):
-            return bool(sample[collider["rest"]] >= 1)
-        size, pull = radius_of(sample[collider["shape"]]), abs(sample[collider["last_force"]]) / sample[layout.MASS]
-        return bool(speed + size * spin < STILL * math.sqrt(pull * size))
+        return rest.is_at_rest(self._world._store, self.entity, self._sample())
 
     def point_position(self, point: VectorLike) -> Vector:
         """Where a body point is in space."""

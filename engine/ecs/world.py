@@ -19,7 +19,7 @@ from polhode.engine.algebra.elements import Bivector, Vector, VectorLike
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns import layout
 from polhode.engine.components.collisions import Collisions
-from polhode.engine.components.contact import ALL_LAYERS
+from polhode.engine.components.contact import ALL_LAYERS, Ground
 from polhode.engine.ecs import advice, balance, rays, recording
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies, MissingError, slot_of
@@ -34,6 +34,7 @@ from polhode.engine.snapshots import snapshot
 from polhode.engine.storage import events, image, spawning
 from polhode.engine.storage.contacts import Contact
 from polhode.engine.storage.digest import digest
+from polhode.engine.storage.stats import SolverStats
 from polhode.engine.storage.store import Store
 
 T = TypeVar("T")
@@ -206,6 +207,11 @@ class World:
             warnings.warn("This world keeps no contacts: spawn Collisions() in it.", stacklevel=2)
         return self._store.contacts.listed()
 
+    @property
+    def stats(self) -> SolverStats:
+        """The work of contact and joints in the last `step`, and whether that was `limited` by a budget."""
+        return self._store.tallies.stats()
+
     def raycast(
         self, origin: VectorLike, direction: VectorLike, *, max_distance: float = math.inf, mask: int = ALL_LAYERS
     ) -> rays.Hit | None:
@@ -290,7 +296,7 @@ class World:
         store = self._store
         if store.stepping:
             raise ValueError("World.step was called from one of the same world's systems.")
-        store.contacts.begin(store.tick)
+        store.begin_step()
         store.frame.is_open = False
 
     def _run(self, ticks: int) -> None:
@@ -308,7 +314,7 @@ class World:
             ticks -= stride or 1
 
     def _end(self) -> None:
-        self._store.contacts.announce(self._store.context)
+        self._store.end_step()
         for observer in self._schedule.observers:
             with self.active():
                 observer(self)
@@ -320,7 +326,7 @@ class World:
         for state, backup in table.state_and_backup():
             backup[...] = state
         restore_joints = store.joints.kept() if store.joints.held else None
-        remembered = store.contacts.now
+        restore_contacts = store.contacts.kept(start)
         try:
             store.stepping = True
             if compiled:
@@ -336,7 +342,8 @@ class World:
                 state[...] = backup
             if restore_joints:
                 restore_joints()
-            store.contacts.go_back(remembered, start)
+            restore_contacts()
+            table.version += 1  # the systems may have been bound to a memory that is now gone
             if not isinstance(error, TickError):
                 error.add_note(f"Stopped in tick {start + 1}. The state is that of tick {start}.")
             elif compiled and error.tick > start + 1:
@@ -429,6 +436,11 @@ class World:
 def store_of(world: World) -> Store:
     """What a world holds, for the systems and the command."""
     return world._store
+
+
+def ground_of(world: World) -> Ground | None:
+    found = world._store.only(Ground)
+    return found[1] if found else None
 
 
 def restore(

@@ -14,12 +14,8 @@ from polhode.engine.inertia.mesh import Mesh
 from polhode.engine.inertia.shapes import Box, Capsule, Cone, Cylinder, Disk, Ellipsoid, Rod, Shape, Sphere, Torus
 
 # A feature is one row: an ellipsoid, with these semi-axes, whose centre may run round a ring in its e12
-# plane. A corner is an ellipsoid of size zero. A ring's row is followed by rows for some fixed points round it,
-# which carry it when it lies flat.
+# plane. A corner is an ellipsoid of size zero.
 PLACE, ATTITUDE, SEMI_AXES, RING, WIDTH = 0, 3, 7, 10, 11
-RING_POINTS = 32
-_AROUND = np.arange(RING_POINTS) * 2 * np.pi / RING_POINTS
-_CIRCLE = np.column_stack([np.cos(_AROUND), np.sin(_AROUND), 0 * _AROUND]).round(13)  # the same bits on any machine
 
 
 @lru_cache(maxsize=64)
@@ -28,13 +24,9 @@ def features(shape: Shape) -> Array:
     blocks = []
     for part in leaves(shape):
         for points, semi_axes, ring in _simple_features(part.shape):
-            radii = np.zeros(len(points))
-            if ring:
-                points = (points[:, None] + np.vstack([(0, 0, 0), ring * _CIRCLE])).reshape(-1, 3)
-                radii = ring * (np.arange(len(points)) % (RING_POINTS + 1) == 0)
             places = (part.position + part.rotor.rotate(Vector.from_array(points))).to_array()
             blocks.append(
-                np.column_stack([places, np.tile((*part.rotor.to_array(), *semi_axes), (len(places), 1)), radii])
+                np.column_stack([places, np.tile((*part.rotor.to_array(), *semi_axes, ring), (len(places), 1))])
             )
     return np.concatenate(blocks)
 

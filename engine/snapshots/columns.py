@@ -51,6 +51,8 @@ def _dtype(column: Column) -> type:
 def unpacked(header: dict[str, Any], arrays: list[NDArray[Any]], count: int, decode: Decoder) -> Columns:
     result: Columns = {}
     for name, index in header["columns"].items():
+        if name in released.DROPPED:
+            continue
         parts = released.COLUMNS[name] if name != "kinds" else ()
         values = _checked(name, arrays[index], (sum(part.size for part in parts) or 1, count))
         for part, rows in zip(parts, np.split(values, len(parts)) if parts else (), strict=True):

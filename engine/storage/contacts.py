@@ -1,5 +1,6 @@
 """What collisions remember from tick to tick, and what they tell the user."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,8 +14,8 @@ from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns.schema import Record, schema_of
 from polhode.engine.storage.context import Context
 
-MANIFOLD = 4
-"""The most points at which two pieces touch."""
+MAX_POINTS = 4
+"""The most points at which two convex parts touch."""
 
 EVENTS = "contact_began", "contact_ended"
 _PENDING = 200_000  # reports that may wait to be merged
@@ -42,38 +43,39 @@ class Contact:
     """Whether they have parted since. If they did so in the step's first tick, there is no impulse."""
 
 
-class Pair(Record):
-    """Two convex pieces that are near each other. Its geometry is as they stood when its points were found."""
+class Manifold(Record):
+    """Where two convex parts touch, or soon may. Its geometry is as they stood when its points were found."""
 
-    first: int  # entities
+    first: int  # the keys of the two proxies
     second: int
-    parts: int  # which piece of each
+    parts: int  # which part of each
     shapes: int  # a hash of the two
     known: bool  # whether the rest has been worked out
-    count: int
+    count: int  # of points
     gap: float
-    normal: Vector  # toward the first, in the second's frame
-    offset: Vector  # the first's pose in that frame
+    within: float  # the greatest gap at which a point was kept
+    flipped: bool  # whether the normal turns with the first body, and not with the second
+    normal: Vector  # toward the first, in that body's frame
+    offset: Vector  # the first's pose in the second's frame
     turn: Rotor
+    deep: bool  # whether its overlap has been reported
 
-    # The last tick, in space. The point and the normal are sums, weighted by the normal impulses.
+    # The last tick, in space. The point and `facing` are sums, weighted by the normal impulses.
     touching: bool
-    pressed: float
+    normal_impulse: float
     impulse: Vector
     point: Vector
     facing: Vector
+    rebound: float  # (1 + e) times how far through the tick it last bounced
 
 
-class PairPoint(Record):
-    anchor: Vector  # in each body's frame
+class ManifoldPoint(Record):
+    anchor: Vector  # on each part's core, in its body's frame
     other_anchor: Vector
-    load: float  # the steady force, from which a solve starts: along the normal, and whole
-    drag: Vector
-    pressed: float  # the same two of the impulse in the first half of this substep
-    rubbed: Vector
-    torque: Bivector  # and the twist of each
-    twist: Bivector
-    bend: Vector  # how fast free motion changes the relative velocity there. Between the kicks: minus that velocity.
+    constraint: int  # within a tick: not 0 if a contact constraint holds it, and then one more than that's index
+    load: float  # the force from which a solve starts: its normal part, the whole of it, and the torque
+    force: Vector
+    torque: Bivector
 
 
 class Report(Record):
@@ -94,15 +96,16 @@ def array_of(record: type[Record], length: int) -> Rows:
 
 
 class Memory(NamedTuple):
-    """None of these changes while it is the world's, or in the tick after."""
+    """Unless a tick works on them `in_place`, none of these changes while it is the world's, or in the tick after."""
 
-    pairs: Rows
-    points: Rows  # (pairs, MANIFOLD). Those past its count mean nothing.
+    manifolds: Rows
+    points: Rows  # (manifolds, MAX_POINTS). Those past its count mean nothing.
     reports: Rows
+    in_place: bool = False
 
 
-_RECORDS = {"pairs": Pair, "points": PairPoint, "reports": Report}
-_NOTHING = Memory(array_of(Pair, 0), array_of(PairPoint, 0).reshape(0, MANIFOLD), array_of(Report, 0))
+_RECORDS = {"manifolds": Manifold, "manifold_points": ManifoldPoint, "reports": Report}
+NO_MEMORY = Memory(array_of(Manifold, 0), array_of(ManifoldPoint, 0).reshape(0, MAX_POINTS), array_of(Report, 0))
 
 
 class _Spells(NamedTuple):
@@ -133,8 +136,8 @@ class Contacts:
     """A world's memory of its collisions, and the reports of its last step."""
 
     def __init__(self) -> None:
-        self.now = _NOTHING
-        self._before, self._start = _NOTHING.reports, 0  # the tick before the step
+        self.now = NO_MEMORY
+        self._before, self._start = NO_MEMORY.reports, 0  # the tick before the step
         self._merged: list[_Spells] = []
         self._ticks: list[Rows] = []
         self._last, self._pending = 0, 0
@@ -142,7 +145,7 @@ class Contacts:
 
     def begin(self, tick: int) -> None:
         """A step begins."""
-        if self._listed != () or self.now is not _NOTHING:
+        if self._listed != () or self.now is not NO_MEMORY:
             self._merged, self._ticks, self._pending, self._listed = [], [], 0, ()
         self._before, self._start, self._last = self.now.reports, tick, tick
 
@@ -153,17 +156,27 @@ class Contacts:
         self.now, self._last, self._pending, self._listed = memory, tick, self._pending + len(memory.reports) + 20, None
 
     def forget(self) -> None:
-        self.now = _NOTHING
+        self.now = NO_MEMORY
 
-    def go_back(self, memory: Memory, tick: int) -> None:
-        """The tick after this one has failed."""
-        if self._last > tick:
-            self._ticks.pop()
-            self.now, self._last, self._listed = memory, tick, None
+    def kept(self, tick: int) -> Callable[[], None]:
+        """A function that goes back to the present, which is this tick, if the next ones fail."""
+        memory = self.now
+        arrays = (memory.manifolds.view(np.int64), memory.points.T.view(np.int64)) if memory.in_place else ()
+        saved = [array.copy() for array in arrays]
+
+        def restore() -> None:
+            for array, copy in zip(arrays, saved, strict=True):
+                array[...] = copy
+            self.now = memory
+            if self._last > tick:
+                self._ticks.pop()
+                self._last, self._listed = tick, None
+
+        return restore
 
     def _spells(self) -> _Spells:
         ticks = enumerate(self._ticks, self._last + 1 - len(self._ticks))
-        return _merged([_in_tick(_NOTHING.reports, 0), *self._merged, *(_in_tick(rows, tick) for tick, rows in ticks)])
+        return _merged([_in_tick(NO_MEMORY.reports, 0), *self._merged, *(_in_tick(rows, tick) for tick, rows in ticks)])
 
     def listed(self, changes_only: bool = False) -> tuple[Contact, ...]:
         if self._listed is not None:
@@ -197,29 +210,31 @@ class Contacts:
                             esper.dispatch_event(name, contact)
 
     def state(self) -> dict[str, Rows]:
-        """Copies of each field of the memory, with only the points in use."""
-        pairs, points, reports = self.now
-        held = zip(_RECORDS, (pairs, points[_in_use(pairs)], reports), strict=True)
+        """Copies of each field of the memory, with only the manifolds and the points in use."""
+        manifolds, points, reports, _ = self.now
+        known = (manifolds["known"] | manifolds["touching"]) != 0
+        held = zip(_RECORDS, (manifolds[known], points[_in_use(manifolds) & known[:, None]], reports), strict=True)
         return {
             f"{kind}.{name}": rows[name].copy() for kind, rows in held for name in rows.dtype.names or () if len(rows)
         }
 
     def resume(self, state: dict[str, Rows]) -> None:
+        """Files of version 3 have `pairs` and `points`, the impulses of another solver. Those are passed over."""
         if not state:
             return
         held = []
         for kind, record in _RECORDS.items():
-            fields = {name.partition(".")[2]: values for name, values in state.items() if name.startswith(kind)}
+            fields = {name.partition(".")[2]: values for name, values in state.items() if name.startswith(f"{kind}.")}
             held.append(array_of(record, max(map(len, fields.values()), default=0)))
             for name, values in fields.items():
                 held[-1][name] = checks.array(name, values) if values.dtype.kind == "f" else values
-        pairs, points = held[0], array_of(PairPoint, MANIFOLD * len(held[0])).reshape(-1, MANIFOLD)
-        if ((pairs["count"] < 0) | (pairs["count"] > MANIFOLD)).any():
-            raise ValueError("a pair has too many points")
-        points[_in_use(pairs)] = held[1]
-        self.now = Memory(pairs, points, held[2])
+        manifolds, points = held[0], array_of(ManifoldPoint, MAX_POINTS * len(held[0])).reshape(-1, MAX_POINTS)
+        if ((manifolds["count"] < 0) | (manifolds["count"] > MAX_POINTS)).any():
+            raise ValueError("a manifold has too many points")
+        points[_in_use(manifolds)] = held[1]
+        self.now = Memory(manifolds, points, held[2])
 
 
-def _in_use(pairs: Rows) -> Rows:
-    result: Rows = np.arange(MANIFOLD) < pairs["count"][:, None]
+def _in_use(manifolds: Rows) -> Rows:
+    result: Rows = np.arange(MAX_POINTS) < manifolds["count"][:, None]
     return result

@@ -10,6 +10,7 @@ from polhode.engine.columns.schema import schema_of
 from polhode.engine.components.collisions import Collisions
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.profile import TorqueProfile
+from polhode.engine.components.solver_settings import SolverSettings
 from polhode.engine.components.spring import Spring
 from polhode.engine.components.thruster import Thruster
 from polhode.engine.components.visual import Visual
@@ -44,13 +45,14 @@ def digest(store: Store) -> str:
                 result.update(b"".join(_bytes(columns.get(p, np.zeros((p.size, table.size)))) for p in parts))
     for kind in (Spring, Ground, TorqueProfile):
         result.update(repr(store.find(kind)).encode())
-    if found_thrusters := store.find(Thruster):
-        result.update(repr(found_thrusters).encode())
+    for later in (Thruster, SolverSettings):
+        if held := store.find(later):
+            result.update(repr(held).encode())
     if store.joints.held:
         result.update(b"".join(map(_bytes, store.joints.state())))
     if found := store.find(Collisions):
         result.update(repr((found, [joint.collide for _, joint in store.joints.packed()[0]])).encode())
-        result.update(b"".join(map(_bytes, store.contacts.state().values())))
+    result.update(b"".join(map(_bytes, store.contacts.state().values())))
     others = [c for c in columns if c.block.present and (c.block not in released.BITS or c.role != "flag")]
     for each in sorted(
         f"{c.block.name}.{c.name}".encode() + _bytes(columns[c]) for c in others if c not in released.NAMES

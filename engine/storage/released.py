@@ -55,12 +55,13 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     **_named("wheels.", ReactionWheels, "command", "max_torque", "max_momentum"),
     **_named("damper.", EnergyDamper, "moment", "coupling"),
     **_named("controller.", AttitudeController, "target", "stiffness", "damping"),
-    **_renamed("contact.memory", Collider, "memory"),
     **_renamed("contact.point", Collider, "last_point"),
     **_renamed("contact.force", Collider, "last_force"),
     **_named("collider.", Collider, "shape", "friction", "restitution", "patch_radius", "rolling_resistance"),
 }
 """In the digest's order."""
+DROPPED = ("contact.memory",)
+"""Columns of older files that hold only the remembered impulses of another solver."""
 NAMES = {parts[0]: name for name, parts in COLUMNS.items()}
 
 

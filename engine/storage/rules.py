@@ -89,5 +89,5 @@ def start(table: Table, slots: slice, kinds: Collection[Schema], new: Collection
     if _DAMPER in new:
         table.write(slots, _DAMPER["omega"], table.read(slots, ROTOR).rotate(table.read(slots, OMEGA)))
     if _COLLIDER in new:
-        for name in ("memory", "pace", "rest", "seal", "island_seal"):
+        for name in ("pace", "rest", "gaining", "seal", "island_seal"):
             table.write(slots, _COLLIDER[name], None)

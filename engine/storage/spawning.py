@@ -17,6 +17,7 @@ from polhode.engine.components.collisions import Collisions
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.joint import Joint
 from polhode.engine.components.profile import TorqueProfile
+from polhode.engine.components.solver_settings import SolverSettings
 from polhode.engine.components.spring import Spring, ends_of
 from polhode.engine.components.thruster import Thruster
 from polhode.engine.inertia.inertia import Inertia
@@ -64,7 +65,7 @@ def completed(store: Store, entity: int | None, components: Sequence[object]) ->
         if isinstance(component, Joint):
             store.joints.check(component)
         kind = type(component)
-        if kind in (Ground, Collisions) and (others := [e for e, _ in store.find(kind) if e != entity]):
+        if kind in (Ground, Collisions, SolverSettings) and (others := [e for e, _ in store.find(kind) if e != entity]):
             raise ValueError(f"A world has one {kind.__name__}, and entity {others[0]} already holds it.")
     check_together(stored)
     return result

@@ -12,11 +12,13 @@ from polhode.engine.algebra.elements import Bivector
 from polhode.engine.columns.component import Component, Watched, is_built_in
 from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
+from polhode.engine.components.solver_settings import SolverSettings
 from polhode.engine.storage import rules
 from polhode.engine.storage.contacts import Contacts
 from polhode.engine.storage.context import Context
 from polhode.engine.storage.frame import Frame
 from polhode.engine.storage.joints import Joints
+from polhode.engine.storage.stats import Tallies
 
 T = TypeVar("T")
 
@@ -58,7 +60,7 @@ class Store:
         self.context = Context(lambda kind: issubclass(kind, Watched))
         self.table = Table()
         self.joints = Joints(self.table)
-        self.contacts = Contacts()
+        self.contacts, self.tallies = Contacts(), Tallies()
         self.dt, self.tick = dt, 0
         self.phase = 0.0  # how far through the tick the torque functions are being asked
         self.stepping = self.asking = False
@@ -92,6 +94,21 @@ class Store:
                 f"A world has one {kind.__name__}, but entities {found[0][0]} and {found[1][0]} each hold one."
             )
         return found[0] if found else None
+
+    @property
+    def solver_settings(self) -> SolverSettings:
+        found = self.only(SolverSettings)
+        return found[1] if found else SolverSettings()
+
+    def begin_step(self) -> None:
+        self.contacts.begin(self.tick)
+        self.tallies.begin()
+
+    def end_step(self) -> None:
+        """Tell the user what the step met."""
+        if self.tallies.has_troubles():
+            self.tallies.warn(self.solver_settings)
+        self.contacts.announce(self.context)
 
     def _bury(self) -> None:
         """Carry out esper's deferred deletions."""

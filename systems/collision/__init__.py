@@ -1,1 +1,1 @@
-"""Distances and contact points between convex pieces of shapes. It knows nothing of bodies, or of time."""
+"""Finds contacts, and moves nothing: the broad phase, the narrow phase, the manifolds, sensors and queries."""

@@ -1,18 +1,18 @@
-"""The few points that stand for the whole of the contact between two solids, given its normal."""
+"""The few points that stand for the whole of the contact between two parts, given its normal."""
 
 import math
 
 from polhode.engine import Vector
-from polhode.engine.internal import MANIFOLD
+from polhode.engine.internal import MAX_POINTS
 from polhode.systems.collision.convex_parts import ELLIPSOID, PLANE
-from polhode.systems.collision.support import RUN, Bench, Mark, cross, farthest, feature
+from polhode.systems.collision.support import RUN, ClipPoint, NarrowScratch, cross, farthest, feature
 from polhode.systems.compiler.marks import routine
 from polhode.systems.runtime.tile import Items
 
 _ALIGNED = 1 - 1e-10
 
 
-def _cut(source: Items[Mark], count: int, target: Items[Mark], origin: Vector, side: Vector) -> int:
+def _cut(source: Items[ClipPoint], count: int, target: Items[ClipPoint], origin: Vector, side: Vector) -> int:
     """Keep the part of a polygon that is behind a plane (Sutherland and Hodgman)."""
     kept, last = 0, source[max(count - 1, 0)].point
     before = (last - origin) | side
@@ -28,8 +28,8 @@ def _cut(source: Items[Mark], count: int, target: Items[Mark], origin: Vector, s
 
 
 def _clip(
-    face: Items[Mark], corners: int, points: Items[Mark], count: int, spare: Items[Mark], out: Vector
-) -> tuple[Items[Mark], int]:
+    face: Items[ClipPoint], corners: int, points: Items[ClipPoint], count: int, spare: Items[ClipPoint], out: Vector
+) -> tuple[Items[ClipPoint], int]:
     """Keep what lies over a face or an edge, as seen along `out`."""
     last = face[corners - 1].point
     for k in range(corners):
@@ -39,41 +39,44 @@ def _clip(
     return points, count
 
 
-def _swap(marks: Items[Mark], j: int, k: int) -> None:
-    marks.copy(RUN - 1, j)
-    marks.copy(j, k)
-    marks.copy(k, RUN - 1)
+def _swap(vertices: Items[ClipPoint], j: int, k: int) -> None:
+    vertices.copy(RUN - 1, j)
+    vertices.copy(j, k)
+    vertices.copy(k, RUN - 1)
 
 
-def _choose(marks: Items[Mark], count: int, n: Vector, size: float) -> int:
+def _choose(vertices: Items[ClipPoint], count: int, n: Vector, size: float) -> int:
     """Bring to the front the deepest point, the farthest from that, and the farthest on each side of those two.
 
     A point must win by a margin, or rounding would pick others each time.
     """
     chosen, side = 0, Vector()
-    for turn in range(MANIFOLD):
+    for turn in range(MAX_POINTS):
         best, most = -1, -math.inf if turn == 0 else 0.0
         for k in range(chosen, count):
-            apart = marks[k].point - marks[0].point
-            score = -100.0 * marks[k].value if turn == 0 else abs(apart) if turn == 1 else apart | side
+            apart = vertices[k].point - vertices[0].point
+            score = -100.0 * vertices[k].value if turn == 0 else abs(apart) if turn == 1 else apart | side
             best, most = (k, score) if score > most + 1e-4 * size else (best, most)
         if best >= 0:
-            _swap(marks, chosen, best)
+            _swap(vertices, chosen, best)
             chosen += 1
         elif turn < 2:
             break
         if turn:
-            side = cross(marks[1].point - marks[0].point, n) * (1.0 / most) if turn == 1 else -side
+            side = cross(vertices[1].point - vertices[0].point, n) * (1.0 / most) if turn == 1 else -side
     return chosen
 
 
 @routine
-def manifold(bench: Bench, gap: float, n: Vector, point: Vector, limit: float) -> tuple[Items[Mark], int, Vector]:
+def contact_points(
+    scratch: NarrowScratch, gap: float, n: Vector, point: Vector, limit: float
+) -> tuple[Items[ClipPoint], int, Vector, bool]:
     """From the cores' distance, normal and point: points of the first core that are within `limit` of the second,
-    each with its distance as its `value`; their number; and the normal, which is a face's if it is all but that.
+    each with its distance as its `value`; their number; the normal, which is a face's if it is all but that; and
+    whether they are measured from a face of the first.
     """
-    a, b, hulls = bench.solids[0], bench.solids[1], bench.hulls
-    ours, theirs, size = bench.marks, bench.marks.after(RUN), min(a.reach, b.reach)
+    a, b, hulls = scratch.placed[0], scratch.placed[1], scratch.hulls
+    ours, theirs, size = scratch.vertices, scratch.vertices.after(RUN), min(a.reach, b.reach)
     others, across = feature(b, hulls, n, theirs)
     n = across if across | n > _ALIGNED else n
     count, facing = feature(a, hulls, -n, ours)
@@ -96,7 +99,7 @@ def manifold(bench: Bench, gap: float, n: Vector, point: Vector, limit: float) -
         if side * (across | n) < 0.3:
             count = 0
         elif count:
-            ours, count = _clip(theirs, others, ours, count, bench.marks.after(2 * RUN), side * n)
+            ours, count = _clip(theirs, others, ours, count, scratch.vertices.after(2 * RUN), side * n)
     kept, least = 0, math.inf
     for k in range(count):
         height = ((ours[k].point - origin) | across) / (side * (across | n))
@@ -105,4 +108,4 @@ def manifold(bench: Bench, gap: float, n: Vector, point: Vector, limit: float) -
     if kept == 0 or least > gap + 5e-5 * size:
         ours[kept].point, ours[kept].value = point, gap
         kept += 1
-    return ours, _choose(ours, kept, n, size) if kept > 1 else 1, n
+    return ours, _choose(ours, kept, n, size) if kept > 1 else 1, n, side < 0.0

@@ -1,4 +1,4 @@
-"""Cuts shapes into the pieces that compiled code measures. A piece is a convex core, with a skin of even thickness."""
+"""Cuts shapes into the parts that compiled code measures. A part is a convex core, with a margin of even thickness."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,18 +16,17 @@ from polhode.systems.runtime.tile import Items
 POINT, SEGMENT, BOX, HULL, ELLIPSOID, CYLINDER, CONE, ARC, PLANE = range(9)
 MOST_CORNERS = 32  # of a face
 
-# A torus is not convex, so it is arcs of its ring, each with its own nearest point. Rounded, for every machine alike.
+# A torus is not convex, so it is arcs of its ring, each with its own nearest point. Each overlaps half of the next,
+# so that a rolling ring has one arc that bears it through a whole substep. Rounded, for every machine alike.
 _ARCS = 16
-_SINE, _COSINE, ARC_END = (
-    round(x, 13) for x in (math.sin(math.pi / 16), math.cos(math.pi / 16), math.tan(math.pi / 32))
-)
+_SINE, _COSINE, ARC_END = (round(x, 13) for x in (math.sin(math.pi / 8), math.cos(math.pi / 8), math.tan(math.pi / 16)))
 
 
-class Core(Record):
+class ConvexCore(Record):
     kind: int
     half: Vector  # the half edges of a box round the core, whose middle is the origin; for a plane, its normal
-    skin: float
-    reach: float  # the radius of a ball round the origin that holds it, skin and all
+    margin: float
+    reach: float  # the radius of a ball round the origin that holds it, margin and all
     ring: float  # an arc's radius. It lies in e12, and bulges along x.
     first_vertex: int  # a hull's rows in the `Hulls`
     last_vertex: int
@@ -35,98 +34,98 @@ class Core(Record):
     last_face: int
 
 
-class Piece(Core):
+class ConvexPart(ConvexCore):
     place: Vector
     attitude: Rotor
-    part: int  # its number within its shape
+    number: int  # within its shape
     key: int  # a hash of the shape
 
 
-class Vertex(Record):
+class HullVertex(Record):
     point: Vector
 
 
-class Face(Record):
+class HullFace(Record):
     normal: Vector
     start: int  # its corners, anticlockwise, counted from the hull's first vertex
     count: int
 
 
 class Hulls(NamedTuple):
-    vertices: Items[Vertex]
-    faces: Items[Face]
+    vertices: Items[HullVertex]
+    faces: Items[HullFace]
 
 
-class Cut(NamedTuple):
-    pieces: Any
+class Decomposition(NamedTuple):
+    parts: Any
     vertices: Any
     faces: Any
 
 
-def joined(cuts: Sequence[Cut]) -> tuple[Any, Hulls]:
-    """The pieces of several cuts end to end, and the hulls that they name."""
-    pieces, vertices, faces = (np.concatenate(each) for each in zip(*cuts, _NOTHING, strict=True))
+def joined(decompositions: Sequence[Decomposition]) -> tuple[Any, Hulls]:
+    """The parts of several cuts end to end, and the hulls that they name."""
+    parts, vertices, faces = (np.concatenate(each) for each in zip(*decompositions, _NOTHING, strict=True))
     for field, names in ((1, ("first_vertex", "last_vertex")), (2, ("first_face", "last_face"))):
-        starts = np.cumsum([0, *(len(cut[field]) for cut in cuts)])[:-1]
+        starts = np.cumsum([0, *(len(decompose[field]) for decompose in decompositions)])[:-1]
         for name in names:
-            pieces[name] += np.repeat(starts, [len(cut.pieces) for cut in cuts])
-    return pieces, cast(Any, Hulls)(Shared(schema_of(Vertex), vertices), Shared(schema_of(Face), faces))
+            parts[name] += np.repeat(starts, [len(decompose.parts) for decompose in decompositions])
+    return parts, cast(Any, Hulls)(Shared(schema_of(HullVertex), vertices), Shared(schema_of(HullFace), faces))
 
 
-_NOTHING = Cut(array_of(Piece, 0), array_of(Vertex, 0), array_of(Face, 0))
+_NOTHING = Decomposition(array_of(ConvexPart, 0), array_of(HullVertex, 0), array_of(HullFace, 0))
 
 
 @lru_cache(maxsize=1024)
-def cut(shape: Shape | None) -> Cut:
+def decompose(shape: Shape | None) -> Decomposition:
     """In the shape's own axes."""
-    cuts = []
-    for part in leaves(shape) if shape else ():
-        for each, place, attitude in _simple(part.shape):
-            each.pieces["place"] = (part.position + part.rotor.rotate(place)).to_array()
-            each.pieces["attitude"] = (part.rotor * attitude).to_array()
-            cuts.append(each)
-    pieces, hulls = cast(Any, joined(cuts))
-    pieces["part"], pieces["key"] = np.arange(len(pieces)), crc32(repr(shape).encode())
-    return Cut(pieces, hulls.vertices.array, hulls.faces.array)
+    decompositions = []
+    for leaf in leaves(shape) if shape else ():
+        for each, place, attitude in _simple(leaf.shape):
+            each.parts["place"] = (leaf.position + leaf.rotor.rotate(place)).to_array()
+            each.parts["attitude"] = (leaf.rotor * attitude).to_array()
+            decompositions.append(each)
+    parts, hulls = cast(Any, joined(decompositions))
+    parts["number"], parts["key"] = np.arange(len(parts)), crc32(repr(shape).encode())
+    return Decomposition(parts, hulls.vertices.array, hulls.faces.array)
 
 
-def plane(normal: Vector) -> Cut:
-    result = _piece(PLANE, normal.to_array(), reach=1e30)
-    result.pieces["attitude"], result.pieces["key"] = Rotor().to_array(), crc32(repr(normal).encode())
+def plane(normal: Vector) -> Decomposition:
+    result = _part(PLANE, normal.to_array(), reach=1e30)
+    result.parts["attitude"], result.parts["key"] = Rotor().to_array(), crc32(repr(normal).encode())
     return result
 
 
-def _piece(kind: int, half: Any, skin: float = 0.0, reach: float | None = None, ring: float = 0.0) -> Cut:
-    row = array_of(Piece, 1)
-    row["kind"], row["half"], row["skin"], row["ring"] = kind, half, skin, ring
-    row["reach"] = skin + (abs(Vector(*half)) if reach is None else reach)
-    return _NOTHING._replace(pieces=row)
+def _part(kind: int, half: Any, margin: float = 0.0, reach: float | None = None, ring: float = 0.0) -> Decomposition:
+    row = array_of(ConvexPart, 1)
+    row["kind"], row["half"], row["margin"], row["ring"] = kind, half, margin, ring
+    row["reach"] = margin + (abs(Vector(*half)) if reach is None else reach)
+    return _NOTHING._replace(parts=row)
 
 
-def _simple(shape: Shape) -> Iterator[tuple[Cut, Vector, Rotor]]:
+def _simple(shape: Shape) -> Iterator[tuple[Decomposition, Vector, Rotor]]:
     middle, upright = Vector(), Rotor()
     match shape:
         case Sphere(r):
-            yield _piece(POINT, (0, 0, 0), r), middle, upright
+            yield _part(POINT, (0, 0, 0), r), middle, upright
         case Capsule(r, h):
-            yield _piece(SEGMENT, (0, 0, h / 2), r), middle, upright
+            yield _part(SEGMENT, (0, 0, h / 2), r), middle, upright
         case Rod(length):
-            yield _piece(SEGMENT, (0, 0, length / 2)), middle, upright
+            yield _part(SEGMENT, (0, 0, length / 2)), middle, upright
         case Box(x, y, z):
-            yield _piece(BOX, (x / 2, y / 2, z / 2)), middle, upright
+            yield _part(BOX, (x / 2, y / 2, z / 2)), middle, upright
         case Ellipsoid(x, y, z):
-            yield _piece(ELLIPSOID, (x, y, z), reach=max(x, y, z)), middle, upright
+            yield _part(ELLIPSOID, (x, y, z), reach=max(x, y, z)), middle, upright
         case Cylinder(r, h):
-            yield _piece(CYLINDER, (r, r, h / 2), reach=abs(Vector(r, 0, h / 2))), middle, upright
+            yield _part(CYLINDER, (r, r, h / 2), reach=abs(Vector(r, 0, h / 2))), middle, upright
         case Disk(r):
-            yield _piece(CYLINDER, (r, r, 0), reach=r), middle, upright
+            yield _part(CYLINDER, (r, r, 0), reach=r), middle, upright
         case Cone(r, h):
-            yield _piece(CONE, (r, r, h / 2), reach=abs(Vector(r, 0, h / 2))), Vector(0, 0, h / 4), upright
+            yield _part(CONE, (r, r, h / 2), reach=abs(Vector(r, 0, h / 2))), Vector(0, 0, h / 4), upright
         case Torus(r, tube):
             depth = r * (1 - _COSINE) / 2
             for angle in np.arange(_ARCS) * math.pi / _ARCS:
                 turn = Rotor(scalar=round(math.cos(angle), 13), e12=-round(math.sin(angle), 13))
-                yield _piece(ARC, (depth, r * _SINE, 0), tube, ring=r), turn.rotate(Vector(r - depth, 0, 0)), turn
+                yield _part(ARC, (depth, r * _SINE, 0), tube, ring=r), turn.rotate(Vector(r - depth, 0, 0)), turn
         case Mesh():
             hull = Mesh.hull(shape.vertices)
             centre = (hull.vertices.min(axis=0) + hull.vertices.max(axis=0)) / 2
@@ -135,7 +134,7 @@ def _simple(shape: Shape) -> Iterator[tuple[Cut, Vector, Rotor]]:
             raise ValueError(f"{shape} has no known surface. Build it as a Compound or a Mesh.")
 
 
-def _hull(points: Any, triangles: Any) -> Cut:
+def _hull(points: Any, triangles: Any) -> Decomposition:
     """Triangles in one plane become one face."""
     a, b, c = (Vector.from_array(points[triangles[:, k]]) for k in range(3))
     areas = ((b - a) ^ (c - a)).dual()
@@ -143,7 +142,7 @@ def _hull(points: Any, triangles: Any) -> Cut:
     planes = np.unique(np.floor(areas.normalized().to_array() * 1e4 + 0.4137), axis=0, return_inverse=True)[1].ravel()
     order, areas = np.argsort(planes, kind="stable"), areas.to_array()
     groups = np.split(order, np.flatnonzero(np.diff(planes[order])) + 1)
-    faces, corners = array_of(Face, len(groups)), list(range(len(points)))
+    faces, corners = array_of(HullFace, len(groups)), list(range(len(points)))
     for face, group in zip(faces, groups, strict=True):
         normal, around = Vector.from_array(areas[group].sum(axis=0)).normalized(), triangles[group[0]]
         if len(group) > 1:
@@ -153,8 +152,8 @@ def _hull(points: Any, triangles: Any) -> Cut:
             around = around[:: -(-len(around) // MOST_CORNERS)]
         face["normal"], face["start"], face["count"] = normal.to_array(), len(corners), len(around)
         corners += around.tolist()
-    vertices = array_of(Vertex, len(corners))
+    vertices = array_of(HullVertex, len(corners))
     vertices["point"] = points[corners]
-    row = _piece(HULL, points.max(axis=0), reach=abs(Vector.from_array(points)).max()).pieces
+    row = _part(HULL, points.max(axis=0), reach=abs(Vector.from_array(points)).max()).parts
     row["last_vertex"], row["last_face"] = len(points), len(faces)
-    return Cut(row, vertices, faces)
+    return Decomposition(row, vertices, faces)

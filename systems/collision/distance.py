@@ -12,10 +12,9 @@ import numpy as np
 from polhode.engine import Vector
 from polhode.systems.collision.convex_parts import ARC, ARC_END, BOX, HULL, PLANE, POINT
 from polhode.systems.collision.gjk import nearest
-from polhode.systems.collision.support import Bench, Solid, box_normal, cross, farthest, inward, outward
+from polhode.systems.collision.support import NarrowScratch, PlacedPart, box_normal, cross, farthest, inward, outward
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.constraints.response import smaller
-from polhode.systems.runtime.inertia import clamp
+from polhode.systems.runtime.arithmetic import clamp, smaller
 
 Distance = tuple[float, Vector, Vector]
 """Between the cores; the normal, toward the first; and the first's nearest point."""
@@ -24,36 +23,36 @@ _FACES = 64  # of a hull, that are tried as a first guess
 
 
 @routine
-def apart(bench: Bench, a: Solid, b: Solid, n: Vector) -> float:
+def apart(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, n: Vector) -> float:
     """The gap between the cores along a direction."""
-    return (farthest(a, bench.hulls, -n) - farthest(b, bench.hulls, n)) | n
+    return (farthest(a, scratch.hulls, -n) - farthest(b, scratch.hulls, n)) | n
 
 
-def _axis(bench: Bench, solid: Solid, other: Solid, k: int) -> Vector:
-    between = other.center - solid.center
+def _axis(scratch: NarrowScratch, placed: PlacedPart, other: PlacedPart, k: int) -> Vector:
+    between = other.center - placed.center
     if k < 3:
-        return solid.x if k == 0 else solid.y if k == 1 else solid.z
+        return placed.x if k == 0 else placed.y if k == 1 else placed.z
     if k < 6:
-        return between if k == 3 else between - (between | solid.z) * solid.z if k == 4 else cross(solid.z, other.z)
-    return outward(solid, bench.hulls.faces[solid.first_face + k - 6].normal)
+        return between if k == 3 else between - (between | placed.z) * placed.z if k == 4 else cross(placed.z, other.z)
+    return outward(placed, scratch.hulls.faces[placed.first_face + k - 6].normal)
 
 
 @routine
-def best_axis(bench: Bench, a: Solid, b: Solid, move: Vector) -> tuple[float, Vector]:
+def best_axis(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, move: Vector) -> tuple[float, Vector]:
     """Among the cores' own axes, the one along which they stay farthest apart while `a` makes a straight move."""
     most, best = -math.inf, a.z
-    for solid, other in ((a, b), (b, a)):
-        for k in range(6 + min(_FACES, solid.last_face - solid.first_face)):
-            axis = _axis(bench, solid, other, k)
-            for side in range(2 if axis | axis > 1e-20 * solid.reach * solid.reach else 0):
+    for placed, other in ((a, b), (b, a)):
+        for k in range(6 + min(_FACES, placed.last_face - placed.first_face)):
+            axis = _axis(scratch, placed, other, k)
+            for side in range(2 if axis | axis > 1e-20 * placed.reach * placed.reach else 0):
                 n = (1.0 - 2.0 * side) * axis.normalized()
-                room = apart(bench, a, b, n) + smaller(0.0, move | n)
+                room = apart(scratch, a, b, n) + smaller(0.0, move | n)
                 most, best = (room, n) if room > most else (most, best)
     return most, best
 
 
 @formula
-def _over_face(box: Solid, normal: Vector, point: Vector) -> tuple[float, bool]:
+def _over_face(box: PlacedPart, normal: Vector, point: Vector) -> tuple[float, bool]:
     """A point's height above a face, whose normal is in the box's axes, and whether it is over that face."""
     p, half = inward(box, point - box.center), box.half
     over = True
@@ -63,12 +62,12 @@ def _over_face(box: Solid, normal: Vector, point: Vector) -> tuple[float, bool]:
 
 
 @routine
-def _climb(bench: Bench, a: Solid, b: Solid, n: Vector) -> Distance:
+def _climb(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, n: Vector) -> Distance:
     size, gap, point = min(a.reach, b.reach), 0.0, a.center
     for _ in range(20):
-        room = apart(bench, a, b, n)
+        room = apart(scratch, a, b, n)
         shift = (0.0 if room > 1e-4 * size else 1e-3 * size - room) * n
-        gap, normal, point = nearest(bench, a, b, shift, n)
+        gap, normal, point = nearest(scratch, a, b, shift, n)
         gap, turn, n = gap - (shift | normal), normal - n, normal
         if room > 1e-4 * size or turn | turn < (1e-4 if max(a.kind, b.kind) <= HULL else 1e-13):
             break
@@ -76,9 +75,9 @@ def _climb(bench: Bench, a: Solid, b: Solid, n: Vector) -> Distance:
 
 
 @routine
-def _convex(bench: Bench, a: Solid, b: Solid, guess: Vector, known: bool) -> Distance:
+def _convex(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, guess: Vector, known: bool) -> Distance:
     if b.kind == PLANE:
-        point = farthest(a, bench.hulls, -b.half)
+        point = farthest(a, scratch.hulls, -b.half)
         return (point - b.center) | b.half, b.half, point
     if a.kind == POINT and b.kind == POINT:
         gap = abs(a.center - b.center)
@@ -88,19 +87,19 @@ def _convex(bench: Bench, a: Solid, b: Solid, guess: Vector, known: bool) -> Dis
         if box.kind == BOX:
             facing = box_normal(inward(box, side * guess))
             n = outward(box, facing)
-            point = farthest(other, bench.hulls, -n)
+            point = farthest(other, scratch.hulls, -n)
             gap, over = _over_face(box, facing, point)
             if over and gap > (-0.05 * size if known and side * (n | guess) > 0.999 else 0.0):
                 return gap, side * n, point if side > 0.0 else point - gap * n
-    found = _climb(bench, a, b, guess) if known else nearest(bench, a, b, Vector(), guess)
+    found = _climb(scratch, a, b, guess) if known else nearest(scratch, a, b, Vector(), guess)
     if found[0] <= (-0.05 if known else 1e-9) * size:
-        fresh = _climb(bench, a, b, best_axis(bench, a, b, Vector())[1])
+        fresh = _climb(scratch, a, b, best_axis(scratch, a, b, Vector())[1])
         return fresh if fresh[0] > found[0] or not known else found
     return found
 
 
 @formula
-def _along_arc(arc: Solid, t: float) -> tuple[Vector, Vector]:
+def _along_arc(arc: PlacedPart, t: float) -> tuple[Vector, Vector]:
     """A point and its tangent. t is the tangent of half its angle from the middle."""
     cosine, sine = (1.0 - t * t) / (1.0 + t * t), 2.0 * t / (1.0 + t * t)
     point = Vector(arc.half.x + arc.ring * (cosine - 1.0), arc.ring * sine, 0.0)
@@ -108,14 +107,14 @@ def _along_arc(arc: Solid, t: float) -> tuple[Vector, Vector]:
 
 
 @formula
-def _nearest_on_arc(arc: Solid, point: Vector) -> Vector:
+def _nearest_on_arc(arc: PlacedPart, point: Vector) -> Vector:
     p = inward(arc, point - arc.center) + Vector(arc.ring - arc.half.x, 0.0, 0.0)
     return _along_arc(arc, clamp(p.y / (np.sqrt(p.x * p.x + p.y * p.y) + p.x + 1e-300), -ARC_END, ARC_END))[0]
 
 
 @formula
-def _make_point(solid: Solid, center: Vector, like: Solid) -> None:
-    solid.kind, solid.half, solid.center, solid.reach, solid.first_face, solid.last_face = (
+def _make_point(placed: PlacedPart, center: Vector, like: PlacedPart) -> None:
+    placed.kind, placed.half, placed.center, placed.reach, placed.first_face, placed.last_face = (
         POINT,
         Vector(),
         center,
@@ -123,46 +122,48 @@ def _make_point(solid: Solid, center: Vector, like: Solid) -> None:
         0,
         0,
     )
-    solid.x, solid.y, solid.z = like.x, like.y, like.z
+    placed.x, placed.y, placed.z = like.x, like.y, like.z
 
 
 @routine
-def _from_arc(bench: Bench, arc: Solid, other: Solid, t: float, guess: Vector) -> tuple[Distance, float]:
+def _from_arc(
+    scratch: NarrowScratch, arc: PlacedPart, other: PlacedPart, t: float, guess: Vector
+) -> tuple[Distance, float]:
     """The distance from one point of an arc, and its slope along the arc."""
     point, tangent = _along_arc(arc, t)
     if other.kind == ARC:
         between = point - _nearest_on_arc(other, point)
         found = abs(between), between.normalized() if abs(between) > 0.0 else guess, point
     else:
-        _make_point(bench.solids[2], point, arc)
-        found = _convex(bench, bench.solids[2], other, guess, False)
+        _make_point(scratch.placed[2], point, arc)
+        found = _convex(scratch, scratch.placed[2], other, guess, False)
     return found, found[1] | tangent
 
 
 @routine
-def _arc(bench: Bench, arc: Solid, other: Solid, guess: Vector) -> Distance:
+def _arc(scratch: NarrowScratch, arc: PlacedPart, other: PlacedPart, guess: Vector) -> Distance:
     """At an end, or else where the slope is zero, by the Illinois method."""
     low, high = -ARC_END, ARC_END
     (found, falling), (last, rising) = (
-        _from_arc(bench, arc, other, low, guess),
-        _from_arc(bench, arc, other, high, guess),
+        _from_arc(scratch, arc, other, low, guess),
+        _from_arc(scratch, arc, other, high, guess),
     )
     found = last if last[0] < found[0] else found
     for _ in range(40 if falling < -1e-9 and rising > 1e-9 else 0):
         t = (low * rising - high * falling) / (rising - falling)
-        found, slope = _from_arc(bench, arc, other, t, found[1])
+        found, slope = _from_arc(scratch, arc, other, t, found[1])
         if abs(slope) < 1e-9:
             break
         low, falling, high, rising = (low, 0.5 * falling, t, slope) if slope > 0.0 else (t, slope, high, 0.5 * rising)
     return found
 
 
-def distance(bench: Bench, guess: Vector, known: bool) -> Distance:
-    """Between the bench's two solids. If the `guess` is `known` to be near the normal, an overlap is taken that way."""
-    a, b = bench.solids[0], bench.solids[1]
+def distance(scratch: NarrowScratch, guess: Vector, known: bool) -> Distance:
+    """Between the scratch's two parts. If the `guess` is `known` to be near the normal, an overlap is taken that way."""
+    a, b = scratch.placed[0], scratch.placed[1]
     if a.kind == ARC:
-        return _arc(bench, a, b, guess)
+        return _arc(scratch, a, b, guess)
     if b.kind == ARC:
-        gap, n, point = _arc(bench, b, a, -guess)
+        gap, n, point = _arc(scratch, b, a, -guess)
         return gap, -n, point - gap * n
-    return _convex(bench, a, b, guess, known)
+    return _convex(scratch, a, b, guess, known)

@@ -3,7 +3,7 @@
 import math
 
 from polhode.engine import Vector
-from polhode.systems.collision.support import Bench, Mark, Solid, cross, farthest
+from polhode.systems.collision.support import ClipPoint, NarrowScratch, PlacedPart, cross, farthest
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.runtime.tile import Items
 
@@ -32,9 +32,9 @@ def _encloses(w: Vector, p: Vector, q: Vector, r: Vector) -> bool:
     return (a * d > 0.0) & (b * d > 0.0) & (c * d > 0.0)
 
 
-def _reduce(simplex: Items[Mark], count: int, w: Vector, source: Vector) -> tuple[int, Vector, Vector]:
+def _reduce(simplex: Items[ClipPoint], count: int, w: Vector, source: Vector) -> tuple[int, Vector, Vector]:
     """Add a point, and keep what spans the point nearest to the origin. Returns how many that is, the point, and
-    the first solid's share of it. Trying each face is slower than deciding by regions, but rounding cannot fool it.
+    the first part's share of it. Trying each face is slower than deciding by regions, but rounding cannot fool it.
     """
     nearest, least, first, second, witness = w, w | w, -1, -1, source
     for i in range(count):
@@ -56,17 +56,19 @@ def _reduce(simplex: Items[Mark], count: int, w: Vector, source: Vector) -> tupl
 
 
 @routine
-def nearest(bench: Bench, a: Solid, b: Solid, shift: Vector, guess: Vector) -> tuple[float, Vector, Vector]:
+def nearest(
+    scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, shift: Vector, guess: Vector
+) -> tuple[float, Vector, Vector]:
     """With `a` moved by `shift`: the distance, the normal toward `a`, and the nearest point of `a` where it was.
 
     The distance is that along the normal, and not above zero if they overlap.
     """
-    simplex, count, last = bench.marks, 0, math.inf
+    simplex, count, last = scratch.vertices, 0, math.inf
     size, n = min(a.reach, b.reach), guess
     best, normal, witness = -math.inf, guess, a.center
     for _ in range(_ROUNDS):
-        source = farthest(a, bench.hulls, -n)
-        w = source + shift - farthest(b, bench.hulls, n)
+        source = farthest(a, scratch.hulls, -n)
+        w = source + shift - farthest(b, scratch.hulls, n)
         if w | n > best:
             best, normal = w | n, n
         if last - best <= 1e-14 * (size + abs(best)):

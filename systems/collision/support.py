@@ -1,4 +1,4 @@
-"""A piece in space, and what it shows in a direction: its farthest point, and the face or edge there."""
+"""A part in space, and what it shows in a direction: its farthest point, and the face or edge there."""
 
 import math
 from typing import Any, NamedTuple, cast
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from polhode.engine import Rotor, Vector
-from polhode.engine.internal import Record, schema_of, where
+from polhode.engine.internal import MAX_POINTS, ManifoldPoint, Record, schema_of, where
 from polhode.systems.collision.convex_parts import (
     BOX,
     CONE,
@@ -15,47 +15,55 @@ from polhode.systems.collision.convex_parts import (
     HULL,
     MOST_CORNERS,
     SEGMENT,
-    Core,
+    ConvexCore,
+    ConvexPart,
     Hulls,
-    Piece,
 )
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.contact.surface import FLAT
 from polhode.systems.runtime.arguments import Scratch
-from polhode.systems.runtime.inertia import either
+from polhode.systems.runtime.arithmetic import either
 from polhode.systems.runtime.tile import Items
 
 RUN = 2 * MOST_CORNERS + 8
-"""The room for one polygon among the `Bench`'s marks."""
+"""The room for one polygon among the `NarrowScratch`'s vertices."""
+
+FLAT = 2e-3
+"""Below this tilt, in radians, a rim's lowest point leaps about, so the rim stands on fixed points instead."""
 
 _RIM = 16
 _COSINE, _SINE = round(math.cos(math.tau / _RIM), 13), round(math.sin(math.tau / _RIM), 13)
-_COPIED = tuple(schema_of(Core).columns)
+_COPIED = tuple(schema_of(ConvexCore).columns)
 
 
-class Solid(Core):
+class PlacedPart(ConvexCore):
     center: Vector
     x: Vector
     y: Vector
     z: Vector
 
 
-class Mark(Record):
+class ClipPoint(Record):
     point: Vector
-    source: Vector  # in a simplex, the first solid's share of the point
+    source: Vector  # in a simplex, the first part's share of the point
     value: float
 
 
-class Bench(NamedTuple):
-    """What one thread measures with: the two solids and a spare, and three polygons."""
+class NarrowScratch(NamedTuple):
+    """What one thread measures with: the two parts and a spare, three polygons, and a manifold's last points."""
 
-    solids: Items[Solid]
-    marks: Items[Mark]
+    placed: Items[PlacedPart]
+    vertices: Items[ClipPoint]
+    old_points: Items[ManifoldPoint]
     hulls: Hulls
 
 
-def bench_for(hulls: Hulls) -> Bench:
-    return cast(Any, Bench)(Scratch(schema_of(Solid), 3), Scratch(schema_of(Mark), 3 * RUN), hulls)
+def narrow_scratch(hulls: Hulls) -> NarrowScratch:
+    return cast(Any, NarrowScratch)(
+        Scratch(schema_of(PlacedPart), 3),
+        Scratch(schema_of(ClipPoint), 3 * RUN),
+        Scratch(schema_of(ManifoldPoint), MAX_POINTS),
+        hulls,
+    )
 
 
 @formula
@@ -70,21 +78,21 @@ def axes_of(rotor: Rotor) -> tuple[Vector, Vector, Vector]:
 
 
 @formula
-def place(solid: Solid, piece: Piece, rotor: Rotor, position: Vector) -> None:
+def place(placed: PlacedPart, part: ConvexPart, rotor: Rotor, position: Vector) -> None:
     for name in _COPIED:
-        setattr(solid, name, getattr(piece, name))
-    solid.center = position + rotor.rotate(piece.place)
-    solid.x, solid.y, solid.z = axes_of(rotor * piece.attitude)
+        setattr(placed, name, getattr(part, name))
+    placed.center = position + rotor.rotate(part.place)
+    placed.x, placed.y, placed.z = axes_of(rotor * part.attitude)
 
 
 @formula
-def inward(solid: Solid, v: Vector) -> Vector:
-    return Vector(v | solid.x, v | solid.y, v | solid.z)
+def inward(placed: PlacedPart, v: Vector) -> Vector:
+    return Vector(v | placed.x, v | placed.y, v | placed.z)
 
 
 @formula
-def outward(solid: Solid, v: Vector) -> Vector:
-    return v.x * solid.x + v.y * solid.y + v.z * solid.z
+def outward(placed: PlacedPart, v: Vector) -> Vector:
+    return v.x * placed.x + v.y * placed.y + v.z * placed.z
 
 
 @formula
@@ -104,32 +112,32 @@ def _radial(d: Vector, least: float) -> Vector:
 
 
 @formula
-def _stretched(half: Vector, v: Vector) -> Vector:
+def stretched(half: Vector, v: Vector) -> Vector:
     return Vector(half.x * v.x, half.y * v.y, half.z * v.z)
 
 
 @routine
-def _farthest_curved(solid: Solid, hulls: Hulls, d: Vector) -> Vector:
-    half = solid.half
-    if solid.kind == ELLIPSOID:
-        return _stretched(half, _stretched(half, d).normalized())
-    if solid.kind == HULL:
+def _farthest_curved(placed: PlacedPart, hulls: Hulls, d: Vector) -> Vector:
+    half = placed.half
+    if placed.kind == ELLIPSOID:
+        return stretched(half, stretched(half, d).normalized())
+    if placed.kind == HULL:
         best, most = 0, -math.inf
-        for k in range(solid.first_vertex, solid.last_vertex):
+        for k in range(placed.first_vertex, placed.last_vertex):
             along = hulls.vertices[k].point | d
             best, most = (k, along) if along > most else (best, most)
         return hulls.vertices[best].point
     rim, up = half.x * _radial(d, 0.0), Vector(0.0, 0.0, half.z)
-    if solid.kind == CONE:
+    if placed.kind == CONE:
         return up if (rim - 2.0 * up) | d < 0.0 else rim - up
     return rim + signed(1.0, d.z) * up
 
 
-def farthest(solid: Solid, hulls: Hulls, direction: Vector) -> Vector:
+def farthest(placed: PlacedPart, hulls: Hulls, direction: Vector) -> Vector:
     """The core's support point."""
-    d = inward(solid, direction)
-    point = _corner(solid.half, d) if solid.kind <= BOX else _farthest_curved(solid, hulls, d)
-    return solid.center + outward(solid, point)
+    d = inward(placed, direction)
+    point = _corner(placed.half, d) if placed.kind <= BOX else _farthest_curved(placed, hulls, d)
+    return placed.center + outward(placed, point)
 
 
 @formula
@@ -141,19 +149,19 @@ def box_normal(d: Vector) -> Vector:
 
 
 @formula
-def _box_face(half: Vector, d: Vector, out: Items[Mark]) -> Vector:
+def _box_face(half: Vector, d: Vector, out: Items[ClipPoint]) -> Vector:
     normal = box_normal(d)
     u = Vector(normal.z, normal.x, normal.y)
-    middle, u, v = (_stretched(half, each) for each in (normal, u, cross(normal, u)))
+    middle, u, v = (stretched(half, each) for each in (normal, u, cross(normal, u)))
     for k, point in enumerate((middle + u + v, middle - u + v, middle - u - v, middle + u - v)):
         out[k].point = point
     return normal
 
 
-def _round_feature(solid: Solid, d: Vector, out: Items[Mark]) -> tuple[int, Vector]:
+def _round_feature(placed: PlacedPart, d: Vector, out: Items[ClipPoint]) -> tuple[int, Vector]:
     """A rim's first corner is its farthest point, unless it lies so nearly flat that this would leap about."""
-    radius, up, spoke = solid.half.x, Vector(0.0, 0.0, solid.half.z), _radial(d, FLAT)
-    cone = solid.kind == CONE
+    radius, up, spoke = placed.half.x, Vector(0.0, 0.0, placed.half.z), _radial(d, FLAT)
+    cone = placed.kind == CONE
     normal = Vector(0.0, 0.0, -1.0 if cone else signed(1.0, d.z))
     side = (2.0 * up.z * spoke + Vector(0.0, 0.0, radius)).normalized() if cone else spoke
     if side | d > normal | d:
@@ -166,25 +174,25 @@ def _round_feature(solid: Solid, d: Vector, out: Items[Mark]) -> tuple[int, Vect
 
 
 @routine
-def feature(solid: Solid, hulls: Hulls, direction: Vector, out: Items[Mark]) -> tuple[int, Vector]:
+def feature(placed: PlacedPart, hulls: Hulls, direction: Vector, out: Items[ClipPoint]) -> tuple[int, Vector]:
     """The face or the edge that most nearly faces a direction: its number of corners, and a face's normal.
 
     A core that has neither there gives none.
     """
-    d, count, normal = inward(solid, direction), 0, Vector()
-    if solid.kind == BOX:
-        count, normal = 4, _box_face(solid.half, d, out)
-    elif solid.kind == SEGMENT:
-        count, out[0].point, out[1].point = 2, solid.half, -solid.half
-    elif solid.kind == CYLINDER or solid.kind == CONE:
-        count, normal = _round_feature(solid, d, out)
-    elif solid.kind == HULL:
-        best = solid.first_face
-        for k in range(solid.first_face, solid.last_face):
+    d, count, normal = inward(placed, direction), 0, Vector()
+    if placed.kind == BOX:
+        count, normal = 4, _box_face(placed.half, d, out)
+    elif placed.kind == SEGMENT:
+        count, out[0].point, out[1].point = 2, placed.half, -placed.half
+    elif placed.kind == CYLINDER or placed.kind == CONE:
+        count, normal = _round_feature(placed, d, out)
+    elif placed.kind == HULL:
+        best = placed.first_face
+        for k in range(placed.first_face, placed.last_face):
             best = k if hulls.faces[k].normal | d > hulls.faces[best].normal | d else best
         count, normal = hulls.faces[best].count, hulls.faces[best].normal
         for k in range(count):
-            out[k].point = hulls.vertices[solid.first_vertex + hulls.faces[best].start + k].point
+            out[k].point = hulls.vertices[placed.first_vertex + hulls.faces[best].start + k].point
     for k in range(count):
-        out[k].point = solid.center + outward(solid, out[k].point)
-    return count, outward(solid, normal)
+        out[k].point = placed.center + outward(placed, out[k].point)
+    return count, outward(placed, normal)

@@ -1,1 +1,1 @@
-"""Bodies that contact or joints move, in place of the kicks and the free motion."""
+"""Contact, joints, limits and motors. Each gives rows and a force law, and solves nothing."""

@@ -1,33 +1,78 @@
-"""An engaged body: its half kicks, its free motion, and its entries in the ledger."""
+"""A solver body: how it answers an impulse, its half kicks, its free motion, and its entries in the ledger."""
 
 import numpy as np
 
 from polhode.engine import Bivector, Rotor, Vector
-from polhode.engine.internal import Diagonal, Ledger, element_of, parts_of, where
-from polhode.systems.compiler.marks import formula
-from polhode.systems.constraints.response import SolverBody, dot, larger
-from polhode.systems.euler import free_step, gyrostat_step, refined_step
+from polhode.engine.internal import Diagonal, Ledger, Record, element_of, parts_of, where
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.euler import free_turn, gyrostat_step, refined_step
 from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.loads.kick import relaxed
 from polhode.systems.rotor import turned
-from polhode.systems.runtime.inertia import either
+from polhode.systems.runtime.arithmetic import dot, either, larger
 from polhode.systems.runtime.tile import Lane
 
 OPENING, CLOSING, IMPACT, CHANGE = range(4)
 """The kinds of kick: the two halves of a substep, one of no length, and one by the change of the loads."""
 
-FLIGHT_TURN = 0.35
-"""The most that a body of a mechanism turns in a substep, in radians, while that touches nothing."""
+JOINTED_TURN = 0.35
+"""The most that a body of a mechanism turns in a substep, in radians. Beyond twice this, the joints close slowly."""
+
+_GEARED = 7.0  # with wheels the turning counts so many times more, since their step converges more slowly
 
 
-class ActiveBody(SolverBody):
-    """The solver's `velocity` and `spin` are a trial, until `accept` makes them the body's."""
+class SolverBody(Record):
+    """`velocity` and `spin` are a trial, until `end_kick` makes them the body's `motion` and `omega`.
 
-    place: int  # in its group
+    A *spin* is an angular velocity in space. The fields that the sweeps use come first, so that they share the cache.
+    """
+
+    velocity: Vector
+    spin: Bivector
+    inverse_mass: float
+    inverse23: Bivector  # I⁻¹ of each basis plane, in space
+    inverse31: Bivector
+    inverse12: Bivector
+    colours: int  # of its contacts, as bits
+    last_velocity: Vector  # before the last sweep
+    last_spin: Bivector
+    velocity_trend: Vector  # where the sweeps are heading
+    spin_trend: Bivector
+
     rotor: Rotor
     position: Vector
+    motion: Vector
+    start_spin: Bivector  # `omega`, in space
+    next_rotor: Rotor  # after the trial's free motion
+    next_spin: Bivector
     omega: Bivector
-    motion: Vector  # the velocity that it has
+    next_omega: Bivector
+
+    # In an island.
+    energy: float  # kinetic
+    sweep: float  # the most speed that turning gives its cores
+    pull: float  # the acceleration with which its loads may press it on others
+    time: float  # within the substep, to which an impact has brought it
+    size: float  # as its proxy has them
+    swing: float
+    proxy: int
+    mechanism: int  # its entry among the island's, or −1
+    first_pair: int  # the head of the list of its pairs, or −1
+    owned: bool  # whether the island gives it back. Else it is a copy of a kinematic body, or the fixed world.
+    driven: bool  # whether it is kinematic and moves, or is jointed to such a body
+    anchored: bool  # whether it is jointed to the fixed world or to a kinematic body, by however many links
+    loaded: bool  # whether any of its contacts bears a weight
+    struck: bool  # whether it has had an impact in this tick
+    listed: bool  # whether it is in the group of the present impact
+    turn_limit: float  # the most that it may turn in a substep; zero while it bears on nothing
+    substep_rate: float  # the most that it has lately needed
+    acceleration: Vector  # by its loads, joints and contacts, in this substep
+    angular_acceleration: Bivector
+    carried: Bivector  # the L that it has gained on the way to `time`
+    first_velocity: Vector  # as the tick began
+    first_spin: Bivector
+
+    place: int  # in its group
     wheels: Bivector  # their momentum
     mass: float
     moments: Diagonal
@@ -43,74 +88,82 @@ class ActiveBody(SolverBody):
     field_torque: Bivector
     wheel_torque: Bivector
 
-    kicked: Bivector  # Ω after the present kick, with no contact
-    next_rotor: Rotor  # after the trial's free motion
-    next_omega: Bivector
-    lead: Bivector  # where the solve of that motion last ended
+    kicked: Bivector  # Ω after the present kick, with no constraint
+    lead: Bivector  # where the solve of a mechanism's free motion last ended
     alpha: float
     exact: bool
-
-    # Its surface.
-    shape: int
-    axes: Rotor
-    center: Vector
-    near: float  # a point within this distance touches
-    slow: float  # a point that arrives or leaves at less than this speed does not bounce
-    lean: float  # the most that it may tilt in a substep
-    pace: float  # the most substeps a second that it has lately needed
-    touching: int  # how many contacts it has
 
     # What this tick adds up to.
     work: float
     dissipated: float
     angular_impulse: Bivector
-    push: Vector
-    pressed: float
-    pressed_at: Vector  # Σ arm · normal impulse
+    lost: float  # in its contacts, whichever body's ledger has that
+    contact_impulse: Vector
+    normal_impulse: float
+    pressure: Vector  # Σ arm · normal impulse
 
 
 @formula
-def take_up(body: ActiveBody, lane: Lane, loads: Loads) -> None:
-    for name in ("rotor", "position", "omega", "mass", "inverse_mass", "inverse", "coupling", "drag", "axes", "center"):
+def angular_response(body: SolverBody, angular: Bivector) -> Bivector:
+    """ΔΩ = I⁻¹(ΔL)"""
+    return angular.e23 * body.inverse23 + angular.e31 * body.inverse31 + angular.e12 * body.inverse12
+
+
+@formula
+def apply_impulse(body: SolverBody, arm: Vector, linear: Vector, angular: Bivector) -> None:
+    """Δp = P, and ΔL = r∧P."""
+    body.velocity += body.inverse_mass * linear
+    body.spin += angular_response(body, (arm ^ linear) + angular)
+
+
+@formula
+def velocity_at(body: SolverBody, arm: Vector) -> Vector:
+    return body.velocity + (arm | body.spin)
+
+
+@formula
+def take_up(body: SolverBody, lane: Lane, loads: Loads) -> None:
+    for name in ("rotor", "position", "omega", "mass", "inverse_mass", "inverse", "coupling"):
         setattr(body, name, getattr(lane, name))
     for name in ("force", "torque", "field_force", "field_torque", "wheel_torque"):
-        setattr(body, name, getattr(loads, name))
-    body.fineness = lane.fineness
+        value = getattr(loads, name)  # nothing that acts on a kinematic body has any effect
+        setattr(body, name, either(lane.inverse_mass > 0.0, value, type(value)()))
+    body.fineness, body.drag = lane.fineness, where(lane.inverse_mass > 0.0, lane.drag, 0.0)
     body.motion, body.moments = lane.velocity, Diagonal(lane.moments.i23, lane.moments.i31, lane.moments.i12)
-    body.work = body.dissipated = body.pressed = 0.0
-    body.angular_impulse, body.push, body.pressed_at = Bivector(), Vector(), Vector()
+    body.work, body.dissipated, body.angular_impulse = 0.0, 0.0, Bivector()
 
 
 @formula
-def enter(body: ActiveBody, ledger: Ledger) -> None:
+def enter(body: SolverBody, ledger: Ledger) -> None:
     ledger.work += body.work
     ledger.dissipated += body.dissipated
     ledger.angular_impulse += body.angular_impulse
 
 
 @formula
-def take_change(body: ActiveBody, early: Loads) -> bool:
+def take_change(body: SolverBody, early: Loads) -> bool:
     """Leave it with how its loads have changed. Returns whether any has."""
     changed = False
     for name in ("force", "torque", "field_force", "field_torque", "wheel_torque"):
-        setattr(body, name, getattr(body, name) - getattr(early, name))
+        change = getattr(body, name) - getattr(early, name)
+        setattr(body, name, either(body.inverse_mass > 0.0, change, type(change)()))
         changed = changed | (abs(getattr(body, name)) > 0.0)
     return changed
 
 
 @formula
-def hand_over(body: ActiveBody, lane: Lane, engagement: Engagement) -> None:
+def hand_over(body: SolverBody, lane: Lane, engagement: Engagement) -> None:
     lane.rotor, lane.position, lane.omega, lane.velocity = body.rotor, body.position, Bivector(), Vector()
     engagement.omega, engagement.velocity = body.omega, body.motion
 
 
 @formula
-def is_dragged(kick: int) -> float:
+def _is_dragged(kick: int) -> float:
     return where(kick <= CLOSING, 1.0, 0.0)
 
 
 @formula
-def begin_kick(body: ActiveBody, span: float, dragged: float, damped: bool) -> None:
+def _begin_kick(body: SolverBody, span: float, dragged: float, damped: bool) -> None:
     """Let the loads act for `span` seconds, which is zero for an impact, and the drag too if `dragged` is 1.
 
     Contact acts over the same time, so drag blunts its torque just as it does any other. For a body with no
@@ -133,40 +186,36 @@ def begin_kick(body: ActiveBody, span: float, dragged: float, damped: bool) -> N
 
 
 @formula
-def trial_omega(body: ActiveBody) -> Bivector:
+def trial_omega(body: SolverBody) -> Bivector:
     """Only the change comes back from space, so a body that touches nothing picks up no rounding."""
     change = (~body.rotor).rotate(body.spin - body.rotor.rotate(body.kicked))
     turns = zip(vars(body.inverse).values(), parts_of(change), strict=True)
     return body.kicked + element_of(Bivector, [where(k > 0.0, part, 0.0) for k, part in turns])
 
 
-def look_ahead(body: ActiveBody, span: float) -> None:
+def look_ahead(body: SolverBody, span: float) -> None:
     """The free motion from the trial. It is the real one, if the trial is accepted."""
-    omega, wheels = trial_omega(body), body.wheels - 0.5 * span * body.wheel_torque
-    if dot(wheels, wheels) > 0.0:
-        body.next_omega, turn = gyrostat_step(omega, body.coupling, body.inverse, wheels, span)
-    else:
-        body.next_omega, turn = free_step(omega, body.coupling, span)
+    wheels = body.wheels - 0.5 * span * body.wheel_torque
+    body.next_omega, turn = free_turn(trial_omega(body), body.coupling, body.inverse, wheels, span, body.fineness)
     body.next_rotor = turned(body.rotor, turn)
 
 
 @formula
-def turn_rate(body: ActiveBody, omega: Bivector) -> float:
+def turn_rate(body: SolverBody, omega: Bivector) -> float:
     """With wheels, that includes the nutation. A run that checks another counts it double."""
     inverse = larger(body.inverse.e23, larger(body.inverse.e31, body.inverse.e12))
     return body.fineness * (abs(omega) + abs(body.wheels) * inverse)
 
 
 @formula
-def flight_rate(body: ActiveBody, omega: Bivector) -> float:
-    """With wheels the turning counts more, since their step converges more slowly."""
-    return where(abs(body.wheels) > 0.0, 7.0, 1.0) * turn_rate(body, omega)
+def jointed_turn_rate(body: SolverBody, omega: Bivector) -> float:
+    return where(abs(body.wheels) > 0.0, _GEARED, 1.0) * turn_rate(body, omega)
 
 
-def fly_ahead(body: ActiveBody, span: float) -> bool:
-    """`look_ahead` for the longer substeps of a mechanism. Returns whether the trial turns slowly enough."""
+def look_ahead_jointed(body: SolverBody, span: float) -> bool:
+    """`look_ahead` in one step, which the solve of the joints refines. Returns whether the trial turns slowly enough."""
     omega, wheels = trial_omega(body), body.wheels - 0.5 * span * body.wheel_torque
-    most = 0.2 if dot(wheels, wheels) > 0.0 else 2.0 * FLIGHT_TURN
+    most = (4.0 / _GEARED if dot(wheels, wheels) > 0.0 else 2.0) * JOINTED_TURN
     if not dot(omega, omega) * span * span <= most * most:
         return False
     if dot(wheels, wheels) > 0.0:
@@ -180,13 +229,13 @@ def fly_ahead(body: ActiveBody, span: float) -> bool:
 
 
 @formula
-def accept(body: ActiveBody, span: float, dragged: float, tied: bool, damped: bool) -> None:
+def _accept(body: SolverBody, span: float, dragged: float, damped: bool) -> None:
     """End a kick. Its loads work at the mean of the velocities before and after.
 
-    If it is `tied`, only the loads' angular impulse is entered here, and not that of its joints and contacts.
+    Only the loads' angular impulse is entered here, and not that of its joints and contacts.
     """
     omega, inward = trial_omega(body), ~body.rotor
-    mean, gained = 0.5 * (body.omega + omega), body.moments(omega - body.omega)
+    mean = 0.5 * (body.omega + omega)
     torque = inward.rotate(body.torque - body.field_torque) + body.wheel_torque
     # The drag's impulse is c ∫Ω dt, where Ω relaxes from the first value to the last.
     inverses = vars(body.inverse).values()
@@ -195,11 +244,7 @@ def accept(body: ActiveBody, span: float, dragged: float, tied: bool, damped: bo
     body.work += span * (
         dot(torque - drag, mean) + 0.5 * ((body.force - body.field_force) | (body.motion + body.velocity))
     )
-    whole = body.rotor.rotate(gained - span * body.wheel_torque) + (
-        body.position ^ (body.mass * (body.velocity - body.motion))
-    )
-    loads = span * (body.torque - body.rotor.rotate(drag) + (body.position ^ body.force))
-    body.angular_impulse += either(tied, loads, whole)
+    body.angular_impulse += span * (body.torque - body.rotor.rotate(drag) + (body.position ^ body.force))
     body.omega, body.motion = omega, body.velocity
     body.wheels -= span * body.wheel_torque
 
@@ -211,13 +256,34 @@ def _lateness(x: float) -> float:
 
 
 @formula
-def drift(body: ActiveBody, span: float) -> None:
+def integrate_position(body: SolverBody, span: float) -> None:
     body.rotor, body.omega = body.next_rotor, body.next_omega
     body.position += span * body.motion
 
 
 @formula
-def kinetic_energy(body: ActiveBody) -> float:
-    """Of the trial: ½ p·v − ½ L·Ω."""
-    omega = trial_omega(body)
-    return 0.5 * (body.mass * (body.velocity | body.velocity) - (body.moments(omega) | omega))
+def kinetic_energy(body: SolverBody) -> float:
+    """½ p·v − ½ L·Ω"""
+    return 0.5 * (body.mass * (body.motion | body.motion) - (body.moments(body.omega) | body.omega))
+
+
+@formula
+def spin_momentum(body: SolverBody) -> Bivector:
+    """L about its centre, in space."""
+    return body.rotor.rotate(body.moments(body.omega) + body.wheels)
+
+
+@routine
+def begin_kick(body: SolverBody, span: float, kick: int) -> None:
+    if body.drag == 0.0:
+        _begin_kick(body, span, 0.0, False)
+    else:
+        _begin_kick(body, span, _is_dragged(kick), True)
+
+
+@routine
+def end_kick(body: SolverBody, span: float, kick: int) -> None:
+    if body.drag == 0.0:
+        _accept(body, span, 0.0, False)
+    else:
+        _accept(body, span, _is_dragged(kick), True)

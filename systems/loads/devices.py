@@ -6,7 +6,7 @@ from polhode.engine import AttitudeController, Bivector, EnergyDamper, ReactionW
 from polhode.engine.internal import MAX_WHEELS, Diagonal, Ledger, Record, column, element_of, parts_of, where
 from polhode.systems.compiler.marks import formula
 from polhode.systems.loads.kick import relaxed, spans
-from polhode.systems.runtime.inertia import clamp, either
+from polhode.systems.runtime.arithmetic import clamp, either
 from polhode.systems.runtime.stage import stage, stage_with
 from polhode.systems.runtime.tile import Lane
 

@@ -25,7 +25,7 @@ LATE = another(Loads)
 
 class Engagement(Record):
     engaged: bool = column(role="scratch")
-    touching: bool = column(role="scratch")  # whether its mechanism may touch anything
+    in_island: bool = column(role="scratch")  # whether an island has moved its mechanism, which is then not in flight
     wheel_momentum: Bivector = column(role="scratch")  # halfway through the tick
     # The motion at the end of the tick. The body stands still meanwhile, so that the free motion leaves it be.
     omega: Bivector = column(role="scratch")

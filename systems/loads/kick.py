@@ -8,7 +8,8 @@ import numpy as np
 from polhode.engine import Bivector, Pivot, Vector
 from polhode.engine.internal import Diagonal, Ledger, Record, column, where
 from polhode.systems.compiler.marks import formula
-from polhode.systems.runtime.inertia import clear_loads, either, from_frame, into_frame
+from polhode.systems.runtime.arithmetic import either
+from polhode.systems.runtime.inertia import clear_loads, from_frame, into_frame
 from polhode.systems.runtime.stage import stage, stage_with
 from polhode.systems.runtime.tile import Lane
 

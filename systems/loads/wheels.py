@@ -7,7 +7,7 @@ import numpy as np
 from polhode.engine import Bivector, ReactionWheels
 from polhode.engine.internal import MAX_WHEELS, Record, column
 from polhode.systems.compiler.marks import formula
-from polhode.systems.constraints.response import dot, larger, smaller
+from polhode.systems.runtime.arithmetic import dot, larger, smaller
 from polhode.systems.runtime.stage import stage_with
 from polhode.systems.runtime.tile import Lane
 

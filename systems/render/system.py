@@ -8,9 +8,8 @@ import numpy as np
 import pygame
 
 from polhode.engine import CentralForce, Ground, Pivot, Vector, World, checks
-from polhode.engine.internal import Color, Observer, schema_of, store_of
+from polhode.engine.internal import Color, Observer, ground_of, schema_of, store_of
 from polhode.systems.camera import Camera
-from polhode.systems.contact.ground import ground_of
 from polhode.systems.render import floor, panels, text
 from polhode.systems.render.figures import Figures, Poses
 from polhode.systems.render.joints import anchors, draw_joints

@@ -1,28 +1,19 @@
 """What depends only on a body's mass and settings, worked out once for all the ticks that a tile makes."""
 
-from typing import TypeVar
-
 import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine import Bivector, Damping, Gravity, Kinematic, Pivot, Rotor, Vector
-from polhode.engine.internal import Diagonal, Element, Table, diagonalise, element_of, parts_of, schema_of, where
+from polhode.engine.internal import Diagonal, Table, diagonalise, element_of, schema_of, where
 from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Grid
+from polhode.systems.runtime.arithmetic import clamp, either
 from polhode.systems.runtime.stage import Call, stage
 from polhode.systems.runtime.tile import Lane, Tile, place_of
-
-E = TypeVar("E", bound=Element)
 
 # The most that a body turns in one substep, in radians. For a heavy top the error of splitting off its
 # weight is the larger by far, so shorter substeps would buy nothing, until order 6.
 FREE_SUBSTEP, _HEAVY_SUBSTEP = 0.03, 0.12
-
-
-@formula
-def clamp(value: float, low: float, high: float) -> float:
-    value = where(value < low, low, value)
-    return where(value > high, high, value)
 
 
 @formula
@@ -138,9 +129,3 @@ def into_frame(body: Lane, skew: bool, plane: Bivector) -> Bivector:
 @formula
 def from_frame(body: Lane, skew: bool, plane: Bivector) -> Bivector:
     return either(skew, body.frame.rotate(plane), plane)
-
-
-@formula
-def either(condition: bool, yes: E, no: E) -> E:
-    """`where`, for elements."""
-    return element_of(type(no), [where(condition, *pair) for pair in zip(parts_of(yes), parts_of(no), strict=True)])

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from polhode.engine import TickError
-from polhode.engine.internal import Store
+from polhode.engine.internal import Store, where
+from polhode.systems.compiler.marks import formula
+from polhode.systems.compiler.memory import Grid
 from polhode.systems.runtime import driver
 from polhode.systems.runtime.islands import Groups
 from polhode.systems.runtime.program import Program, Workspace
 from polhode.systems.runtime.stage import Call
 from polhode.systems.runtime.threads import share, thread_count
+from polhode.systems.runtime.tile import Tile
 
 
 def one_group(size: int) -> Groups:
@@ -20,15 +23,24 @@ def one_group(size: int) -> Groups:
     return Groups(np.arange(size), np.array([0, size]))
 
 
+@formula
+def share_of(tile: Tile, bounds: Grid, jobs: int) -> tuple[int, int]:
+    """Where a stage's items start and end: those of its group, of which each job takes every `jobs`-th."""
+    return bounds[tile.group] + where(jobs > 1, tile.tick, 0), bounds[tile.group + 1]
+
+
 class Phases(Program):
-    """The first of the phases also fetches the bodies, and one more, the last, gives them back.
+    """The first of the phases also fetches the bodies, and one more, the last, makes the `final` calls and gives
+    them back.
 
     In place of the tick, a stage's tile holds the number of its job.
     """
 
-    def __init__(self, store: Store, setup: Sequence[Call], phases: Sequence[Sequence[Call]]) -> None:
-        super().__init__(store, one_group(store.table.size), setup, [*chain(*phases)], split=True)
-        self._starts = [0, *(1 + len(setup) + np.cumsum([*map(len, phases), 1])).tolist()]
+    def __init__(
+        self, store: Store, setup: Sequence[Call], phases: Sequence[Sequence[Call]], final: Sequence[Call]
+    ) -> None:
+        super().__init__(store, one_group(store.table.size), setup, [*chain(*phases, final)], split=True)
+        self._starts = [0, *(1 + len(setup) + np.cumsum([*map(len, phases), len(final) + 1])).tolist()]
         self._plans: list[list[int]] = []
 
     def run_phase(self, phase: int, jobs: int = 1, threads: int = 1) -> None:

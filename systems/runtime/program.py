@@ -32,6 +32,12 @@ class Failure(NamedTuple):
     cause: str
 
 
+def _aligned(words: int) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    block = np.zeros(words + 8)
+    return block[-block.ctypes.data % 64 // 8 :]
+
+
 class Workspace:
     """One thread's tiles, and the program as the driver reads it. Given `work`, it shares another's tiles."""
 
@@ -39,8 +45,7 @@ class Workspace:
         self.stride, self._offsets, self._held = program.tile_words, program.offsets, dict[int, Any]()
         tiles = -(-int(np.diff(program.groups.bounds).max(initial=1)) // LANES)
         if work is None:
-            block = np.zeros(tiles * self.stride + 8)
-            work = block[-block.ctypes.data % 64 // 8 :]  # on a cache line, so that no vector load straddles two
+            work = _aligned(tiles * self.stride)
         self.work, self._bounds = work, program.groups.bounds
         packed = [[word for each in call.arguments for word in pack(each, self)] for call in program.calls]
         words = np.array([*chain(*packed), 0], np.int64)
@@ -68,7 +73,7 @@ class Workspace:
 
     def room(self, scratch: Scratch) -> int:
         if id(scratch) not in self._held:
-            self._held[id(scratch)] = scratch, self.hold(np.zeros(scratch.length * scratch.schema.rows))
+            self._held[id(scratch)] = scratch, self.hold(_aligned(scratch.length * scratch.schema.rows))
         return self._held[id(scratch)][1]
 
     def hold(self, array: NDArray[Any]) -> int:

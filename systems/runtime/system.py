@@ -134,11 +134,11 @@ class System(BuiltIn):
             store_of(world),
         )
         if ours[:1] == [self] and not store.stepping:
-            store.contacts.begin(store.tick)
+            store.begin_step()
         Fused([self]).advance(world, 1)
         if ours[-1:] == [self] and not store.stepping:
             store.tick += 1
-            store.contacts.announce(store.context)
+            store.end_step()
 
     @property
     def _details(self) -> str:

@@ -9,20 +9,16 @@ from typing import Any
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import parts_of, where
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.constraints.body import ActiveBody
-from polhode.systems.constraints.joint import held, put, six
-from polhode.systems.constraints.response import dot, turning
-from polhode.systems.runtime.inertia import either
-from polhode.systems.solver.elimination import BLOCKS, LINKS, LOOPS, SHARES, UPDATE_END, UPDATE_START, UPDATES
-from polhode.systems.solver.mechanism import Block, Link, Mechanism, Stamp
-
-FREE = 1e100
-"""The `give` of a row along the travel that is left out of the matrix."""
+from polhode.systems.constraints.body import SolverBody, angular_response
+from polhode.systems.constraints.joint_rows import FREE, JointConstraint, held, put, six
+from polhode.systems.runtime.arithmetic import dot, either
+from polhode.systems.solver.elimination import BLOCKS, JOINTS, LOOPS, SHARES, UPDATE_END, UPDATE_START, UPDATES
+from polhode.systems.solver.mechanism import Block, Mechanism, Stamp
 
 # A pivot below this part of its diagonal is rounding. Only a loop can have rows that depend on others.
 _TREE_NOISE, _LOOP_NOISE = 1e-15, 1e-10
-# In a loop, friction or a motor may fight the joints. With this little give, its own row is the one that shows it.
-_LOOP_GIVE = 1e-8
+# In a loop, friction or a motor may fight the joints. With this little compliance, its own row is the one that shows it.
+_LOOP_COMPLIANCE = 1e-8
 _SIX = range(6)
 _STAMPED = ("rotor", "position", "inverse_mass", "inverse23", "inverse31", "inverse12")
 
@@ -40,31 +36,33 @@ def _product(a: Any, b: Any) -> float:
     return (terms[0] + terms[1]) + (terms[2] + terms[3]) + (terms[4] + terms[5])
 
 
-def _twists(link: Link, reach: Vector) -> list[Bivector]:
+def _angular_impulses(joint: JointConstraint, reach: Vector) -> list[Bivector]:
     """What a unit impulse in each row adds to a body's L."""
-    axes = link.u, link.v, link.w
+    axes = joint.u, joint.v, joint.w
     return [reach ^ axis for axis in axes] + [Bivector.from_dual(axis) for axis in axes]
 
 
-def _responses(body: ActiveBody, link: Link, reach: Vector, other: Link, other_reach: Vector) -> list[list[float]]:
-    turns = [turning(body, twist) for twist in _twists(other, other_reach)]
-    rows = [[dot(twist, turn) for turn in turns] for twist in _twists(link, reach)]
-    for i, axis in enumerate((link.u, link.v, link.w)):
+def _responses(
+    body: SolverBody, joint: JointConstraint, reach: Vector, other: JointConstraint, other_reach: Vector
+) -> list[list[float]]:
+    turns = [angular_response(body, angular) for angular in _angular_impulses(other, other_reach)]
+    rows = [[dot(angular, turn) for turn in turns] for angular in _angular_impulses(joint, reach)]
+    for i, axis in enumerate((joint.u, joint.v, joint.w)):
         for j, other_axis in enumerate((other.u, other.v, other.w)):
             rows[i][j] += body.inverse_mass * (axis | other_axis)
     return rows
 
 
 @formula
-def _set_diagonal(block: Block, link: Link, first: ActiveBody, second: ActiveBody, softness: float) -> None:
-    a, b = (_responses(body, link, r, link, r) for body, r in ((first, link.reach), (second, link.other_reach)))
+def _set_diagonal(block: Block, joint: JointConstraint, first: SolverBody, second: SolverBody, softness: float) -> None:
+    a, b = (_responses(body, joint, r, joint, r) for body, r in ((first, joint.reach), (second, joint.other_reach)))
     rows = [[a[min(i, j)][max(i, j)] + b[min(i, j)][max(i, j)] for j in _SIX] for i in _SIX]
-    for k, holds in enumerate(held(link)):
-        driven = (link.axis == k) & (link.give != FREE)
-        rows[k][k] += where(driven, link.give + softness * rows[k][k], 0.0)
+    for k, holds in enumerate(held(joint)):
+        driven = (joint.axis == k) & (joint.compliance != FREE)
+        rows[k][k] += where(driven, joint.compliance + softness * rows[k][k], 0.0)
         block.scale[k] = where(holds | driven, abs(rows[k][k]), 0.0)
     _store(block.entries, rows)
-    block.give = link.give
+    block.compliance = joint.compliance
 
 
 @formula
@@ -73,10 +71,10 @@ def _clear(block: Block) -> None:
 
 
 @formula
-def _add_share(block: Block, link: Link, other: Link, body: ActiveBody, k: int) -> None:
-    reaches = [either(each.first == k, each.reach, each.other_reach) for each in (link, other)]
-    sign = where((link.first == k) == (other.first == k), 1.0, -1.0)
-    more, old = _responses(body, link, reaches[0], other, reaches[1]), _matrix(block.entries)
+def _add_share(block: Block, joint: JointConstraint, other: JointConstraint, body: SolverBody, k: int) -> None:
+    reaches = [either(each.first == k, each.reach, each.other_reach) for each in (joint, other)]
+    sign = where((joint.first == k) == (other.first == k), 1.0, -1.0)
+    more, old = _responses(body, joint, reaches[0], other, reaches[1]), _matrix(block.entries)
     _store(block.entries, [[old[i][j] + sign * more[i][j] for j in _SIX] for i in _SIX])
 
 
@@ -139,30 +137,32 @@ def _update(target: Block, left: Block, right: Block) -> None:
 
 @routine
 def _factor(m: Mechanism) -> None:
-    plan, blocks, links, loops = m.plan, m.blocks, m.links, m.plan.mechanisms[m.number, LOOPS]
-    first_block, first_link = plan.mechanisms[m.number, BLOCKS], plan.mechanisms[m.number, LINKS]
-    for j in range(m.joints):
-        _set_diagonal(blocks[j], links[j], m.bodies[links[j].first], m.bodies[links[j].second], loops * _LOOP_GIVE)
-    for n in range(m.joints, plan.mechanisms[m.number + 1, BLOCKS] - first_block):
+    plan, blocks, joints, loops = m.plan, m.blocks, m.joints, m.plan.mechanisms[m.number, LOOPS]
+    first_block, first_link = plan.mechanisms[m.number, BLOCKS], plan.mechanisms[m.number, JOINTS]
+    for j in range(m.joint_count):
+        _set_diagonal(
+            blocks[j], joints[j], m.bodies[joints[j].first], m.bodies[joints[j].second], loops * _LOOP_COMPLIANCE
+        )
+    for n in range(m.joint_count, plan.mechanisms[m.number + 1, BLOCKS] - first_block):
         _clear(blocks[n])
         blocks[n].row = plan.blocks[first_block + n, 0]
     for at in range(plan.mechanisms[m.number, SHARES], plan.mechanisms[m.number + 1, SHARES]):
         n, k = plan.shares[at, 0], plan.shares[at, 1]
-        _add_share(blocks[n], links[blocks[n].row], links[plan.blocks[first_block + n, 1]], m.bodies[k], k)
-    for j in range(m.joints):
+        _add_share(blocks[n], joints[blocks[n].row], joints[plan.blocks[first_block + n, 1]], m.bodies[k], k)
+    for j in range(m.joint_count):
         if loops:
             _invert(blocks[j])
         else:
             _invert_in_order(blocks[j])
-        for n in range(links[j].start, links[j].end):
+        for n in range(joints[j].start, joints[j].end):
             _divide(blocks[n], blocks[j])
-        for k in range(plan.links[first_link + j, UPDATE_START], plan.links[first_link + j, UPDATE_END]):
+        for k in range(plan.joints[first_link + j, UPDATE_START], plan.joints[first_link + j, UPDATE_END]):
             at = plan.mechanisms[m.number, UPDATES] + k
             _update(blocks[plan.updates[at, 2]], blocks[plan.updates[at, 0]], blocks[plan.updates[at, 1]])
 
 
 @formula
-def _restamp(stamp: Stamp, body: ActiveBody) -> bool:
+def _restamp(stamp: Stamp, body: SolverBody) -> bool:
     """Returns whether that changed it."""
     changed = stamp.inverse_mass != body.inverse_mass
     for name in _STAMPED:
@@ -178,18 +178,18 @@ def notice_bodies(m: Mechanism) -> None:
     """Call this when they may have moved. A step's closing factor then serves the next one's opening."""
     for k in range(m.size):
         if _restamp(m.stamps[k], m.bodies[k]):
-            m.notes.factored = 0
+            m.state.factored = 0
 
 
 @routine
 def refresh(m: Mechanism) -> None:
     """Factor the matrix, unless that would change nothing."""
-    stale = m.notes.factored != m.number + 1
-    for j in range(m.joints):
-        stale |= m.blocks[j].give != m.links[j].give
+    stale = m.state.factored != m.number + 1
+    for j in range(m.joint_count):
+        stale |= m.blocks[j].compliance != m.joints[j].compliance
     if stale:
         _factor(m)
-        m.notes.factored = m.number + 1
+        m.state.factored = m.number + 1
 
 
 @formula
@@ -207,13 +207,13 @@ def _multiply(target: Any, matrix: Any) -> None:
 
 @routine
 def solve(m: Mechanism) -> None:
-    """Each link's `step` holds changes of its rates. Put in their place the impulses that make them."""
+    """Each joint's `step` holds changes of its rates. Put in their place the impulses that make them."""
     refresh(m)
-    links, blocks = m.links, m.blocks
-    for j in range(m.joints):
-        for n in range(links[j].start, links[j].end):
-            _subtract(links[blocks[n].row].step, blocks[n].factor, links[j].step, False)
-    for j in range(m.joints - 1, -1, -1):
-        _multiply(links[j].step, blocks[j].factor)
-        for n in range(links[j].start, links[j].end):
-            _subtract(links[j].step, blocks[n].factor, links[blocks[n].row].step, True)
+    joints, blocks = m.joints, m.blocks
+    for j in range(m.joint_count):
+        for n in range(joints[j].start, joints[j].end):
+            _subtract(joints[blocks[n].row].step, blocks[n].factor, joints[j].step, False)
+    for j in range(m.joint_count - 1, -1, -1):
+        _multiply(joints[j].step, blocks[j].factor)
+        for n in range(joints[j].start, joints[j].end):
+            _subtract(joints[j].step, blocks[n].factor, joints[blocks[n].row].step, True)

@@ -16,8 +16,8 @@ from polhode.systems.runtime.islands import Groups, islands_of
 from polhode.systems.runtime.system import Binding
 
 # The columns of `Plan.mechanisms`. The first five say where its rows start in the other tables.
-MEMBERS, LINKS, BLOCKS, SHARES, UPDATES, SIZE, COUNT, LOOPS = range(8)
-# The columns of `Plan.links`. A pivot has no row among the joints, and no entity.
+MEMBERS, JOINTS, BLOCKS, SHARES, UPDATES, SIZE, COUNT, LOOPS, FIRST_ENTITY = range(9)
+# The columns of `Plan.joints`. A pivot has no row among the joints, and no entity.
 ROW, ENTITY, FIRST, SECOND, START, END, UPDATE_START, UPDATE_END = range(8)
 
 
@@ -25,7 +25,7 @@ class Plan(NamedTuple):
     bounds: Any  # where each group's mechanisms start
     mechanisms: Any  # and one more row, at which the last ends
     members: Any  # each body's place in its group
-    links: Any  # in the order of elimination. The fixed world is the body after the last.
+    joints: Any  # in the order of elimination. The fixed world is the body after the last.
     blocks: Any  # the row and the column of each block of the matrix, diagonal ones first
     shares: Any  # a block, and a body that both its joints hold
     updates: Any  # two blocks of one column, and the block that loses their product
@@ -86,25 +86,25 @@ def plan_of(binding: Binding, dealt: Groups) -> Plan:
     ties = np.concatenate([ends[ends[:, 1] >= 0], np.column_stack([np.flatnonzero(tied)] * 2)])
     found = [sorted(island, key=entities.__getitem__) for island in islands_of(ties)]
     found.sort(key=lambda slots: (groups[slots[0]], entities[slots[0]]))
-    joints: dict[int, list[tuple[int, int, int, int]]] = {}  # by the slot of the first body
+    held_by: dict[int, list[tuple[int, int, int, int]]] = {}  # by the slot of the first body
     for row, ((entity, _), (first, second)) in enumerate(
         zip(binding.store.joints.packed()[0], ends.tolist(), strict=True)
     ):
-        joints.setdefault(first, []).append((row, entity, first, second))
+        held_by.setdefault(first, []).append((row, entity, first, second))
     tables: list[list[Any]] = [[], [], [], [], []]
     mechanisms = []
     for slots in found:
         local = {slot: k for k, slot in enumerate(slots)} | {-1: len(slots)}
-        own = sorted(joint for slot in slots for joint in joints.get(slot, ()))
+        own = sorted(joint for slot in slots for joint in held_by.get(slot, ()))
         own += [(-1, 0, slot, -1) for slot in slots if pivoted[slot]]
         pairs = tuple((local[first], local[second]) for _, _, first, second in own)
         pattern = _pattern(pairs, len(slots))
         loops = len(own) >= len(slots) + any(second < 0 for *_, second in own)
-        mechanisms.append((*map(len, tables), len(slots), len(own), loops))
-        links = [(*own[j][:2], *pairs[j], *spans) for j, spans in zip(pattern.order, pattern.ranges, strict=True)]
-        added: list[Any] = [[places[slot] for slot in slots], links, *pattern[2:]]
+        mechanisms.append((*map(len, tables), len(slots), len(own), loops, entities[slots[0]]))
+        joints = [(*own[j][:2], *pairs[j], *spans) for j, spans in zip(pattern.order, pattern.ranges, strict=True)]
+        added: list[Any] = [[places[slot] for slot in slots], joints, *pattern[2:]]
         for rows, more in zip(tables, added, strict=True):
             rows += more
-    mechanisms.append((*map(len, tables), 0, 0, False))
+    mechanisms.append((*map(len, tables), 0, 0, False, 0))
     bounds = np.searchsorted([groups[slots[0]] for slots in found], np.arange(len(dealt.bounds)))
     return Plan(bounds, *(np.array(rows, np.int64) for rows in (mechanisms, *tables)))

@@ -2,21 +2,18 @@
 
 import math
 
-import numpy as np
-
 from polhode.engine import Bivector, Vector
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints import drive
-from polhode.systems.constraints.body import CLOSING, OPENING, ActiveBody, drift
+from polhode.systems.constraints.body import CLOSING, OPENING, SolverBody, integrate_position
 from polhode.systems.loads.held import Loads
 from polhode.systems.runtime.tile import Group
-from polhode.systems.solver import joint_kicks as kicks
-from polhode.systems.solver import joint_solver as solver
+from polhode.systems.solver import joint_kicks, joint_solver, projection
 from polhode.systems.solver.mechanism import Mechanism
 
 
 @formula
-def _weigh(body: ActiveBody, loads: Loads, weight: float) -> None:
+def _weigh(body: SolverBody, loads: Loads, weight: float) -> None:
     for name in ("force", "torque", "field_force", "field_torque"):
         value: Vector | Bivector = getattr(loads, name)
         setattr(body, name, weight * value)
@@ -24,31 +21,47 @@ def _weigh(body: ActiveBody, loads: Loads, weight: float) -> None:
 
 def _may_hold(m: Mechanism) -> bool:
     """Whether a joint holds with an effort that has a bound, or as if it had."""
-    for j in range(m.joints):
-        link = m.links[j]
-        if drive.is_rough(link) or link.damping > 0.0 or (drive.holds_rate(link) and link.max_effort < math.inf):
+    for j in range(m.joint_count):
+        joint = m.joints[j]
+        if drive.is_rough(joint) or joint.damping > 0.0 or (drive.holds_rate(joint) and joint.max_effort < math.inf):
             return True
     return False
 
 
+def _open(m: Mechanism, span: float, last_try: bool) -> bool:
+    """The first half of a substep, and its free motion. Returns whether the joints close, or else were projected."""
+    joint_kicks.begin(m, 0.5 * span, OPENING)
+    closed = joint_solver.solve_positions(m, span)
+    if not closed and not last_try:
+        return False
+    if not closed:
+        joint_kicks.begin(m, 0.5 * span, OPENING)
+        joint_solver.solve_loosely(m, span)
+    joint_kicks.end(m, 0.5 * span, OPENING)
+    for k in range(m.size):
+        integrate_position(m.bodies[k], span)
+    if not closed:
+        projection.reassemble(m)
+    return closed
+
+
 @routine
-def advance(m: Mechanism, loads: Group[Loads], span: float, pace: float, taut: float) -> None:
-    """The loads act at the two ends of the step, which is symmetric whatever they are. But they must act throughout
+def advance(m: Mechanism, loads: Group[Loads], span: float, count: int, taut: float, last_try: bool) -> bool:
+    """Returns whether every substep closed the joints. If one does not, it stops there, unless this is the `last_try`.
+
+    The loads act at the two ends of the step, which is symmetric whatever they are. But they must act throughout
     if joints hold against them, or are made taut by them.
     """
-    count = int(np.floor(pace * m.dt)) + 1
-    h, at_ends = span / count, count > 1 and taut * m.dt < 1.0 and not _may_hold(m)
+    h, at_ends, closed = span / count, count > 1 and taut * m.dt < 1.0 and not _may_hold(m), True
     for half in range(2 * count):
-        kick = CLOSING if half & 1 else OPENING
         for k in range(m.size if at_ends else 0):
             _weigh(m.bodies[k], loads[m.bodies[k].place], 1.0 * count * (half == 0 or half == 2 * count - 1))
-        kicks.begin(m, 0.5 * h, kick)
-        if kick == OPENING:
-            m.notes.failed = solver.land(m, h) + 1
+        if half & 1:
+            joint_kicks.begin(m, 0.5 * h, CLOSING)
+            joint_solver.solve_velocities(m)
+            joint_kicks.end(m, 0.5 * h, CLOSING)
         else:
-            solver.settle(m)
-        if m.notes.failed:
-            return
-        kicks.end(m, 0.5 * h, kick)
-        for k in range(m.size if kick == OPENING else 0):
-            drift(m.bodies[k], h)
+            closed &= _open(m, h, last_try)
+        if not last_try and (m.state.unsolved or not closed):
+            return False
+    return closed and not m.state.unsolved

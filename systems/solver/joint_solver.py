@@ -4,14 +4,13 @@ import math
 
 from polhode.engine.internal import linkage
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.constraints import drive
-from polhode.systems.constraints import joint as rows
-from polhode.systems.constraints.body import ActiveBody, fly_ahead
-from polhode.systems.constraints.joint import Six, put, six
-from polhode.systems.constraints.response import larger
-from polhode.systems.solver import direct as matrix
+from polhode.systems.constraints import drive, joint_rows
+from polhode.systems.constraints.body import SolverBody, look_ahead, look_ahead_jointed
+from polhode.systems.constraints.joint_rows import JointConstraint, Six, put, six
+from polhode.systems.runtime.arithmetic import larger
+from polhode.systems.solver import direct
 from polhode.systems.solver.elimination import LOOPS
-from polhode.systems.solver.mechanism import HISTORY, Block, Link, Mechanism, Step
+from polhode.systems.solver.mechanism import HISTORY, Block, BroydenStep, Mechanism
 
 CLOSED = 2e-13
 """The gap that a solve leaves, as a part of the joint's size."""
@@ -23,99 +22,101 @@ _ONE_BY_ONE = 16  # from this round on only one joint changes its stair at a tim
 
 
 def _rounds(m: Mechanism) -> int:
-    return _ROUNDS + 6 * m.joints * m.notes.drives
+    return _ROUNDS + 6 * m.joint_count * m.state.drives
 
 
 @formula
-def _ask(link: Link, errors: Six) -> None:
-    put(link.step, tuple(-error for error in errors))
+def _ask(joint: JointConstraint, errors: Six) -> None:
+    put(joint.step, tuple(-error for error in errors))
 
 
 @formula
-def _biased(link: Link, first: ActiveBody, second: ActiveBody) -> Six:
-    return tuple(a + b for a, b in zip(rows.rates(link, first, second), six(link.bias), strict=True))
+def _biased(joint: JointConstraint, first: SolverBody, second: SolverBody) -> Six:
+    return tuple(a + b for a, b in zip(joint_rows.rates(joint, first, second), six(joint.bias), strict=True))
 
 
 @routine
 def apply(m: Mechanism) -> None:
-    for j in range(m.joints):
-        link = m.links[j]
-        rows.give(link, m.bodies[link.first], m.bodies[link.second], six(link.step))
-        if link.axis >= 0:
-            link.resisted += link.step[link.axis]
+    for j in range(m.joint_count):
+        joint = m.joints[j]
+        joint_rows.apply(joint, m.bodies[joint.first], m.bodies[joint.second], six(joint.step))
+        if joint.axis >= 0:
+            joint.resisted += joint.step[joint.axis]
 
 
 @routine
 def _catch(m: Mechanism, turn: int) -> bool:
     """Also asks each row along a travel to obey its law. Before any impulse, `turn` is zero."""
     caught = False
-    for j in range(m.joints):
-        link = m.links[j]
-        if link.axis >= 0:
+    for j in range(m.joint_count):
+        joint = m.joints[j]
+        if joint.axis >= 0:
             if turn and not (caught and turn >= _ONE_BY_ONE):
-                caught |= drive.catch(link)
-            link.step[link.axis] = -drive.error(link)
+                caught |= drive.catch(joint)
+            joint.step[joint.axis] = -drive.error(joint)
     return caught
 
 
 @routine
 def _release(m: Mechanism, turn: int) -> bool:
     released = False
-    for j in range(m.joints):
-        if m.links[j].axis >= 0 and not (released and turn >= _ONE_BY_ONE):
-            released |= drive.release(m, m.links[j])
+    for j in range(m.joint_count):
+        if m.joints[j].axis >= 0 and not (released and turn >= _ONE_BY_ONE):
+            released |= drive.release(m.bodies, m.joints[j])
     return released
 
 
 @routine
-def settle(m: Mechanism) -> None:
+def solve_velocities(m: Mechanism) -> None:
     """Make the rates, with their biases, obey the joints."""
     applied = False
     for turn in range(_rounds(m)):
-        for j in range(m.joints):
-            link = m.links[j]
-            _ask(link, _biased(link, m.bodies[link.first], m.bodies[link.second]))
-            link.now = -link.step[link.axis if link.axis >= 0 else 0]
-        if m.notes.drives and not _catch(m, turn * applied) and applied:
+        for j in range(m.joint_count):
+            joint = m.joints[j]
+            _ask(joint, _biased(joint, m.bodies[joint.first], m.bodies[joint.second]))
+            joint.now = -joint.step[joint.axis if joint.axis >= 0 else 0]
+        if m.state.drives and not _catch(m, turn * applied) and applied:
             return
-        matrix.solve(m)
-        applied = not (m.notes.drives and _release(m, turn))
+        direct.solve(m)
+        applied = not (m.state.drives and _release(m, turn))
         if applied:
             apply(m)
-            if not m.notes.drives:
+            if not m.state.drives:
                 return
-    for j in range(m.joints):
-        m.notes.failed = j + 1 if m.links[j].axis >= 0 else m.notes.failed
+    if not applied:  # the joints themselves must hold all the same
+        direct.solve(m)
+        apply(m)
+    m.state.unsolved = True
 
 
 @formula
-def _aim(link: Link, kind: float, first: ActiveBody, second: ActiveBody, span: float) -> float:
+def _aim(joint: JointConstraint, kind: float, first: SolverBody, second: SolverBody, span: float) -> float:
     """Returns the square of the gap, against what is allowed. Rounding allows more to a mechanism at great speed."""
     apart = first.position - second.position + span * (first.velocity - second.velocity)
-    gaps = rows.gaps(link, kind, first.next_rotor, second.next_rotor, apart)
-    _ask(link, tuple(gap * (1.0 / span) for gap in gaps))
-    rounding = (span * span * (first.velocity | first.velocity) + (apart - link.anchor | apart - link.anchor)) * 1e-30
-    rounding += (link.anchor | link.anchor) * 1e-30
-    return rows.squared(link, gaps) / (CLOSED * CLOSED + rounding / (link.size * link.size))
+    gaps = joint_rows.gaps(joint, kind, first.next_rotor, second.next_rotor, apart)
+    _ask(joint, tuple(gap * (1.0 / span) for gap in gaps))
+    rounding = (span * span * (first.velocity | first.velocity) + (apart - joint.anchor | apart - joint.anchor)) * 1e-30
+    rounding += (joint.anchor | joint.anchor) * 1e-30
+    return joint_rows.squared(joint, gaps) / (CLOSED * CLOSED + rounding / (joint.size * joint.size))
 
 
 @formula
-def _mean_rate(link: Link, first: ActiveBody, second: ActiveBody, span: float) -> float:
+def _mean_rate(joint: JointConstraint, first: SolverBody, second: SolverBody, span: float) -> float:
     apart = first.position - second.position + span * (first.velocity - second.velocity)
-    gap = linkage.offset(link, first.next_rotor, second.next_rotor, apart)
-    travel = linkage.travel_of(link, first.next_rotor * link.frame, second.next_rotor * link.other_frame, gap)
-    return (travel - link.travel) / span
+    gap = linkage.offset(joint, first.next_rotor, second.next_rotor, apart)
+    travel = linkage.travel_of(joint, first.next_rotor * joint.frame, second.next_rotor * joint.other_frame, gap)
+    return (travel - joint.travel) / span
 
 
 @formula
-def _inner(block: Block, a: Step, link: Link) -> float:
-    return sum(w * x * y for w, x, y in zip(six(block.scale), six(a.impulse), six(link.step), strict=True))
+def _inner(block: Block, a: BroydenStep, joint: JointConstraint) -> float:
+    return sum(w * x * y for w, x, y in zip(six(block.scale), six(a.impulse), six(joint.step), strict=True))
 
 
 @formula
-def _combine(link: Link, weight: float, other: Step, other_weight: float) -> None:
-    pairs = zip(six(link.step), six(other.impulse), strict=True)
-    put(link.step, tuple(weight * a + other_weight * b for a, b in pairs))
+def _combine(joint: JointConstraint, weight: float, other: BroydenStep, other_weight: float) -> None:
+    pairs = zip(six(joint.step), six(other.impulse), strict=True)
+    put(joint.step, tuple(weight * a + other_weight * b for a, b in pairs))
 
 
 @routine
@@ -127,55 +128,55 @@ def _accelerate(m: Mechanism, known: int) -> int:
     known = known if known < HISTORY else 0
     for k in range(known):
         along = 0.0
-        for j in range(m.joints):
-            along += _inner(m.blocks[j], m.steps[k * m.joints + j], m.links[j])
-        along /= m.notes.squares[k]
+        for j in range(m.joint_count):
+            along += _inner(m.blocks[j], m.steps[k * m.joint_count + j], m.joints[j])
+        along /= m.state.squares[k]
         if k == known - 1 and not abs(1.0 - along) > 0.01:
             known = 0
             break
-        for j in range(m.joints):
+        for j in range(m.joint_count):
             if k < known - 1:
-                _combine(m.links[j], 1.0, m.steps[(k + 1) * m.joints + j], along)
+                _combine(m.joints[j], 1.0, m.steps[(k + 1) * m.joint_count + j], along)
             else:
-                _combine(m.links[j], 1.0 / (1.0 - along), m.steps[j], 0.0)
+                _combine(m.joints[j], 1.0 / (1.0 - along), m.steps[j], 0.0)
     square = 0.0
-    for j in range(m.joints):
-        put(m.steps[known * m.joints + j].impulse, six(m.links[j].step))
-        square += _inner(m.blocks[j], m.steps[known * m.joints + j], m.links[j])
-    m.notes.squares[known] = square
+    for j in range(m.joint_count):
+        put(m.steps[known * m.joint_count + j].impulse, six(m.joints[j].step))
+        square += _inner(m.blocks[j], m.steps[known * m.joint_count + j], m.joints[j])
+    m.state.squares[known] = square
     return known + 1 if square > 0.0 else 0
 
 
 @routine
 def keep_aim(m: Mechanism) -> None:
-    """Set the biases from the last look ahead, so that `settle` answers further impulses much as `land` would."""
-    for j in range(m.joints):
-        link = m.links[j]
-        rates = rows.rates(link, m.bodies[link.first], m.bodies[link.second])
+    """Set the biases from the last look ahead, so that `solve_velocities` answers further impulses much as `solve_positions` would."""
+    for j in range(m.joint_count):
+        joint = m.joints[j]
+        rates = joint_rows.rates(joint, m.bodies[joint.first], m.bodies[joint.second])
         for k in range(6):
-            link.bias[k] = (link.now if k == link.axis else -link.step[k]) - rates[k]
+            joint.bias[k] = (joint.now if k == joint.axis else -joint.step[k]) - rates[k]
 
 
-def _look_ahead(m: Mechanism, span: float) -> tuple[float, int, bool]:
-    """The square of the worst error against what is allowed, its link, and whether the free motions are exact."""
-    worst, culprit, exact = 0.0, 0, True
+def _aim_all(m: Mechanism, span: float) -> tuple[float, bool]:
+    """The square of the worst error against what is allowed, and whether the free motions are exact."""
+    worst, exact = 0.0, True
     for k in range(m.size):
-        if not fly_ahead(m.bodies[k], span):
-            return math.inf, 0, False
+        if not look_ahead_jointed(m.bodies[k], span):
+            return math.inf, False
         exact &= m.bodies[k].exact
-    for j in range(m.joints):
-        link = m.links[j]
-        first, second = m.bodies[link.first], m.bodies[link.second]
-        if link.kind == linkage.HINGE:
-            gap = _aim(link, linkage.HINGE, first, second, span)
+    for j in range(m.joint_count):
+        joint = m.joints[j]
+        first, second = m.bodies[joint.first], m.bodies[joint.second]
+        if joint.kind == linkage.HINGE:
+            gap = _aim(joint, linkage.HINGE, first, second, span)
         else:
-            gap = _aim(link, link.kind, first, second, span)
-        if link.axis >= 0:
-            link.now = _mean_rate(link, first, second, span)
-            missed = drive.error(link) / (link.slack * (1.0 + abs(link.give) / (link.mobility + 1e-300)))
+            gap = _aim(joint, joint.kind, first, second, span)
+        if joint.axis >= 0:
+            joint.now = _mean_rate(joint, first, second, span)
+            missed = drive.error(joint) / (joint.slack * (1.0 + abs(joint.compliance) / (joint.mobility + 1e-300)))
             gap = larger(gap, missed * missed)
-        worst, culprit = (worst, culprit) if gap <= worst else (gap, j)
-    return worst, culprit, exact
+        worst = worst if gap <= worst else gap
+    return worst, exact
 
 
 def _has_leapt(m: Mechanism, span: float) -> bool:
@@ -187,40 +188,49 @@ def _has_leapt(m: Mechanism, span: float) -> bool:
     return leapt
 
 
-def _try_to_settle(m: Mechanism) -> None:
-    """Within `land`, which judges the outcome itself."""
-    failed = m.notes.failed
-    settle(m)
-    m.notes.failed = failed
+def _try_velocities(m: Mechanism) -> None:
+    """Within `solve_positions`, which judges the outcome itself."""
+    unsolved = m.state.unsolved
+    solve_velocities(m)
+    m.state.unsolved = unsolved
 
 
 @routine
-def land(m: Mechanism, span: float) -> int:
-    """Find the impulses with which the free motion ends on the joints. Returns −1, or a link that would not close."""
-    known, culprit, last = 0, 0, math.inf
+def solve_positions(m: Mechanism, span: float) -> bool:
+    """Find the impulses with which the free motion ends on the joints. Returns whether there are any."""
+    known, last = 0, math.inf
     for turn in range(_ROUNDS):
-        worst, found, exact = _look_ahead(m, span)
+        worst, exact = _aim_all(m, span)
         if not worst < math.inf:
             if turn:
                 break
-            _try_to_settle(m)  # a load may have spun a light link, whose joints have yet to answer
+            _try_velocities(m)  # a load may have spun a light link, whose joints have yet to answer
             continue
-        culprit = found
-        if m.notes.drives:
+        if m.state.drives:
             keep_aim(m)
-        if m.notes.drives and _catch(m, turn):
+        if m.state.drives and _catch(m, turn):
             known = 0
         elif turn and exact and worst <= 1.0:
-            return culprit if _has_leapt(m, span) else -1
-        matrix.solve(m)
+            return not _has_leapt(m, span)
+        direct.solve(m)
         if worst <= 1.0:  # what is left may be rounding, from which there is nothing to learn
             known = 0
         elif known or worst > _SLOW * last:
             known = _accelerate(m, known)
         last = worst
-        if m.notes.drives and _release(m, turn):
-            _try_to_settle(m)
+        if m.state.drives and _release(m, turn):
+            _try_velocities(m)
             known = 0
         else:
             apply(m)
-    return culprit
+    return False
+
+
+@routine
+def solve_loosely(m: Mechanism, span: float) -> None:
+    """In place of `solve_positions`, when no substep is left to try a shorter one: only the rates obey the joints, and
+    the gaps that the free motion then opens must be closed by projection.
+    """
+    solve_velocities(m)
+    for k in range(m.size):
+        look_ahead(m.bodies[k], span)

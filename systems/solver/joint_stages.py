@@ -1,4 +1,4 @@
-"""The stages that move mechanisms. The torque systems run them, in place of their kicks.
+"""The stages that move mechanisms. They run in place of the kicks and the free motion.
 
 A step takes the loads of its start. Its end then allows for how they have changed, by the trapezoid rule.
 """
@@ -9,73 +9,70 @@ from typing import Any, cast
 import numpy as np
 
 from polhode.engine import Bivector, Pivot
-from polhode.engine.internal import Ledger, schema_of
+from polhode.engine.internal import Ledger, Tally, schema_of, stats
 from polhode.systems.constraints import drive
-from polhode.systems.constraints.body import CHANGE, ActiveBody, flight_rate, hand_over, take_change, trial_omega
-from polhode.systems.constraints.response import larger
+from polhode.systems.constraints.body import CHANGE, SolverBody, hand_over, jointed_turn_rate, take_change, trial_omega
+from polhode.systems.constraints.joint_rows import JointConstraint
 from polhode.systems.euler import MAX_ANGLE, TOO_FAST
 from polhode.systems.loads import held
 from polhode.systems.loads.held import LATE, Engagement, Loads
-from polhode.systems.runtime.arguments import Rows, Scratch
+from polhode.systems.runtime.arguments import Rows, Scratch, Shared
+from polhode.systems.runtime.arithmetic import larger
 from polhode.systems.runtime.islands import Groups
+from polhode.systems.runtime.phases import share_of
 from polhode.systems.runtime.stage import Call, stage, stage_with
 from polhode.systems.runtime.system import Binding
-from polhode.systems.runtime.tile import Group, Lane, Tile
-from polhode.systems.solver import flight
-from polhode.systems.solver import joint_kicks as kicks
-from polhode.systems.solver import joint_rate as pace
-from polhode.systems.solver import joint_solver as solver
-from polhode.systems.solver import joint_transfer as transfer
-from polhode.systems.solver import projection as mending
-from polhode.systems.solver.elimination import BLOCKS, LINKS, MEMBERS, Plan, plan_of
-from polhode.systems.solver.joint_transfer import FAULTS, ROUGH, Tiles, Works, blame, mechanism, member
-from polhode.systems.solver.mechanism import HISTORY, Block, Link, Mechanism, Notes, Room, Stamp, Step
-
-_MOST_SUBSTEPS = 4096  # that are tried, before a joint is said to have no solution
+from polhode.systems.runtime.tile import Group, Items, Lane, Tile
+from polhode.systems.solver import flight, joint_kicks, joint_rate, joint_solver, joint_transfer, projection
+from polhode.systems.solver.elimination import BLOCKS, FIRST_ENTITY, JOINTS, MEMBERS, Plan, plan_of
+from polhode.systems.solver.joint_transfer import FAULTS, ROUGH, JointWorld, Tiles, blame, mechanism, place_of_body
+from polhode.systems.solver.mechanism import HISTORY, Block, BroydenStep, JointScratch, Mechanism, MechanismState, Stamp
 
 
-def works_of(binding: Binding) -> Works:
-    """With room for any one mechanism."""
-    plan = plan_of(binding, binding.groups)
-    return _works(binding, plan, np.diff(plan.mechanisms, axis=0).max(axis=0).tolist(), 1)
+def joint_world(binding: Binding, groups: Groups | None = None) -> JointWorld:
+    """With scratch for any one mechanism."""
+    plan = plan_of(binding, groups or binding.groups)
+    return _joint_world(binding, plan, np.diff(plan.mechanisms, axis=0).max(axis=0).tolist(), 1)
 
 
-def works_for_all(binding: Binding, groups: Groups) -> Works:
-    """With room for all at once."""
+def joint_world_for_all(binding: Binding, groups: Groups) -> JointWorld:
+    """With scratch for all at once."""
     plan = plan_of(binding, groups)
-    return _works(binding, plan, plan.mechanisms[-1].tolist(), len(plan.mechanisms))
+    return _joint_world(binding, plan, plan.mechanisms[-1].tolist(), len(plan.mechanisms))
 
 
-def _works(binding: Binding, plan: Plan, most: list[int], mechanisms: int) -> Works:
-    size, count = most[MEMBERS], most[LINKS]
+def _joint_world(binding: Binding, plan: Plan, most: list[int], mechanisms: int) -> JointWorld:
+    size, count = most[MEMBERS], most[JOINTS]
     sizes = {
-        ActiveBody: size + 1,
+        SolverBody: size + 1,
         Stamp: size,
-        Link: count,
+        JointConstraint: count,
         Block: most[BLOCKS],
-        Step: HISTORY * count,
-        Notes: mechanisms,
+        BroydenStep: HISTORY * count,
+        MechanismState: mechanisms,
     }
-    room = cast(Any, Room)(*(Scratch(schema_of(kind), length) for kind, length in sizes.items()))
-    return Works(plan, room, cast(Any, binding.store.joints.packed()[1]), binding.dt, binding.order)
+    scratch = cast(Any, JointScratch)(*(Scratch(schema_of(kind), length) for kind, length in sizes.items()))
+    numbers, budget = cast(Any, binding.store.joints.packed()[1]), binding.store.solver_settings.max_substeps
+    return JointWorld(plan, scratch, numbers, binding.dt, binding.order, budget)
 
 
-def opening(binding: Binding, span: float, phase: float) -> Iterator[Call]:
-    yield held.note_wheels()
-    yield fly(span=span, phase=phase, works=binding.once(works_of))
+def flights(binding: Binding, span: float, phase: float) -> Call:
+    world = binding.once(joint_world)
+    tallies = Shared(schema_of(Tally), binding.store.tallies.array("mechanisms", len(world.plan.mechanisms)))
+    return advance_mechanisms(span=span, phase=phase, world=world, tallies=tallies, jobs=1)
 
 
 def closing(binding: Binding, span: float, *, trial: bool) -> Iterator[Call]:
     """A `trial` only shows the loads the velocities with which the step would end."""
     if not binding.steady:
-        yield correct(late=Rows(LATE, Group), span=span, trial=int(trial), works=binding.once(works_of))
+        yield correct(late=Rows(LATE, Group), span=span, trial=int(trial), world=binding.once(joint_world))
 
 
 @stage
 def hold(body: Lane, engagement: Engagement, loads: Loads, alone: bool) -> None:
     """Take the loads from the bodies of mechanisms. Unless it is `alone`, contact has seen to the others."""
     if alone or body.tied:
-        engagement.engaged, engagement.touching, engagement.wheel_momentum = False, False, Bivector()
+        engagement.engaged, engagement.in_island, engagement.wheel_momentum = False, False, Bivector()
     if body.tied and held.note_loads(body, loads):
         engagement.engaged = True
         held.skip_kick(body)
@@ -83,63 +80,85 @@ def hold(body: Lane, engagement: Engagement, loads: Loads, alone: bool) -> None:
 
 def is_fit(m: Mechanism, tiles: Tiles) -> bool:
     """Whether it can make a step. If not, this stops the tick."""
-    for j in range(m.joints if m.order > 2 else 0):
-        if drive.is_rough(m.links[j]):
+    for j in range(m.joint_count if m.order > 2 else 0):
+        if drive.is_rough(m.joints[j]):
             blame(m, tiles, j, ROUGH)
             return False
     for k in range(m.size):
         body = m.bodies[k]
-        if not flight_rate(body, body.omega) * m.dt <= MAX_ANGLE:
+        if not jointed_turn_rate(body, body.omega) * m.dt <= MAX_ANGLE:
             tiles.lanes[body.place].fault = ROUGH + 1
-            tiles.lanes[body.place].witness = flight_rate(body, body.omega) * m.dt
+            tiles.lanes[body.place].witness = jointed_turn_rate(body, body.omega) * m.dt
             return False
     return True
 
 
+def _fly(
+    m: Mechanism, world: JointWorld, tiles: Tiles, early: Group[Loads], span: float, phase: float
+) -> tuple[int, bool]:
+    """Returns the substeps that it took, or 0 if it stopped the tick; and whether the budget was enough.
+
+    It tries again with twice as many if the joints would not close, or if the step ended needing far more.
+    """
+    least = 0.0
+    while True:
+        joint_transfer.fetch(m, world, tiles, early)
+        joint_transfer.start(m, tiles, span, phase)
+        if not is_fit(m, tiles):
+            return 0, False
+        projection.project(m)
+        count, closed, last_try = 0, False, True
+        if not m.state.failed:
+            needed, taut = joint_rate.needed(m)
+            if least > needed:
+                joint_rate.keep(m, least, taut)
+            wanted = larger(least, needed) * m.dt
+            count = int(wanted) + 1 if wanted < world.max_substeps else world.max_substeps
+            least, last_try = (2.0 * wanted + 1.0) / m.dt, count == world.max_substeps
+            closed = flight.advance(m, early, span, count, taut, last_try) and wanted < world.max_substeps
+        if m.state.failed:
+            blame(m, tiles, m.state.failed - 1, 0)
+            return 0, False
+        closed = closed and not (m.state.jolted and joint_rate.needed(m)[0] > least)
+        if closed or last_try:
+            return count, closed
+
+
 @stage_with(faults=[*FAULTS, TOO_FAST], cost=150)
-def fly(
+def advance_mechanisms(
     tile: Tile,
     lanes: Group[Lane],
     ledgers: Group[Ledger],
     pivots: Group[Pivot],
     engagements: Group[Engagement],
     early: Group[Loads],
-    works: Works,
+    world: JointWorld,
+    tallies: Items[Tally],
     span: float,
     phase: float,
+    jobs: int,
 ) -> None:
+    """Those that are near nothing that they could touch."""
     tiles = Tiles(lanes, ledgers, pivots, engagements)
-    for index in range(works.plan.bounds[tile.group], works.plan.bounds[tile.group + 1]):
-        m, least = mechanism(works, index), 0.0
-        if engagements[member(m, 0)].touching:
+    first, last = share_of(tile, world.plan.bounds, jobs)
+    for index in range(first, last, jobs):
+        m, tally = mechanism(world, index), tallies[index]
+        if engagements[place_of_body(m, 0)].in_island:
             continue
-        while True:
-            transfer.fetch(m, works, tiles, early)
-            transfer.start(m, tiles, span, phase)
-            if not is_fit(m, tiles):
-                return
-            mending.mend(m)
-            if m.notes.failed:
-                return blame(m, tiles, m.notes.failed - 1, 0)
-            needed, taut = pace.needed(m)
-            if least > needed:
-                pace.keep(m, least, taut)
-            flight.advance(m, early, span, larger(least, needed), taut)
-            # It tries again if the joints would not close, or if the step ended needing far more substeps.
-            least = 2.0 * larger(least, needed) + 1.0 / m.dt
-            if not m.notes.failed and not (m.notes.jolted and pace.needed(m)[0] > least):
-                break
-            if not least * m.dt < _MOST_SUBSTEPS:  # a jolt so hard is taken as it is
-                if m.notes.failed:
-                    return blame(m, tiles, m.notes.failed - 1, 0)
-                break
-        pace.fade(m)
-        transfer.give_back(m, works, tiles)
+        count, enough = _fly(m, world, tiles, early, span, phase)
+        if not count:
+            return
+        tally.substeps += count * (phase == 0.0)
+        if not enough:
+            tally.troubles, tally.limited = tally.troubles | stats.SUBSTEPS, m.plan.mechanisms[index, FIRST_ENTITY]
+        joint_rate.fade(m)
+        joint_transfer.note_accelerations(m, tiles, span)
+        joint_transfer.give_back(m, world, tiles)
         for k in range(m.size):
-            hand_over(m.bodies[k], lanes[member(m, k)], engagements[member(m, k)])
+            hand_over(m.bodies[k], lanes[place_of_body(m, k)], engagements[place_of_body(m, k)])
 
 
-@stage_with(faults=FAULTS, cost=30)
+@stage_with(cost=30)
 def correct(
     tile: Tile,
     lanes: Group[Lane],
@@ -148,31 +167,27 @@ def correct(
     engagements: Group[Engagement],
     early: Group[Loads],
     late: Group[Loads],
-    works: Works,
+    world: JointWorld,
     span: float,
     trial: int,
 ) -> None:
     tiles = Tiles(lanes, ledgers, pivots, engagements)
-    for index in range(works.plan.bounds[tile.group], works.plan.bounds[tile.group + 1]):
-        m, changed = mechanism(works, index), False
-        if engagements[member(m, 0)].touching:
-            continue
-        transfer.fetch(m, works, tiles, late)
+    for index in range(world.plan.bounds[tile.group], world.plan.bounds[tile.group + 1]):
+        m, changed = mechanism(world, index), False
+        joint_transfer.fetch(m, world, tiles, late)
         for k in range(m.size):
-            body, engagement = m.bodies[k], engagements[member(m, k)]
+            body, engagement = m.bodies[k], engagements[place_of_body(m, k)]
             changed |= take_change(body, early[body.place])
             if trial:
                 lanes[body.place].omega = body.omega = engagement.omega
                 lanes[body.place].velocity = body.motion = engagement.velocity
         if not changed:
             continue
-        kicks.begin(m, 0.5 * span, CHANGE)
-        solver.settle(m)
-        if m.notes.failed:
-            return blame(m, tiles, m.notes.failed - 1, 0)
+        joint_kicks.begin(m, 0.5 * span, CHANGE)
+        joint_solver.solve_velocities(m)
         if not trial:
-            kicks.end(m, 0.5 * span, CHANGE)
-            transfer.give_back(m, works, tiles)
+            joint_kicks.end(m, 0.5 * span, CHANGE)
+            joint_transfer.give_back(m, world, tiles)
         for k in range(m.size):
             body = m.bodies[k]
             lanes[body.place].omega = trial_omega(body) if trial else body.omega

@@ -10,19 +10,32 @@ from polhode.engine.internal import Diagonal, Ledger, Linkage, linkage, schema_o
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.memory import Grid
 from polhode.systems.constraints import drive
-from polhode.systems.constraints.body import ActiveBody, enter, take_up
-from polhode.systems.constraints.response import larger
+from polhode.systems.constraints.body import SolverBody, enter, take_up
+from polhode.systems.constraints.joint_rows import JointConstraint
 from polhode.systems.loads.held import Engagement, Loads
+from polhode.systems.runtime.arithmetic import larger
 from polhode.systems.runtime.tile import Group, Lane
-from polhode.systems.solver import joint_kicks as kicks
-from polhode.systems.solver.elimination import COUNT, END, ENTITY, FIRST, LINKS, MEMBERS, ROW, SECOND, SIZE, START, Plan
-from polhode.systems.solver.mechanism import Link, Mechanism, Room
+from polhode.systems.solver import joint_kicks, stall
+from polhode.systems.solver.elimination import (
+    COUNT,
+    END,
+    ENTITY,
+    FIRST,
+    JOINTS,
+    MEMBERS,
+    ROW,
+    SECOND,
+    SIZE,
+    START,
+    Plan,
+)
+from polhode.systems.solver.mechanism import JointScratch, Mechanism
 
-_WORDS, _LINK_WORDS = schema_of(Linkage).rows, schema_of(Link).rows
+_WORDS, _JOINT_WORDS = schema_of(Linkage).rows, schema_of(JointConstraint).rows
 # The moment that an ideal rod has about its length while a joint can twist it, as a part of its others.
 _THIN = 1e-7
 
-UNSOLVED = "cannot be solved: the joints conflict, are pulled dead straight, or are driven past their reach"
+UNSOLVED = "cannot be solved: no pose of the bodies closes all their joints"
 FAULTS = [
     *(f"has a {kind} (entity {{:.0f}}) that {UNSOLVED}" for kind in ("Hinge", "Slider", "BallJoint", "Weld", "Strut")),
     f"has a Pivot that {UNSOLVED}",
@@ -31,14 +44,15 @@ FAULTS = [
 ROUGH = len(FAULTS)
 
 
-class Works(NamedTuple):
+class JointWorld(NamedTuple):
     """What every stage of the joints is given."""
 
     plan: Plan
-    room: Room
+    scratch: JointScratch
     numbers: Grid  # the world's joints
     dt: float
     order: int
+    max_substeps: int
 
 
 class Tiles(NamedTuple):
@@ -49,47 +63,47 @@ class Tiles(NamedTuple):
 
 
 @formula
-def mechanism(works: Works, index: int) -> Mechanism:
-    plan, room = works.plan, works.room
+def mechanism(world: JointWorld, index: int) -> Mechanism:
+    plan, scratch = world.plan, world.scratch
     size, count = plan.mechanisms[index, SIZE], plan.mechanisms[index, COUNT]
-    return Mechanism(index, size, count, plan, *room[:-1], room.notes[0], works.dt, works.order)
+    return Mechanism(index, size, count, plan, *scratch[:-1], scratch.state[0], world.dt, world.order)
 
 
 @formula
-def member(m: Mechanism, k: int) -> int:
+def place_of_body(m: Mechanism, k: int) -> int:
     """A body's place in its group."""
     return m.plan.members[m.plan.mechanisms[m.number, MEMBERS] + k]
 
 
 @formula
 def _listed(m: Mechanism, j: int, column: int) -> int:
-    return m.plan.links[m.plan.mechanisms[m.number, LINKS] + j, column]
+    return m.plan.joints[m.plan.mechanisms[m.number, JOINTS] + j, column]
 
 
 @formula
 def _copy_in(m: Mechanism, j: int, numbers: Grid, row: int) -> None:
-    m.links.pointer.copy(j * _LINK_WORDS, numbers.pointer, row * _WORDS, _WORDS)
+    m.joints.pointer.copy(j * _JOINT_WORDS, numbers.pointer, row * _WORDS, _WORDS)
 
 
 @formula
 def _copy_out(m: Mechanism, j: int, numbers: Grid, row: int) -> None:
-    numbers.pointer.copy(row * _WORDS, m.links.pointer, j * _LINK_WORDS, _WORDS)
+    numbers.pointer.copy(row * _WORDS, m.joints.pointer, j * _JOINT_WORDS, _WORDS)
 
 
 @formula
-def _pin(m: Mechanism, j: int, pivot: Pivot, body: ActiveBody) -> None:
+def _pin(m: Mechanism, j: int, pivot: Pivot, body: SolverBody) -> None:
     """Within a mechanism, a pivot is a ball joint to the fixed world."""
     for word in range(_WORDS):
-        m.links.pointer.store(j * _LINK_WORDS + word, 0.0, float)
-    link, moments = m.links[j], body.moments
-    link.kind, link.arm, link.anchor = linkage.PIVOT, pivot.point, pivot.anchor
-    link.frame = link.other_frame = Rotor()
-    link.lower, link.upper = -math.inf, math.inf
-    link.size = larger(abs(pivot.point), np.sqrt((moments.e23 + moments.e31 + moments.e12) / body.mass))
+        m.joints.pointer.store(j * _JOINT_WORDS + word, 0.0, float)
+    joint, moments = m.joints[j], body.moments
+    joint.kind, joint.arm, joint.anchor = linkage.PIVOT, pivot.point, pivot.anchor
+    joint.frame = joint.other_frame = Rotor()
+    joint.lower, joint.upper = -math.inf, math.inf
+    joint.size = larger(abs(pivot.point), np.sqrt((moments.e23 + moments.e31 + moments.e12) / body.mass))
 
 
 @formula
-def make_fixed(world: ActiveBody) -> None:
+def make_fixed(world: SolverBody) -> None:
     world.rotor = world.next_rotor = Rotor()
     world.position = world.velocity = world.motion = Vector()
     world.omega = world.spin = world.inverse23 = world.inverse31 = world.inverse12 = Bivector()
@@ -97,7 +111,7 @@ def make_fixed(world: ActiveBody) -> None:
 
 
 @formula
-def _thicken(body: ActiveBody) -> None:
+def _thicken(body: SolverBody) -> None:
     moments, inverses = list(vars(body.moments).values()), list(vars(body.inverse).values())
     thin = _THIN * 0.5 * sum(moments)
     lacks = [(moment == 0.0) & (sum(inverses) > 0.0) for moment in moments]
@@ -106,27 +120,27 @@ def _thicken(body: ActiveBody) -> None:
 
 
 @routine
-def fetch(m: Mechanism, works: Works, tiles: Tiles, loads: Group[Loads]) -> None:
+def fetch(m: Mechanism, world: JointWorld, tiles: Tiles, loads: Group[Loads]) -> None:
     for k in range(m.size):
-        body, place = m.bodies[k], member(m, k)
+        body, place = m.bodies[k], place_of_body(m, k)
         take_up(body, tiles.lanes[place], loads[place])
         body.place = place
     make_fixed(m.bodies[m.size])
-    m.notes.failed, m.notes.drives, m.notes.jolted = 0, False, False
-    for j in range(m.joints):
-        link, first = m.links[j], m.bodies[_listed(m, j, FIRST)]
+    m.state.failed, m.state.drives, m.state.jolted, m.state.unsolved = 0, False, False, False
+    for j in range(m.joint_count):
+        joint, first = m.joints[j], m.bodies[_listed(m, j, FIRST)]
         if _listed(m, j, ROW) >= 0:
-            _copy_in(m, j, works.numbers, _listed(m, j, ROW))
+            _copy_in(m, j, world.numbers, _listed(m, j, ROW))
         else:
             _pin(m, j, tiles.pivots[first.place], first)
-        link.first, link.second = _listed(m, j, FIRST), _listed(m, j, SECOND)
-        link.start, link.end = _listed(m, j, START), _listed(m, j, END)
-        link.axis, link.braking, link.mean, link.opening = drive.axis_of(link), 0.0, 0.0, 0.0
-        m.notes.drives |= link.axis >= 0
-        for end in (first, m.bodies[link.second]):
-            if link.rigid > 0.0 and end.moments.e23 * end.moments.e31 * end.moments.e12 == 0.0:
+        joint.first, joint.second = _listed(m, j, FIRST), _listed(m, j, SECOND)
+        joint.start, joint.end = _listed(m, j, START), _listed(m, j, END)
+        joint.axis, joint.braking, joint.mean, joint.opening = drive.axis_of(joint), 0.0, 0.0, 0.0
+        m.state.drives |= joint.axis >= 0
+        for end in (first, m.bodies[joint.second]):
+            if joint.rigid > 0.0 and end.moments.e23 * end.moments.e31 * end.moments.e12 == 0.0:
                 _thicken(end)
-    kicks.place(m, 0)
+    joint_kicks.place(m, 0)
 
 
 def start(m: Mechanism, tiles: Tiles, span: float, phase: float) -> None:
@@ -134,8 +148,10 @@ def start(m: Mechanism, tiles: Tiles, span: float, phase: float) -> None:
     for k in range(m.size):
         body = m.bodies[k]
         body.wheels = tiles.engagements[body.place].wheel_momentum + 0.5 * span * body.wheel_torque
-    for j in range(m.joints if phase == 0.0 else 0):
-        m.links[j].force, m.links[j].torque, m.links[j].effort = Vector(), Bivector(), 0.0
+    for j in range(m.joint_count if phase == 0.0 else 0):
+        m.joints[j].force, m.joints[j].torque, m.joints[j].effort = Vector(), Bivector(), 0.0
+    if m.state.drives:
+        stall.set_efforts(m, stall.heft_of(m.bodies, m.size))
 
 
 @formula
@@ -143,13 +159,30 @@ def _anchor(pivot: Pivot) -> Vector:
     return pivot.anchor
 
 
+@formula
+def _acceleration(body: SolverBody, lane: Lane, size: float, span: float) -> float:
+    return (abs(body.motion - lane.velocity) + size * abs(body.omega - lane.omega)) / abs(span)
+
+
+def note_accelerations(m: Mechanism, tiles: Tiles, span: float) -> None:
+    """Call it after a step, while the tiles still have the motion before it."""
+    for j in range(m.joint_count):
+        joint = m.joints[j]
+        joint.acceleration = 0.0
+        for k in (joint.first, joint.second if joint.second < m.size else joint.first):
+            body = m.bodies[k]
+            joint.acceleration = larger(
+                joint.acceleration, _acceleration(body, tiles.lanes[body.place], joint.size, span)
+            )
+
+
 @routine
-def give_back(m: Mechanism, works: Works, tiles: Tiles) -> None:
+def give_back(m: Mechanism, world: JointWorld, tiles: Tiles) -> None:
     """All but the motion."""
-    for j in range(m.joints):
-        body = m.bodies[m.links[j].first]
+    for j in range(m.joint_count):
+        body = m.bodies[m.joints[j].first]
         if _listed(m, j, ROW) >= 0:
-            _copy_out(m, j, works.numbers, _listed(m, j, ROW))
+            _copy_out(m, j, world.numbers, _listed(m, j, ROW))
         else:  # a pivoted body's ledger is about its pivot
             gained = body.mass * (body.motion - tiles.lanes[body.place].velocity)
             body.angular_impulse -= _anchor(tiles.pivots[body.place]) ^ gained
@@ -158,6 +191,6 @@ def give_back(m: Mechanism, works: Works, tiles: Tiles) -> None:
 
 
 def blame(m: Mechanism, tiles: Tiles, j: int, fault: int) -> None:
-    """Stop the tick, for one link. With a `fault` of zero, it could not be solved."""
-    lane = tiles.lanes[m.bodies[m.links[j].first].place]
-    lane.fault, lane.witness = fault or int(m.links[j].kind) + 1, 1.0 * _listed(m, j, ENTITY)
+    """Stop the tick, for one joint. With a `fault` of zero, it could not be solved."""
+    lane = tiles.lanes[m.bodies[m.joints[j].first].place]
+    lane.fault, lane.witness = fault or int(m.joints[j].kind) + 1, 1.0 * _listed(m, j, ENTITY)

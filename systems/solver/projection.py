@@ -1,93 +1,109 @@
-"""Mends joints that an edit, or the start, has left open or opening."""
+"""Projects a mechanism onto its joints, where an edit, the start or a move has left them open or opening."""
 
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import even_part
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.constraints import drive
-from polhode.systems.constraints import joint as rows
-from polhode.systems.constraints.body import IMPACT, ActiveBody, begin_kick
-from polhode.systems.constraints.joint import put
-from polhode.systems.constraints.response import larger
+from polhode.systems.constraints import drive, joint_rows
+from polhode.systems.constraints.body import IMPACT, SolverBody, begin_kick
+from polhode.systems.constraints.joint_rows import FREE, JointConstraint, put
 from polhode.systems.rotor import turned
-from polhode.systems.runtime.inertia import clamp
-from polhode.systems.solver import direct as matrix
-from polhode.systems.solver import joint_kicks as kicks
-from polhode.systems.solver import joint_solver as solver
-from polhode.systems.solver.mechanism import Link, Mechanism
+from polhode.systems.runtime.arithmetic import clamp, larger
+from polhode.systems.solver import direct, joint_kicks, joint_solver
+from polhode.systems.solver.mechanism import Mechanism
+
+_ROUNDS = 200
+_TURN = 0.3  # the most that a round turns a body, in radians, since the joints' rows turn with it
+# Gaps, as fractions of a joint's size. One over the first is closed. At a singular pose the last of it may not be,
+# so only one that stays over the second cannot be assembled.
+_OPEN, _ASSEMBLED = 1e-10, 1e-6
+
+
+@formula
+def displace(body: SolverBody, scale: float) -> None:
+    """Take the trial velocities, times `scale`, as a move."""
+    body.position += scale * body.velocity
+    body.rotor = turned(body.rotor, even_part(1.0 - 0.5 * scale * (~body.rotor).rotate(body.spin)))
 
 
 def still(m: Mechanism) -> None:
     """Ready the bodies and the matrix for a solve that is no kick, from rest and with every travel free."""
     for k in range(m.size):
-        begin_kick(m.bodies[k], 0.0, 0.0, False)
+        begin_kick(m.bodies[k], 0.0, IMPACT)
         m.bodies[k].velocity, m.bodies[k].spin = Vector(), Bivector()
-    matrix.notice_bodies(m)
-    for j in range(m.joints):
-        m.links[j].give = matrix.FREE
+    direct.notice_bodies(m)
+    for j in range(m.joint_count):
+        m.joints[j].compliance = FREE
 
 
 @formula
-def _excess(link: Link) -> float:
-    return link.travel - clamp(link.travel, link.lower, link.upper)
+def _excess(joint: JointConstraint) -> float:
+    return joint.travel - clamp(joint.travel, joint.lower, joint.upper)
 
 
 @formula
-def _is_open(link: Link, first: ActiveBody, second: ActiveBody, allowed: float) -> bool:
-    gaps = rows.gaps(link, link.kind, first.rotor, second.rotor, first.position - second.position)
-    put(link.step, tuple(-gap for gap in gaps))
-    rounding = 1e-29 * (first.position | first.position) / (link.size * link.size)
-    return (rows.squared(link, gaps) > allowed * allowed + rounding) | (abs(_excess(link)) > 2.0 * drive.AT_LIMIT)
+def _is_open(joint: JointConstraint, first: SolverBody, second: SolverBody, allowed: float) -> bool:
+    gaps = joint_rows.gaps(joint, joint.kind, first.rotor, second.rotor, first.position - second.position)
+    put(joint.step, tuple(-gap for gap in gaps))
+    rounding = 1e-29 * (first.position | first.position) / (joint.size * joint.size)
+    return (joint_rows.squared(joint, gaps) > allowed * allowed + rounding) | (
+        abs(_excess(joint)) > 2.0 * drive.AT_LIMIT
+    )
 
 
 @formula
-def _is_opening(link: Link, first: ActiveBody, second: ActiveBody) -> bool:
-    speed = (first.motion | first.motion) / (link.size * link.size) - (first.omega | first.omega)
-    return rows.squared(link, rows.rates_before(link, first, second)) > 1e-18 * (1.0 + speed)
+def _is_opening(joint: JointConstraint, first: SolverBody, second: SolverBody) -> bool:
+    speed = (first.motion | first.motion) / (joint.size * joint.size) - (first.omega | first.omega)
+    return joint_rows.squared(joint, joint_rows.rates_before(joint, first, second)) > 1e-18 * (1.0 + speed)
 
 
 @routine
-def _open_link(m: Mechanism, allowed: float) -> int:
+def _open_joint(m: Mechanism, allowed: float) -> int:
     found = -1
-    for j in range(m.joints):
-        link = m.links[j]
-        found = j if _is_open(link, m.bodies[link.first], m.bodies[link.second], allowed) else found
+    for j in range(m.joint_count):
+        joint = m.joints[j]
+        found = j if _is_open(joint, m.bodies[joint.first], m.bodies[joint.second], allowed) else found
     return found
 
 
 @routine
-def _close(m: Mechanism) -> int:
-    """Gauss–Newton: the least move of the masses that closes the joints, within their limits."""
-    for _ in range(200):
-        culprit = _open_link(m, solver.CLOSED)
-        if culprit < 0:
+def close(m: Mechanism) -> int:
+    """Gauss–Newton: the least move of the masses that closes the joints, within their limits. Returns −1, or a joint
+    that stays open.
+    """
+    for _ in range(_ROUNDS):
+        if _open_joint(m, joint_solver.CLOSED) < 0:
             break
         still(m)
-        for j in range(m.joints):
-            link = m.links[j]
-            if abs(_excess(link)) > 0.0:
-                link.give, link.step[link.axis] = 0.0, -_excess(link)
-        matrix.solve(m)
-        solver.apply(m)
-        most = 0.3
+        for j in range(m.joint_count):
+            joint = m.joints[j]
+            if abs(_excess(joint)) > 0.0:
+                joint.compliance, joint.step[joint.axis] = 0.0, -_excess(joint)
+        direct.solve(m)
+        joint_solver.apply(m)
+        most = _TURN
         for k in range(m.size):
             most = larger(most, abs(m.bodies[k].spin))
         for k in range(m.size):
-            body = m.bodies[k]
-            body.position += 0.3 / most * body.velocity
-            body.rotor = turned(body.rotor, even_part(1.0 - 0.15 / most * (~body.rotor).rotate(body.spin)))
-        kicks.place(m, 1)
-    return culprit
+            displace(m.bodies[k], _TURN / most)
+        joint_kicks.place(m, 1)
+    return _open_joint(m, _ASSEMBLED)
 
 
 @routine
-def mend(m: Mechanism) -> None:
-    """A gap is closed by moving the bodies. Velocities are mended by an impulse through the joints."""
-    if _open_link(m, 1e-10) >= 0:
-        m.notes.failed = _close(m) + 1
-    for j in range(m.joints):
-        link = m.links[j]
-        if not m.notes.failed and _is_opening(link, m.bodies[link.first], m.bodies[link.second]):
-            kicks.begin(m, 0.0, IMPACT)
-            solver.settle(m)
-            kicks.end(m, 0.0, IMPACT)
+def project(m: Mechanism) -> None:
+    """A gap is closed by moving the bodies. Velocities are corrected by an impulse through the joints."""
+    if _open_joint(m, _OPEN) >= 0:
+        m.state.failed = close(m) + 1
+    for j in range(m.joint_count):
+        joint = m.joints[j]
+        if not m.state.failed and _is_opening(joint, m.bodies[joint.first], m.bodies[joint.second]):
+            joint_kicks.begin(m, 0.0, IMPACT)
+            joint_solver.solve_velocities(m)
+            joint_kicks.end(m, 0.0, IMPACT)
             return
+
+
+def reassemble(m: Mechanism) -> None:
+    """Close the joints of bodies that have just been moved without regard to them."""
+    joint_kicks.place(m, 1)
+    m.state.failed = close(m) + 1

@@ -34,11 +34,7 @@ from polhode.engine import (
     Torus,
     Vector,
 )
-from polhode.engine.internal import schema_of
 from polhode.systems import law
-from polhode.systems.compiler.memory import Pointer
-from polhode.systems.contact import solver
-from polhode.systems.runtime.tile import Items
 from support import E12, E23, E31, X, Y, Z, bivectors, close, rotors, vectors
 from table import BALL, CUBE, SHAPES, G, clearance, table
 
@@ -288,31 +284,3 @@ def test_a_processor_within_the_tick_changes_no_bit(place):
     for world in (plain, split):
         world.step(200)
     assert plain.digest() == split.digest() and plain.get(1, Collider).force == split.get(1, Collider).force
-
-
-@given(vectors, vectors, bivectors, vectors, vectors)
-def test_the_solver_gives_two_bodies_one_impulse_at_one_point(normal, velocity, spin, first_arm, second_arm):
-    memory = np.zeros((2, 200))
-    bodies, contacts = (
-        Items(schema_of(k), Pointer(m.ctypes.data))
-        for k, m in zip((solver.SolverBody, solver.Contact), memory, strict=True)
-    )
-    for k, (mass, inertia) in enumerate(((1, 2), (3, 5))):
-        bodies[k].inverse_mass = 1 / mass
-        bodies[k].inverse23, bodies[k].inverse31, bodies[k].inverse12 = E23 / inertia, E31 / inertia, E12 / inertia
-    a, b, contact, n = bodies[0], bodies[1], contacts[0], normal.normalized()
-    a.velocity, a.spin = velocity, spin
-    contact.second, contact.normal, contact.first_arm, contact.second_arm, contact.friction = (
-        1,
-        n,
-        first_arm,
-        second_arm,
-        0.5,
-    )
-    solver.measure(bodies, contact)
-    solver.solve(bodies, contacts, 1, 1, None)
-    assert close(a.velocity + 3 * b.velocity, velocity)
-    about_the_point = 2 * a.spin + 5 * b.spin - (first_arm ^ a.velocity) - 3 * (second_arm ^ b.velocity)
-    assert close(about_the_point, 2 * spin - (first_arm ^ velocity))
-    parting = (a.velocity + (first_arm | a.spin) - b.velocity - (second_arm | b.spin)) | n
-    assert parting > -0.02 and abs(contact.push.reject(n)) <= 0.5 * (contact.push | n) + 1e-12

@@ -1,0 +1,113 @@
+"""What the solver did in the last step, and the warnings for where it fell short."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from polhode.engine.columns.schema import Record
+from polhode.engine.components.solver_settings import SolverSettings
+from polhode.engine.storage.contacts import Rows, array_of
+
+SUBSTEPS, ITERATIONS, IMPACTS, PASSES, DEEP = (1 << bit for bit in range(5))
+"""The bits of `Tally.troubles`: the budget that ran out, or a deep overlap."""
+
+_BUDGETS = {SUBSTEPS: "max_substeps", ITERATIONS: "max_iterations", IMPACTS: "max_impacts"}
+
+
+@dataclass(frozen=True)
+class SolverStats:
+    """The work of contact and joints in the last `step(n)`."""
+
+    substeps: int = 0
+    """Of the busiest island, over all those ticks."""
+    iterations: int = 0
+    """The sweeps of that island's substeps over its contacts."""
+    impacts: int = 0
+    """In all islands. A slow landing, which cannot bounce, is none."""
+    overlap: float = 0.0
+    """The deepest that a substep began with, in metres."""
+    limited: bool = False
+    """Whether a budget of the `SolverSettings` ran out, so that the motion is less exact than usual."""
+
+
+class Tally(Record):
+    """One island's, or a whole world's."""
+
+    substeps: int
+    iterations: int
+    impacts: int
+    overlap: float
+    troubles: int
+    limited: int  # the entities at which a budget ran out; the second may be 0
+    other_limited: int
+    depth: float  # of the deepest overlap that is new, and its entities
+    deep: int
+    other_deep: int
+
+
+class Tallies:
+    """Holds the arrays in which compiled code counts."""
+
+    def __init__(self) -> None:
+        self._arrays: dict[str, Rows] = {}
+        self._replaced: list[Rows] = []  # within this step
+        self._overlaps_told: set[tuple[int, int]] = set()
+        self.limited_steps = 0
+
+    def array(self, name: str, length: int) -> Rows:
+        """The same one for all who ask by this name, until its length must change."""
+        if name not in self._arrays or len(self._arrays[name]) != length:
+            self._replaced += [self._arrays[name]] if name in self._arrays else []
+            self._arrays[name] = array_of(Tally, length)
+        return self._arrays[name]
+
+    def begin(self) -> None:
+        if self._arrays:
+            self._replaced = []
+            for array in self._arrays.values():
+                array.view(np.int64).fill(0)
+
+    def _rows(self) -> Rows:
+        return np.concatenate([array_of(Tally, 1), *self._replaced, *self._arrays.values()])
+
+    def stats(self) -> SolverStats:
+        rows = self._rows()
+        work = int(rows["substeps"].max()), int(rows["iterations"].max()), int(rows["impacts"].sum())
+        return SolverStats(*work, float(rows["overlap"].max()), bool((rows["troubles"] & ~DEEP).any()))
+
+    def has_troubles(self) -> bool:
+        for array in (*self._arrays.values(), *self._replaced):  # noqa: SIM110, since a generator would slow each step
+            if np.count_nonzero(array["troubles"]):
+                return True
+        return False
+
+    def warn(self, settings: SolverSettings) -> None:
+        """Once in a world's life for a budget, and once for each two entities that overlap deeply."""
+        rows = self._rows()
+        if len(limited := rows[rows["troubles"] & ~DEEP != 0]):
+            self.limited_steps += 1
+            if self.limited_steps == 1:
+                warnings.warn(_shortfall(limited[0], settings), stacklevel=5)
+        deepest = rows[rows["depth"].argmax()]
+        pair = int(deepest["deep"]), int(deepest["other_deep"])
+        if deepest["depth"] and pair not in self._overlaps_told:
+            self._overlaps_told.add(pair)
+            warnings.warn(
+                f"Entity {pair[0]} is {deepest['depth']:.3g} m deep in entity {pair[1]}. "
+                "They are moved apart as far as there is room, and gain no speed.",
+                stacklevel=5,
+            )
+
+
+def _shortfall(tally: Rows, settings: SolverSettings) -> str:
+    first, second = tally["limited"], tally["other_limited"]
+    where = f"entities {first} and {second}" if second else f"entity {first}"
+    names = [name for bit, name in _BUDGETS.items() if tally["troubles"] & bit]
+    if not names:
+        return f"A blow at {where} spread farther within a tick than collisions can follow: use a shorter dt."
+    spent = " and ".join(f"{name}={getattr(settings, name)}" for name in names)
+    return (
+        f"The solver ran out of {spent} at {where}, so their motion is less exact. Spawn "
+        f"SolverSettings({names[0]}=…) with more, or use a shorter dt. world.stats.limited tells of later steps."
+    )

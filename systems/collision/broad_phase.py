@@ -1,0 +1,215 @@
+"""The broad phase: which parts may meet in this tick. It sweeps along one axis, in slabs across another."""
+
+import math
+from typing import Any, NamedTuple
+
+from polhode.engine import Collider, Rotor, Vector
+from polhode.engine.internal import ALL_LAYERS, Record, parts_of, where
+from polhode.systems.collision.support import axes_of
+from polhode.systems.collision.world import KINEMATIC_KEY, SPECULATIVE, BodyPart, CollisionWorld, Proxy
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.compiler.memory import Grid
+from polhode.systems.loads.held import Loads
+from polhode.systems.runtime.arithmetic import either, larger, smaller
+from polhode.systems.runtime.tile import Items, Lane
+
+_GROWTH = 1.5  # bounds that a body has left grow by this many times what it needed, so that they seldom grow again
+
+
+class Span(Record):
+    """A part's box, with the axes in the order of the sweep."""
+
+    low: Vector
+    high: Vector
+    radius: float
+    part: int
+    first_slab: int
+    last_slab: int
+
+
+class Sweep(NamedTuple):
+    order: Grid  # of the bodies' parts along the sweep. It is kept, since it is then nearly sorted.
+    spans: Items[Span]
+    slab: Items[Span]
+    found: Grid  # two parts for each pair, and as many again to sort them into
+    counts: Grid
+    neighbours: Grid  # first · 2³² + second, rising, for the proxies that a joint keeps from colliding
+    room: int  # for pairs
+    grounded: int  # 1 if the last proxy, and the last part, are the ground's
+    single: int  # 1 if no body has more than one part
+
+
+@formula
+def _each(function: Any, *vectors: Vector) -> Vector:
+    return Vector(*map(function, *map(parts_of, vectors)))
+
+
+@formula
+def _box_of(part: BodyPart, rotor: Rotor, position: Vector) -> tuple[Vector, Vector]:
+    x, y, z = (_each(abs, axis) for axis in axes_of(rotor * part.attitude))
+    half = part.half.x * x + part.half.y * y + part.half.z * z
+    half, middle = _each(lambda h: smaller(h + part.margin, part.reach), half), position + rotor.rotate(part.place)
+    return middle - half, middle + half
+
+
+@formula
+def _note(proxy: Proxy, lane: Lane, collider: Collider, loads: Loads, span: float) -> None:
+    proxy.position, proxy.rotor, proxy.omega, proxy.travel = lane.position, lane.rotor, lane.omega, span * lane.velocity
+    proxy.layer, proxy.mask = collider.layer_change, collider.mask_change
+    turning = smaller(2.0, abs(span * lane.omega)) * proxy.swing
+    proxy.allowance = turning + span * span * lane.inverse_mass * abs(loads.force) + proxy.slack
+    proxy.sensor, proxy.stray, proxy.leeway, proxy.waypoints = collider.sensor, 0.0, SPECULATIVE, 0
+
+
+@formula
+def _sweep_box(part: BodyPart, proxy: Proxy) -> None:
+    low, high = _box_of(part, proxy.rotor, proxy.position)
+    more = proxy.allowance + where(proxy.key < KINEMATIC_KEY, SPECULATIVE, 1e-6) * part.reach
+    part.radius = part.reach + more + 0.5 * abs(proxy.travel)
+    part.low = _each(lambda at, move: at + smaller(move, 0.0) - more, low, proxy.travel)
+    part.high = _each(lambda at, move: at + larger(move, 0.0) + more, high, proxy.travel)
+
+
+def bound(world: CollisionWorld, proxy: Proxy, lane: Lane, collider: Collider, loads: Loads, span: float) -> None:
+    """Give a body's parts the boxes that they sweep in so many seconds."""
+    _note(proxy, lane, collider, loads, span)
+    proxy.layer, proxy.mask = proxy.layer ^ 1, proxy.mask ^ ALL_LAYERS
+    for p in range(proxy.first_part, proxy.last_part):
+        _sweep_box(world.parts[p], proxy)
+
+
+def widen(world: CollisionWorld) -> int:
+    """Give wider bounds to each body that has left its own. Returns one of those proxies, or −1."""
+    escaped = -1
+    for k in range(world.size):
+        proxy = world.proxies[k]
+        if proxy.stray - proxy.allowance > proxy.leeway * proxy.least_reach:
+            escaped, more = k, _GROWTH * (proxy.stray - proxy.allowance)
+            proxy.slack, proxy.allowance = proxy.slack + more, proxy.allowance + more
+            for p in range(proxy.first_part, proxy.last_part):
+                _sweep_box(world.parts[p], proxy)
+    return escaped
+
+
+@formula
+def reaches_ground(world: CollisionWorld, part: BodyPart) -> bool:
+    ground = world.proxies[world.size - 1]
+    normal = world.parts[ground.first_part].half
+    corner = _each(lambda n, low, high: where(n > 0.0, low, high), normal, part.low, part.high)
+    return corner | normal <= ground.position | normal
+
+
+def _are_neighbours(neighbours: Grid, key: int) -> bool:
+    low, high = 0, len(neighbours) - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if neighbours[middle] < key else (low, middle)
+    return neighbours[low] == key
+
+
+def _may_meet(world: CollisionWorld, sweep: Sweep, j: int, k: int) -> bool:
+    a, b = world.proxies[j], world.proxies[k]
+    if j == k or not a.layer & b.mask or not b.layer & a.mask or (a.sensor and b.sensor):
+        return False
+    if a.key >= KINEMATIC_KEY and not (a.sensor or b.sensor):
+        return False
+    return a.mechanism < 0 or a.mechanism != b.mechanism or not _are_neighbours(sweep.neighbours, (j << 32) + k)
+
+
+@formula
+def _ordered(v: Vector, spread: Vector) -> Vector:
+    """The components from the widest spread to the narrowest."""
+    for _ in range(3):
+        swap = spread.y > spread.x
+        v, spread = (either(swap, Vector(w.y, w.x, w.z), w) for w in (v, spread))
+        swap = spread.z > spread.y
+        v, spread = (either(swap, Vector(w.x, w.z, w.y), w) for w in (v, spread))
+    return v
+
+
+@formula
+def _squares(v: Vector) -> Vector:
+    return _each(lambda x: x * x, v)
+
+
+@formula
+def _slab(at: float, start: float, density: float, slabs: int) -> float:
+    place = (at - start) * density
+    return where(place > 0.0, smaller(place, slabs - 1.0), 0.0)
+
+
+def _lay_out(world: CollisionWorld, sweep: Sweep, count: int) -> int:
+    """Fill in the spans, and sort them by Shell's method. Returns the number of slabs."""
+    total, squares, start, end, width = Vector(), Vector(), math.inf, -math.inf, 0.0
+    for p in range(count):
+        middle = world.parts[p].low + world.parts[p].high
+        total, squares = total + middle, squares + _squares(middle)
+    spread = count * squares - _squares(total)
+    for p in range(count):
+        span = sweep.spans[p]
+        span.radius = world.parts[p].radius
+        span.part, span.low, span.high = (
+            p,
+            _ordered(world.parts[p].low, spread),
+            _ordered(world.parts[p].high, spread),
+        )
+        start, end, width = min(start, span.low.y), max(end, span.high.y), width + span.high.y - span.low.y
+    slabs = int(smaller(count * (end - start) / (3.0 * width + 1e-300), smaller(count / 100, 64.0))) + 1
+    for p in range(count):
+        span, density = sweep.spans[p], slabs / (end - start + 1e-300)
+        span.first_slab = int(_slab(span.low.y, start, density, slabs))
+        span.last_slab = int(_slab(span.high.y, start, density, slabs))
+    gap, order = count, sweep.order
+    while gap > 1:
+        gap = max(1, gap * 3 // 10) | 1
+        for i in range(gap, count):
+            part, j = order[i], i
+            while j >= gap and sweep.spans[order[j - gap]].low.x > sweep.spans[part].low.x:
+                order[j], j = order[j - gap], j - gap
+            order[j] = part
+    return slabs
+
+
+@formula
+def _cross(a: Span, b: Span, slab: int) -> bool:
+    """Two that share several slabs count in the first."""
+    y, z = (a.low.y <= b.high.y) & (b.low.y <= a.high.y), (a.low.z <= b.high.z) & (b.low.z <= a.high.z)
+    return y & z & ((a.first_slab == slab) | (b.first_slab == slab))
+
+
+@formula
+def _balls_meet(a: Span, b: Span) -> bool:
+    apart = 0.5 * (a.low + a.high - b.low - b.high)
+    return apart | apart <= (a.radius + b.radius) * (a.radius + b.radius)
+
+
+def _add(sweep: Sweep, found: int, part: int, other: int) -> int:
+    if found < sweep.room:
+        sweep.found[found, 0], sweep.found[found, 1] = part, other
+    return found + 1
+
+
+@routine
+def overlapping(world: CollisionWorld, sweep: Sweep) -> int:
+    """List the pairs of parts whose boxes overlap, in no set order, as far as there is room. Returns their number."""
+    found, count = 0, len(sweep.order)
+    for slab in range(_lay_out(world, sweep, count) if count > 1 else 0):
+        size = 0
+        for i in range(count):
+            span = sweep.spans[sweep.order[i]]
+            if span.first_slab <= slab <= span.last_slab:
+                sweep.slab.take(size, sweep.spans, sweep.order[i])
+                size += 1
+        for i in range(size):
+            a, j = sweep.slab[i], i + 1
+            while j < size and sweep.slab[j].low.x <= a.high.x:
+                if _cross(a, sweep.slab[j], slab) and _balls_meet(a, sweep.slab[j]):
+                    p, q = min(a.part, sweep.slab[j].part), max(a.part, sweep.slab[j].part)
+                    if _may_meet(world, sweep, world.parts[p].proxy, world.parts[q].proxy):
+                        found = _add(sweep, found, p, q)
+                j += 1
+    for p in range(count * sweep.grounded):
+        proxy = world.proxies[world.parts[p].proxy]
+        if proxy.key < KINEMATIC_KEY and not proxy.sensor and reaches_ground(world, world.parts[p]):
+            found = _add(sweep, found, p, count)
+    return found

@@ -1,0 +1,116 @@
+"""The collision world, which all the threads of a tick share: proxies, their convex parts, and the pairs of those."""
+
+from typing import Any, NamedTuple
+
+from polhode.engine import Bivector, Rotor, Vector
+from polhode.engine.internal import Manifold, ManifoldPoint, Record
+from polhode.systems.collision.convex_parts import ConvexPart
+from polhode.systems.compiler.marks import formula
+from polhode.systems.runtime.tile import Items
+
+KINEMATIC_KEY, GROUND_KEY = 1 << 40, 2 << 40
+"""Added to an entity's id, these give the order of the proxies. So a pair's first body is one that can be pushed."""
+
+SPECULATIVE = 0.02
+"""Parts within this fraction of their radius are a pair, and have points, however slowly they move."""
+
+
+class Transform(NamedTuple):
+    rotor: Rotor
+    position: Vector
+
+
+class Proxy(Record):
+    """A body with a collider or a joint, or the ground."""
+
+    key: int
+    slot: int  # the body's place in its group; −1 for the ground
+    mechanism: int  # or −1
+    first_part: int
+    last_part: int
+    size: float  # the radius of a ball round its centre of mass that holds it
+    swing: float  # the same for its cores, since turning moves no margin
+    least_reach: float  # of its parts
+
+    # As this tick found it.
+    position: Vector
+    rotor: Rotor
+    omega: Bivector
+    travel: Vector
+    layer: int
+    mask: int
+    sensor: bool
+
+    root: int  # of its island
+    allowance: float  # how far from its straight course its bounds let any point of it go
+    slack: float  # the part of that which was added when the tick was made again
+    stray: float  # how far it did go
+    leeway: float  # how far past the allowance it may go unnoticed, as a fraction of `least_reach`
+    waypoints: int  # how many its path has; none unless it is near a sensor
+    normal_impulse: float  # of all that has pressed on it, if it is kinematic
+
+
+class BodyPart(ConvexPart):
+    """Placed in the body frame."""
+
+    proxy: int
+    far: float  # the most that it reaches from the centre of mass
+    low: Vector  # the box that it sweeps
+    high: Vector
+    radius: float  # and the ball, round the middle of that
+
+
+class Pair(Record):
+    """Two parts whose bounds overlap. Its manifold has the same index."""
+
+    part: int
+    other_part: int
+
+
+class Waypoint(Record):
+    time: float
+    position: Vector
+    rotor: Rotor
+    omega: Bivector
+
+
+class Census(Record):
+    pairs: int  # that were found, which may be more than there is room for
+    now: int  # where this tick's manifolds start, and the last tick's
+    before: int
+    remembered: int
+    spare_work: int  # outside the largest island
+    passes: int  # how often this tick has been made already
+    again: bool
+    reports: int
+
+
+class CollisionWorld(NamedTuple):
+    proxies: Items[Proxy]
+    parts: Items[BodyPart]
+    pairs: Items[Pair]
+    manifolds: Items[Manifold]
+    points: Items[ManifoldPoint]
+    waypoints: Items[Waypoint]
+    census: Items[Census]
+    size: int  # of proxies
+    stride: int  # from each point of a manifold to the next. Most have one at most, so all the first stand together.
+    dt: float
+
+
+@formula
+def of_this_tick(world: CollisionWorld) -> CollisionWorld:
+    """The manifolds of two ticks take turns in the halves of one array."""
+    now = world.census[0].now
+    return world._replace(manifolds=world.manifolds.after(now), points=world.points.after(now))
+
+
+@formula
+def manifold_key(a: Any, b: Any, first: Any, second: Any) -> tuple[Any, Any, Any, Any]:
+    """The first four fields of the manifold of two parts, with their proxies: of one, or of arrays of them."""
+    return first.key, second.key, a.number * (1 << 24) + b.number, a.key * (1 << 16) + b.key
+
+
+@formula
+def entity_of(key: int) -> int:
+    return key & (KINEMATIC_KEY - 1)

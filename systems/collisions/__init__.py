@@ -1,1 +1,0 @@
-"""Bodies that meet each other: which do, the islands that they form, and how each island is taken through a tick."""

@@ -1,0 +1,161 @@
+"""The constraints: where each joint's rows stand, what they measure, and what their impulses do.
+
+The two bodies get opposite impulses at one point, so momentum and L are kept whatever the impulses are.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from polhode.engine import Bivector, Rotor, Vector
+from polhode.engine.internal import Linkage, column, linkage, where
+from polhode.systems.compiler.marks import formula
+from polhode.systems.constraints.body import SolverBody, apply_impulse, velocity_at
+from polhode.systems.runtime.arithmetic import either
+
+FREE = 1e100
+"""The `compliance` of a row along the travel that is left out of the matrix."""
+
+Six = tuple[float, ...]
+_X, _Y, _Z = Vector(1, 0, 0), Vector(0, 1, 0), Vector(0, 0, 1)
+
+
+class JointConstraint(Linkage):
+    """A joint has six rows: linear impulses along u, v and w at one point, then angular ones in the planes dual to them."""
+
+    first: int
+    second: int
+    start: int  # the blocks below it in the matrix
+    end: int
+    u: Vector
+    v: Vector
+    w: Vector
+    reach: Vector  # from each centre of mass to the point
+    other_reach: Vector
+    own_axis: Vector  # the frames' z, in each body
+    other_axis: Vector
+    impulse: np.ndarray = column(size=6)  # in the present kick
+    bias: np.ndarray = column(size=6)  # what the rates must allow for, to close the joint at the end of the step
+    step: np.ndarray = column(size=6)  # the errors of the rates, and then the impulses that mend them
+    opening: float  # the size of the last opening kick's force
+
+    # Along the travel. `drive` explains these.
+    axis: int  # the row, or −1 if nothing acts along it
+    mobility: float
+    before: float
+    mean: float
+    now: float
+    sprung: float
+    pushed: float
+    fixed: float
+    viscous: float
+    friction_bound: float
+    motor_bound: float
+    target: float
+    floor: float
+    ceiling: float
+    low: float
+    high: float
+    slack: float
+    compliance: float
+    braking: float
+
+
+@formula
+def six(strip: Any) -> Six:
+    return tuple(strip[k] for k in range(6))
+
+
+@formula
+def put(strip: Any, values: Six) -> None:
+    for k, value in enumerate(values):
+        strip[k] = value
+
+
+@formula
+def held(joint: JointConstraint) -> tuple[bool, ...]:
+    """Which rows the joint holds fast."""
+    sideways, rigid = joint.kind != linkage.STRUT, joint.rigid > 0.0
+    return sideways, sideways, joint.kind != linkage.SLIDER, rigid, rigid, rigid & (joint.kind != linkage.HINGE)
+
+
+@formula
+def place(joint: JointConstraint, first: SolverBody, second: SolverBody) -> None:
+    """Set the rows for the bodies as they stand."""
+    apart, frame = first.position - second.position, second.rotor * joint.other_frame
+    gap = linkage.offset(joint, first.rotor, second.rotor, apart)
+    joint.reach = reach = first.rotor.rotate(joint.arm)
+    joint.other_reach = reach + apart
+    joint.own_axis, joint.other_axis = joint.frame.rotate(_Z), joint.other_frame.rotate(_Z)
+    joint.u, joint.v = frame.rotate(_X), frame.rotate(_Y)
+    joint.w = either(joint.kind == linkage.STRUT, gap * (1.0 / np.sqrt((gap | gap) + 1e-300)), frame.rotate(_Z))
+
+
+@formula
+def note_travel(joint: JointConstraint, first: SolverBody, second: SolverBody) -> None:
+    gap = linkage.offset(joint, first.rotor, second.rotor, first.position - second.position)
+    joint.travel = linkage.travel_of(joint, first.rotor * joint.frame, second.rotor * joint.other_frame, gap)
+
+
+@formula
+def _in_rows(joint: JointConstraint, move: Vector, turn: Bivector) -> Six:
+    return tuple(part | axis for part in (move, turn.dual()) for axis in (joint.u, joint.v, joint.w))
+
+
+@formula
+def rates(joint: JointConstraint, first: SolverBody, second: SolverBody) -> Six:
+    """Of the trial."""
+    slip = velocity_at(first, joint.reach) - velocity_at(second, joint.other_reach)
+    return _in_rows(joint, slip, first.spin - second.spin)
+
+
+@formula
+def rates_before(joint: JointConstraint, first: SolverBody, second: SolverBody) -> Six:
+    """Of the motion that the bodies have."""
+    spin, other_spin = first.rotor.rotate(first.omega), second.rotor.rotate(second.omega)
+    slip = first.motion - second.motion + (joint.reach | spin) - (joint.other_reach | other_spin)
+    return _in_rows(joint, slip, spin - other_spin)
+
+
+@formula
+def gaps(joint: JointConstraint, kind: float, rotor: Rotor, other_rotor: Rotor, apart: Vector) -> Six:
+    """How far the joint would be open, in its present rows, if its bodies stood so. A `kind` that is known
+    beforehand saves the work of the others.
+    """
+    gap, turn = (
+        linkage.offset(joint, rotor, other_rotor, apart),
+        rotor * joint.frame * ~(other_rotor * joint.other_frame),
+    )
+    own, along = rotor.rotate(joint.own_axis), other_rotor.rotate(joint.other_axis)
+    move = either(kind == linkage.SLIDER, gap - (gap | along) * along, gap)
+    move = either(kind == linkage.STRUT, (abs(gap) - joint.length) * joint.w, move)
+    angular = where(turn.scalar < 0.0, 2.0, -2.0) * turn.grade(2)
+    found = _in_rows(joint, move, either(kind == linkage.HINGE, along ^ own, angular))
+    return tuple(where(holds, part, 0.0) for holds, part in zip(held(joint), found, strict=True))
+
+
+@formula
+def squared(joint: JointConstraint, parts: Six) -> float:
+    """The square of a gap or of a rate in the rows that are held, as an angle."""
+    squares = [where(holds, part * part, 0.0) for holds, part in zip(held(joint), parts, strict=True)]
+    return sum(squares[:3]) / (joint.size * joint.size) + sum(squares[3:])
+
+
+@formula
+def wrench(joint: JointConstraint, impulses: Six) -> tuple[Vector, Bivector]:
+    linear, angular = (a * joint.u + b * joint.v + c * joint.w for a, b, c in (impulses[:3], impulses[3:]))
+    return linear, Bivector.from_dual(angular)
+
+
+@formula
+def apply(joint: JointConstraint, first: SolverBody, second: SolverBody, impulses: Six) -> None:
+    """Add to a joint's impulses, and move its bodies accordingly."""
+    linear, angular = wrench(joint, impulses)
+    put(joint.impulse, tuple(a + b for a, b in zip(six(joint.impulse), impulses, strict=True)))
+    apply_impulse(first, joint.reach, linear, angular)
+    apply_impulse(second, joint.other_reach, -linear, -angular)
+
+
+@formula
+def only(row: int, value: float) -> Six:
+    return tuple(where(row == k, value, 0.0) for k in range(6))

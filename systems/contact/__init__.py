@@ -1,1 +1,0 @@
-"""Contact. docs/method.md describes the scheme; `system.py` shows its stages in order."""

@@ -1,0 +1,175 @@
+"""Decides what each point of a manifold is in a substep: a constraint, an impact, or nothing yet."""
+
+import math
+
+import numpy as np
+
+from polhode.engine import Vector
+from polhode.engine.internal import ManifoldPoint, stats, where
+from polhode.systems.collision import narrow_phase
+from polhode.systems.collision.narrow_phase import Request, normal_of
+from polhode.systems.collision.world import SPECULATIVE, Transform, entity_of
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import SolverBody, kinetic_energy
+from polhode.systems.constraints.contact import ContactConstraint, reset
+from polhode.systems.runtime.arithmetic import larger, smaller
+from polhode.systems.solver import motion
+from polhode.systems.solver.island import Island, IslandPair, locate, point_of, prefetch_pair
+from polhode.systems.solver.motion import Motion
+
+PROMINENT = 1 / 2
+"""Two bodies with this share of their island's kinetic energy would show the error of a landing that is not located."""
+
+# Fractions of the smaller part's radius.
+_FAST = 0.5  # a pair that moves by this much in a substep could pass through, unless it is followed
+_NEAR = 5e-3  # a point within this is a constraint, in case the solve should send it in
+_DEEP = 0.5  # an overlap that is reported
+_STALE, _FRESH = 2e-2, 1e-9  # how far parts may move before their points are found anew: flat ones, and those followed
+
+
+@formula
+def is_prominent(island: Island, a: SolverBody, b: SolverBody) -> bool:
+    return a.energy + b.energy >= island.settings.x2 * island.state.energy
+
+
+@formula
+def closing_speed(a: Motion, b: Motion) -> float:
+    """The most at which any points of the two approach."""
+    return abs(a.velocity - b.velocity) + a.sweep + b.sweep
+
+
+def update_manifold(island: Island, pair: IslandPair, a: Motion, b: Motion, within: float, edited: bool) -> None:
+    """An ideal rod's points must lie on its axis to rounding, so they are always found anew."""
+    reuse = -1.0 if pair.rod else (_FRESH if pair.curved or pair.followed else _STALE) * pair.size
+    poses, move = (
+        (Transform(a.rotor, a.position), Transform(b.rotor, b.position)),
+        island.dt * (a.velocity - b.velocity),
+    )
+    request = Request(poses[0], poses[1], within + SPECULATIVE * pair.size, reuse, move, edited)
+    narrow_phase.update(island.world, island.narrow, pair.index, request)
+
+
+@formula
+def measure(
+    island: Island, pair: IslandPair, point: ManifoldPoint, a: Motion, b: Motion, n: Vector
+) -> tuple[float, Vector, Vector]:
+    """A point's gap, its arm from the first body, and the relative velocity there."""
+    flipped, offset = island.world.manifolds[pair.index].flipped, a.position - b.position
+    gap, arm = locate(pair, flipped, n, (point.anchor, point.other_anchor), (a.rotor, b.rotor), offset)
+    return gap, arm, (a.velocity + (arm | a.spin)) - (b.velocity + (arm + offset | b.spin))
+
+
+@formula
+def resting_speed(pair: IslandPair, a: Motion, b: Motion) -> float:
+    """A point that turning brings down has some speed left when it comes within the touching gap, though it grazes."""
+    bend = a.sweep * abs(a.spin) + b.sweep * abs(b.spin)
+    return larger(pair.resting_speed, 2.0 * np.sqrt(bend * pair.touching_gap))
+
+
+@formula
+def thresholds(pair: IslandPair, point: ManifoldPoint, resting: float) -> tuple[bool, float, float]:
+    """Whether a point is loaded; the gap within which it touches; and the speed below which it rests. One that is
+    loaded may be off by what a solve leaves.
+    """
+    loaded = point.load > pair.least_load
+    gap = larger(pair.touching_gap, where(loaded, pair.slop, 0.0))
+    return loaded, gap, larger(resting, where(loaded, pair.tolerance, 0.0))
+
+
+def _note_overlap(island: Island, pair: IslandPair, depth: float) -> None:
+    tally, manifold = island.tally, island.world.manifolds[pair.index]
+    tally.overlap, deep = larger(tally.overlap, depth), depth > _DEEP * pair.size
+    if deep and not manifold.deep and depth > tally.depth:
+        tally.troubles |= stats.DEEP
+        tally.depth, tally.deep, tally.other_deep = depth, entity_of(manifold.first), entity_of(manifold.second)
+    manifold.deep = deep or (manifold.deep and depth > pair.slop)
+
+
+def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: float, sticky: bool, edited: bool) -> float:
+    first, second, manifold = island.bodies[pair.first], island.bodies[pair.second], island.world.manifolds[pair.index]
+    reach, falling = span * closing_speed(a, b), pair.pull * span * span
+    matters = pair.restitution > 0.0 or reach > _FAST * pair.size or is_prominent(island, first, second)
+    pair.followed = matters and not pair.crushed
+    update_manifold(island, pair, a, b, reach + falling, edited)
+    pair.held, pair.loaded, pair.closed, pair.time, depth = 0, False, False, math.inf, 0.0
+    if manifold.count == 0:
+        return 0.0
+    n, resting = normal_of(manifold, a.rotor, b.rotor), resting_speed(pair, a, b) if pair.followed else 0.0
+    for each in range(manifold.count):
+        point = point_of(island, pair, each)
+        gap, _, velocity = measure(island, pair, point, a, b, n)
+        speed, (loaded, touching, slow) = velocity | n, thresholds(pair, point, resting)
+        if pair.followed:
+            held = (
+                -slow <= speed
+                and (speed <= slow or gap < -pair.slop)
+                and (gap <= touching or loaded or (sticky and point.constraint != 0))
+            )
+            pair.time = 0.0 if gap <= touching and speed < -slow else pair.time
+        else:
+            held = point.load > 0.0 or gap <= falling + _NEAR * pair.size - 2.0 * span * smaller(speed, 0.0)
+        point.constraint, depth = int(held), larger(depth, -gap)
+        pair.held, pair.loaded, pair.closed = pair.held + held, pair.loaded | loaded, pair.closed | (gap <= touching)
+    first.loaded, second.loaded = first.loaded | pair.loaded, second.loaded | pair.loaded
+    return depth
+
+
+@routine
+def classify(island: Island, p: int, time: float, span: float) -> bool:
+    """Look at a pair anew, at some time in a substep of `span` seconds. Returns whether it strikes then."""
+    pair = island.pairs[p]
+    a, b = motion.at(island.bodies[pair.first], time), motion.at(island.bodies[pair.second], time)
+    _classify(island, pair, a, b, span - time, time > 0.0, False)
+    pair.time += time
+    return pair.time == time
+
+
+@routine
+def classify_all(island: Island, span: float, edited: bool) -> bool:
+    """Begin a substep of at most `span` seconds. Returns whether any pair strikes at once."""
+    state, strikes = island.state, False
+    state.energy = 0.0
+    for k in range(state.size):
+        body = island.bodies[k]
+        body.energy, body.loaded = kinetic_energy(body) if body.inverse_mass > 0.0 else 0.0, False
+        state.energy += body.energy
+    for p in range(state.pair_count):
+        pair = island.pairs[p]
+        prefetch_pair(island, p)
+        a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
+        _note_overlap(island, pair, _classify(island, pair, a, b, span, False, edited))
+        pair.bounce, strikes = 1.0, strikes | (pair.time == 0.0)
+    return strikes
+
+
+@formula
+def _describe(island: Island, contact: ContactConstraint, p: int, point: ManifoldPoint) -> None:
+    pair = island.pairs[p]
+    contact.pair, contact.first, contact.second, contact.twists = (
+        p,
+        pair.first,
+        pair.second,
+        pair.patch + pair.rolling > 0.0,
+    )
+    contact.friction, contact.patch, contact.rolling = pair.friction, pair.patch, pair.rolling
+    contact.anchor, contact.other_anchor, contact.load = point.anchor, point.other_anchor, point.load
+    contact.tolerance, contact.damping = pair.tolerance, 0.0
+    driven = island.bodies[pair.first].driven | island.bodies[pair.second].driven
+    contact.most = where(driven, island.state.yield_impulse, math.inf)
+
+
+def make(island: Island, c: int, p: int, point: ManifoldPoint, a: Motion, b: Motion, n: Vector) -> None:
+    """Make a point of a pair the constraint c."""
+    contact = island.contacts[c]
+    _describe(island, contact, p, point)
+    contact.gap, contact.arm, contact.start = measure(island, island.pairs[p], point, a, b, n)
+    contact.normal, contact.other_arm = n, contact.arm + (a.position - b.position)
+    reset(contact)
+    if contact.twists:
+        contact.start_spin = a.spin - b.spin
+
+
+@formula
+def forget(point: ManifoldPoint, kept: float) -> None:
+    """Keep this fraction of its remembered force."""
+    point.load, point.force, point.torque = kept * point.load, kept * point.force, kept * point.torque

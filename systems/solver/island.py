@@ -1,0 +1,212 @@
+"""What the steps of an island's tick work on, in one thread's own memory.
+
+An *island* is the bodies that joints or pairs connect. A kinematic body or the ground connects nothing: each island
+that is near one has its own copy.
+"""
+
+from typing import NamedTuple
+
+from polhode.engine import Rotor, Vector
+from polhode.engine.internal import ManifoldPoint, Record, Tally, where
+from polhode.systems.collision.support import NarrowScratch
+from polhode.systems.collision.world import CollisionWorld, entity_of
+from polhode.systems.compiler.marks import formula
+from polhode.systems.constraints.body import SolverBody
+from polhode.systems.constraints.contact import ContactConstraint, ContactRow
+from polhode.systems.runtime.arithmetic import either
+from polhode.systems.runtime.tile import Items
+from polhode.systems.solver.mechanism import MechanismEntry
+from polhode.systems.solver.settings import Settings
+
+_AHEAD = 3  # how many turns of a loop before its use a record is prefetched
+
+
+class IslandPair(Record):
+    """A pair as its island sees it in this tick."""
+
+    index: int  # of the pair and its manifold, in the collision world
+    first: int  # bodies of the island. The first can be pushed.
+    second: int
+    size: float  # the radius of the smaller part
+    margin: float  # of each part
+    other_margin: float
+    share: float  # how far across the gap, from the first, an impulse acts
+    curved: bool  # whether its points move over the parts, so that their anchors cannot say where they will be
+    rod: bool  # whether either is an ideal rod
+
+    friction: float
+    restitution: float
+    patch: float
+    rolling: float
+
+    # `settings.py` explains these.
+    pull: float
+    touching_gap: float
+    resting_speed: float
+    least_load: float
+    slop: float
+    tolerance: float
+
+    # In the present substep.
+    followed: bool  # whether its landings are located, and resolved as impacts. Else the substep's solves take them.
+    held: int  # how many of its points are constraints
+    loaded: bool  # whether any bears a weight
+    closed: bool  # whether any touches
+    time: float  # of its next event
+    crushed: bool  # whether it has yielded to a kinematic body, or an impact could not stop it, in this tick
+    bounce: float  # the product of the restitutions of its impacts so far
+    listed: bool  # whether it is in the group of the present impact
+    next_of_first: int  # the next pair in each body's list, or −1
+    next_of_second: int
+
+
+class Index(Record):
+    value: int
+
+
+COLOURS = 24
+"""A body with more contacts than this has the others taken singly."""
+
+
+class Slot(Record):
+    """A place in the order of a sweep."""
+
+    contact: int
+    first: int
+    second: int
+    colour: int  # of the contact whose index is this slot's
+
+
+class Run(Record):
+    start: int
+    end: int
+
+
+class Errors(Record):
+    energy: float
+    square: float
+
+
+class IslandState(Record):
+    size: int  # of bodies
+    pair_count: int
+    supported: bool  # whether anything that cannot be pushed is near it, or jointed to it
+    anchored: bool  # whether that is by a joint
+    elapsed: float  # of the tick, as the substep began
+    energy: float  # kinetic, as the substep began
+
+    yield_impulse: float
+    error: float  # of the last position solve
+    substeps_left: int
+    impacts_left: int
+    events_left: int  # impacts, and the other turns of their queue
+
+
+class IslandScratch(NamedTuple):
+    bodies: Items[SolverBody]
+    pairs: Items[IslandPair]
+    contacts: Items[ContactConstraint]
+    everyone: Items[Index]  # 0, 1, 2, …
+    group_bodies: Items[Index]  # of an impact
+    group_pairs: Items[Index]
+    queue: Items[Index]
+    slots: Items[Slot]
+    colours: Items[Run]
+    rows: Items[ContactRow]
+    packed_bodies: Items[SolverBody]
+    errors: Items[Errors]
+    entries: Items[MechanismEntry]
+    group_entries: Items[MechanismEntry]
+    seats: Items[Index]  # for each proxy, one more than its body's index; zero if it has none
+    states: Items[IslandState]
+    narrow: NarrowScratch
+
+
+class Island(NamedTuple):
+    bodies: Items[SolverBody]
+    pairs: Items[IslandPair]
+    contacts: Items[ContactConstraint]
+    everyone: Items[Index]
+    group_bodies: Items[Index]
+    group_pairs: Items[Index]
+    queue: Items[Index]
+    slots: Items[Slot]
+    colours: Items[Run]
+    rows: Items[ContactRow]
+    packed_bodies: Items[SolverBody]
+    errors: Items[Errors]
+    entries: Items[MechanismEntry]
+    group_entries: Items[MechanismEntry]
+    state: IslandState
+    narrow: NarrowScratch
+    world: CollisionWorld
+    tally: Tally
+    settings: Settings
+    dt: float
+
+
+@formula
+def point_of(island: Island, pair: IslandPair, each: int) -> ManifoldPoint:
+    return island.world.points[pair.index + each * island.world.stride]
+
+
+@formula
+def prefetch_body(island: Island, k: int) -> None:
+    island.bodies.prefetch(k, "velocity", "inverse12")
+    island.bodies.prefetch(k, "rotor", "turn_limit")
+
+
+@formula
+def prefetch_pair(island: Island, p: int) -> None:
+    """Ask for what a loop over the pairs will soon need. A pile's do not fit in the processor's cache."""
+    soon = island.pairs[where(p + _AHEAD < island.state.pair_count, p + _AHEAD, p)]
+    island.pairs.prefetch(p + 3 * _AHEAD)
+    island.world.manifolds.prefetch(soon.index)
+    island.world.points.prefetch(soon.index)
+    island.world.points.prefetch(soon.index + island.world.stride)
+    prefetch_body(island, soon.second)
+
+
+@formula
+def prefetch_contact(island: Island, c: int, count: int) -> None:
+    """The same, for a loop over so many contacts."""
+    soon = island.contacts[where(c + _AHEAD < count, c + _AHEAD, c)]
+    island.contacts.prefetch(c + 3 * _AHEAD, "normal", "trend")
+    island.contacts.prefetch(c + 3 * _AHEAD, "first", "next_arm")
+    island.pairs.prefetch(soon.pair, "index", "tolerance")
+    prefetch_body(island, soon.second)
+
+
+@formula
+def locate(
+    pair: IslandPair,
+    flipped: bool,
+    n: Vector,
+    anchors: tuple[Vector, Vector],
+    rotors: tuple[Rotor, Rotor],
+    offset: Vector,
+) -> tuple[float, Vector]:
+    """A point's gap, and its arm from the first body, which is at `offset` from the second.
+
+    The anchors slide apart. The point is at the one that is not on the face which has the normal, or that is on a rod.
+    """
+    ours, theirs = rotors[0].rotate(anchors[0]), rotors[1].rotate(anchors[1]) - offset
+    gap = (ours - theirs | n) - (pair.margin + pair.other_margin)
+    surface = either(flipped | (pair.share == 1.0), theirs + (pair.other_margin + gap) * n, ours - pair.margin * n)
+    return gap, surface - pair.share * gap * n
+
+
+@formula
+def note_motion(body: SolverBody) -> None:
+    """Call it when a body's Ω or rotor has changed."""
+    body.start_spin, body.sweep = body.rotor.rotate(body.omega), abs(body.omega) * body.swing
+
+
+@formula
+def fall_short(island: Island, budget: int, first: int, second: int) -> None:
+    """A budget has run out at two bodies, or at one and −1."""
+    tally, proxies = island.tally, island.world.proxies
+    other = proxies[island.bodies[where(second < 0, first, second)].proxy]
+    tally.troubles |= budget
+    tally.limited = entity_of(proxies[island.bodies[first].proxy].key)
+    tally.other_limited = where(second < 0, 0, entity_of(other.key))

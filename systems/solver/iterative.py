@@ -1,0 +1,129 @@
+"""The iterative solve: projected Gauss–Seidel over the contacts, with the joints solved directly between its sweeps.
+
+Plain sweeps crawl on a tall body or a stack. So each is carried on along the trend of the last ones, as in conjugate
+gradients (Silcowitz-Hansen and others, 2010). The bodies keep their own share of that trend, since they are the fewer.
+"""
+
+from typing import NamedTuple
+
+from polhode.engine import Bivector, Vector
+from polhode.engine.internal import stats
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.compiler.packs import WIDTH
+from polhode.systems.constraints.body import SolverBody
+from polhode.systems.constraints.contact import measure, measure_twisting, relax, relax_twisting
+from polhode.systems.runtime.arithmetic import smaller
+from polhode.systems.runtime.tile import Items
+from polhode.systems.solver import batches
+from polhode.systems.solver.island import Index, Island, fall_short
+from polhode.systems.solver.kicks import solve_joints
+from polhode.systems.solver.mechanism import Mechanisms
+
+EXACT = 1e-16
+"""The square of an error, in tolerances, that is as good as none."""
+
+POLISH = 12
+"""A substep's solve takes so many sweeps even within the tolerance, unless it is exact. With fewer, a tower sways."""
+
+_FAST = 0.5  # it also goes on while each sweep leaves less than this of the error's square, since that is cheap
+_STEADY = 1 + 1e-6  # a change that has grown only by rounding keeps its trend: an impulse is on its way to a bound
+_HALVED = 25  # from this sweep on friction moves half as far, since with a high coefficient it may go round in a circle
+
+
+class Task(NamedTuple):
+    listed: Items[Index]  # the bodies that may move
+    size: int
+    contacts: int  # how many
+    least: int  # sweeps
+    most: int
+    backward: bool
+    pressing: float  # 1, or 0 if the normal impulses are to stay as they are
+
+
+@formula
+def _follow_trend(body: SolverBody, carry: float, following: float) -> None:
+    velocity = carry * body.velocity_trend + (body.velocity - body.last_velocity)
+    spin = carry * body.spin_trend + (body.spin - body.last_spin)
+    body.velocity_trend, body.spin_trend = velocity, spin
+    body.velocity = body.last_velocity = body.velocity + following * velocity
+    body.spin = body.last_spin = body.spin + following * spin
+
+
+def _begin_sweep(island: Island, joints: Mechanisms | None, task: Task) -> None:
+    """What the joints do is in no trend."""
+    solve_joints(joints)
+    for k in range(task.size):
+        body = island.bodies[task.listed[k].value]
+        body.last_velocity, body.last_spin = body.velocity, body.spin
+
+
+@routine
+def _sweep(island: Island, task: Task, batched: int, carry: float, share: float) -> tuple[float, float]:
+    """Returns the energy of its changes, and the mean square of its errors in tolerances."""
+    energy, error, units = 0.0, 0.0, task.contacts - (WIDTH - 1) * batched
+    for turn in range(units):
+        unit = units - 1 - turn if task.backward else turn
+        if unit < batched:
+            batches.relax_batch(island, unit, carry, share, task.pressing)
+            continue
+        contact = island.contacts[island.slots[unit + (WIDTH - 1) * batched].contact]
+        a, b = island.bodies[contact.first], island.bodies[contact.second]
+        if contact.twists:
+            square = relax_twisting(contact, a, b, carry, share, task.pressing)
+        else:
+            square = relax(contact, a, b, carry, share, task.pressing)
+        energy, error = energy + square * contact.inverse_mass, error + square * contact.weight
+    if batched:
+        more = batches.take_errors(island)
+        energy, error = energy + more[0], error + more[1]
+    return energy, error / task.contacts
+
+
+@routine
+def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, float]:
+    """Improve the contacts' impulses. Returns the sweeps, and the mean square of the last one's errors in tolerances."""
+    if task.contacts == 0:
+        solve_joints(joints)
+        return 0, 0.0
+    bodies, batched = island.bodies, batches.deal(island, task.listed, task.size, task.contacts)
+    for batch in range(batched):
+        batches.pack(island, batch)
+    for at in range(WIDTH * batched, task.contacts):
+        contact = island.contacts[island.slots[at].contact]
+        measure(contact, bodies[contact.first], bodies[contact.second])
+        if contact.twists:
+            measure_twisting(contact, bodies[contact.first], bodies[contact.second])
+    for k in range(task.size):
+        bodies[task.listed[k].value].velocity_trend, bodies[task.listed[k].value].spin_trend = Vector(), Bivector()
+    _begin_sweep(island, joints, task)
+    carry, last, sweeps = 0.0, 0.0, 0
+    while True:
+        energy, error = _sweep(island, task, batched, carry, 1.0 if sweeps < _HALVED else 0.5)
+        sweeps += 1
+        enough = error <= 1.0 and sweeps >= task.least and not energy < _FAST * last
+        if error <= EXACT or enough or sweeps >= task.most:
+            break
+        following = smaller(1.0, energy / last) if energy < _STEADY * last else 0.0
+        for k in range(task.size):
+            _follow_trend(bodies[task.listed[k].value], carry, following)
+        if joints is not None:
+            _begin_sweep(island, joints, task)
+        carry, last = following, energy
+    solve_joints(joints)
+    for batch in range(batched):
+        batches.unpack(island, batch)
+    return sweeps, error
+
+
+@routine
+def judge(island: Island, count: int, error: float) -> None:
+    """A solve has fallen short if its error is over the tolerance. It names the contact that was changing the most."""
+    if not error <= 1.0:
+        culprit, most = island.contacts[0], 0.0
+        for c in range(count):
+            contact = island.contacts[c]
+            change = abs(contact.trend) * (
+                island.bodies[contact.first].inverse_mass + island.bodies[contact.second].inverse_mass
+            )
+            culprit, most = (contact, change) if change > most else (culprit, most)
+        fall_short(island, stats.ITERATIONS, culprit.first, culprit.second)

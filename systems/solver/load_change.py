@@ -1,0 +1,100 @@
+"""The end of an island's tick. It was made under the loads of its start; by the trapezoid rule, their change acts for
+half of it, and the contacts' impulses change to match.
+"""
+
+import math
+from typing import Any
+
+from polhode.engine import Bivector, Vector
+from polhode.systems.collision.narrow_phase import normal_of
+from polhode.systems.compiler.marks import routine
+from polhode.systems.constraints.body import CHANGE, enter, take_change
+from polhode.systems.constraints.contact import allowed, apply, measure, relative_velocity
+from polhode.systems.solver import balance, contacts, island_transfer, iterative, kicks, motion
+from polhode.systems.solver.island import Island, point_of
+from polhode.systems.solver.island_transfer import Columns, has_collider
+from polhode.systems.solver.mechanism import Mechanisms
+
+
+def _rebound(island: Island, p: int) -> None:
+    """Part of the change acted before this pair bounced, and must bounce too. Without that, a ball on a spring would
+    gain energy at every bounce.
+    """
+    pair, contact = island.pairs[p], island.contacts[0]
+    first, second, manifold = island.bodies[pair.first], island.bodies[pair.second], island.world.manifolds[pair.index]
+    a, b, lowest, least = motion.present(first), motion.present(second), -1, math.inf
+    contacts.update_manifold(island, pair, a, b, island.dt * contacts.closing_speed(a, b), False)
+    n = normal_of(manifold, a.rotor, b.rotor)
+    for each in range(manifold.count):
+        gap = contacts.measure(island, pair, point_of(island, pair, each), a, b, n)[0]
+        lowest, least = (each, gap) if gap < least else (lowest, least)
+    if lowest >= 0:
+        contacts.make(island, 0, p, point_of(island, pair, lowest), a, b, n)
+        measure(contact, first, second)
+        gained = relative_velocity(contact, first, second) - contact.start | n
+        apply(contact, first, second, -manifold.rebound * contact.normal_mass * gained * n, Bivector())
+        balance.record(island, contact)
+
+
+def _make_constraints(island: Island) -> int:
+    """Those that bear a load. Each counts what it gave in the last half of the tick, and may take that back."""
+    count = 0
+    for p in range(island.state.pair_count):
+        pair = island.pairs[p]
+        manifold = island.world.manifolds[pair.index]
+        a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
+        if manifold.touching and pair.rod:
+            contacts.update_manifold(island, pair, a, b, 0.0, False)
+        for each in range(manifold.count):
+            point, contact = point_of(island, pair, each), island.contacts[count]
+            if point.load > 0.0:
+                contacts.make(island, count, p, point, a, b, normal_of(manifold, a.rotor, b.rotor))
+                _, touching, slow = contacts.thresholds(pair, point, contacts.resting_speed(pair, a, b))
+                if contact.gap <= touching and abs(contact.start | contact.normal) <= slow:
+                    force, torque = allowed(contact, point.load, point.force, point.torque)
+                    contact.impulse = contact.opening = 0.5 * island.dt * force
+                    contact.angular_impulse = contact.opening_angular = 0.5 * island.dt * torque
+                    contact.lands, count = False, count + 1
+    return count
+
+
+@routine
+def correct(island: Island, joints: Mechanisms | None, joint_world: Any, columns: Columns) -> None:
+    """The bodies of mechanisms have had the change already, through their joints, so it only remains to stop them."""
+    size, half, changed = island.state.size, 0.5 * island.dt, False
+    for k in range(size):
+        body = island.bodies[k]
+        changed |= body.owned and take_change(body, columns.early[body.place])
+        if body.mechanism >= 0:
+            body.force = body.field_force = Vector()
+            body.torque = body.field_torque = body.wheel_torque = Bivector()
+    if not changed:
+        return
+    island_transfer.mix_materials(island, columns.colliders)
+    island.state.yield_impulse = math.inf
+    kicks.begin(island, joints, island.everyone, size, half, CHANGE)
+    for p in range(island.state.pair_count):
+        island.pairs[p].followed = True
+        if island.world.manifolds[island.pairs[p].index].rebound > 0.0:
+            _rebound(island, p)
+    count, most = _make_constraints(island), island.settings.max_iterations
+    task = iterative.Task(island.everyone, size, count, iterative.POLISH, most, False, 1.0)
+    iterative.judge(island, count, iterative.solve(island, joints, task)[1])
+    for c in range(count):
+        contact = island.contacts[c]
+        a, b = island.bodies[contact.first], island.bodies[contact.second]
+        contact.impulse, contact.angular_impulse = (
+            contact.impulse - contact.opening,
+            contact.angular_impulse - contact.opening_angular,
+        )
+        balance.end_half_kick(island, contact, relative_velocity(contact, a, b), a.spin - b.spin)
+    kicks.end(island, joints, island.everyone, size, half, CHANGE)
+    island_transfer.give_back_joints(joints, joint_world, columns, False)
+    for k in range(size):
+        body = island.bodies[k]
+        if body.owned:
+            columns.lanes[body.place].omega, columns.lanes[body.place].velocity = body.omega, body.motion
+            if has_collider(columns.colliders[body.place]):
+                columns.colliders[body.place].last_force += body.contact_impulse / island.dt
+            if body.mechanism < 0:
+                enter(body, columns.ledgers[body.place])

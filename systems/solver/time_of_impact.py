@@ -1,0 +1,71 @@
+"""When a pair next lands, by conservative advancement along the paths of its two bodies."""
+
+import math
+
+import numpy as np
+
+from polhode.engine.internal import where
+from polhode.systems.collision.narrow_phase import normal_of
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import SolverBody
+from polhode.systems.runtime.arithmetic import larger, smaller
+from polhode.systems.solver import contacts, motion
+from polhode.systems.solver.island import Island, IslandPair, point_of
+from polhode.systems.solver.motion import Motion
+
+_STEPS = 32  # of one search. If it has not arrived by then, it is an event of its own, and goes on from there.
+_BLIND_TURN = 0.2  # radians. Within this, no corner comes down that was not among the manifold's points.
+
+
+@formula
+def _bend(body: SolverBody, now: Motion, speed: float) -> float:
+    """The most acceleration that turning gives a point of it, or one that passes it at this speed."""
+    return (body.swing > 0.0) * (
+        abs(now.spin) * (now.sweep + 2.0 * speed) + body.swing * abs(body.angular_acceleration)
+    )
+
+
+@formula
+def _arrival(height: float, speed: float, bend: float) -> float:
+    """The root of height + speed·t − ½ bend·t²: no later than a point comes down by `height`."""
+    root = np.sqrt(speed * speed + 2.0 * bend * height)
+    return where(speed < 0.0, 2.0 * height / (root + abs(speed) + 1e-300), (speed + root + 1e-200) / (bend + 1e-250))
+
+
+def _is_all_held(island: Island, pair: IslandPair) -> bool:
+    count = island.world.manifolds[pair.index].count
+    for each in range(count):
+        if not point_of(island, pair, each).constraint:
+            return False
+    return count > 0
+
+
+@routine
+def search(island: Island, p: int, time: float, span: float) -> float:
+    """The first time from this one on at which a point that is no constraint touches; infinite if that is past `span`."""
+    pair = island.pairs[p]
+    first, second, manifold = island.bodies[pair.first], island.bodies[pair.second], island.world.manifolds[pair.index]
+    if _is_all_held(island, pair):
+        return math.inf
+    for _ in range(_STEPS):
+        a, b, left = motion.at(first, time), motion.at(second, time), span - time
+        passing, speed = abs(a.velocity - b.velocity), contacts.closing_speed(a, b)
+        bend = abs(first.acceleration - second.acceleration) + _bend(first, a, passing) + _bend(second, b, passing)
+        contacts.update_manifold(island, pair, a, b, left * (speed + 0.5 * bend * left), False)
+        if manifold.count == 0:
+            return math.inf
+        n, resting = normal_of(manifold, a.rotor, b.rotor), contacts.resting_speed(pair, a, b)
+        turning = abs(a.spin) * (first.swing > 0.0) + abs(b.spin) * (second.swing > 0.0)
+        step = larger(_BLIND_TURN / (turning + 1e-300), _arrival(larger(manifold.gap, 0.0), -speed, bend))
+        for each in range(manifold.count):
+            point = point_of(island, pair, each)
+            if not point.constraint:
+                gap, _, velocity = contacts.measure(island, pair, point, a, b, n)
+                _, touching, slow = contacts.thresholds(pair, point, resting)
+                if gap <= touching and velocity | n <= slow:
+                    return time
+                step = smaller(step, _arrival(larger(0.0, gap - 0.5 * pair.touching_gap), velocity | n, bend))
+        if not time + step < span:
+            return math.inf
+        time += step
+    return time
