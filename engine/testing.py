@@ -51,7 +51,8 @@ def assert_conserved(world: World, ticks: int, *, energy: float = 1e-10, angular
 def estimate_error(world: World, ticks: int) -> Error:
     """Step the world beside a twin with half the tick and half the substeps, and estimate its real error.
 
-    The result has the worst `attitude` error in radians, and the worst `position` error in metres.
+    The result has the worst `attitude` error in radians, and the worst `position` error in metres. Both are
+    infinite if either run was `limited` by its `SolverSettings`.
     """
     finer = FinerRun(checks.instance("world", world, World))
     for stride in _strides(ticks):

@@ -50,6 +50,16 @@ def test_imports_run_downward():
     assert not [(module, other) for module in TREES for other in imports(module) if rank(other) > rank(module)]
 
 
+def test_collision_and_constraints_know_nothing_of_what_solves_them():
+    barred = {
+        "systems.collision": ("systems.constraints", "systems.solver"),
+        "systems.constraints": ("systems.solver",),
+    }
+    for layer, later in barred.items():
+        used = {other for module in TREES if within(module, layer) for other in imports(module)}
+        assert used and not [other for other in used for package in later if within(other, package)]
+
+
 def test_the_engine_is_used_only_through_its_interface():
     outside = [module for module in TREES if not within(module, "engine")]
     used = {(module, other) for module in outside for other in imports(module) if other.startswith("engine.")}

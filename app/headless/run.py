@@ -15,10 +15,10 @@ from polhode.app import inputs, messages, stored
 from polhode.app.exports import Sink, plot, states
 from polhode.app.headless.runner import Watch, drift_watch, drive, polite_interrupts, ticks_in
 from polhode.app.scene import BODY_TABLE, DEFAULT_SECONDS, Scene
-from polhode.engine import Drift, World, checks
+from polhode.engine import Drift, SolverStats, World, checks
 from polhode.engine.files import container
 from polhode.engine.files.disk import check_outputs
-from polhode.engine.internal import FinerRun
+from polhode.engine.internal import FinerRun, stats
 
 INTERRUPTED = 130
 
@@ -142,7 +142,7 @@ def _run(options: Options, out: TextIO) -> int:
         if sys.stderr.isatty():
             watches.append(Watch(files.enter_context(_progress(first, ticks)), max(1, ticks // 200)))
         try:
-            drive(world, ticks, watches, interrupted)
+            work = drive(world, ticks, watches, interrupted)
         except OSError:
             raise  # a full disk: the files are not whole, so the previous ones stay
         except (Exception, KeyboardInterrupt) as error:
@@ -153,9 +153,12 @@ def _run(options: Options, out: TextIO) -> int:
     save(world)
 
     report = _report(title, world, scene, drift, interrupted=world.tick < first + ticks)
+    report["solver"] = asdict(work)
     report |= {f"{name}_error": value for name, value in asdict(finer.error).items()} if finer else {}
     print(
-        json.dumps(_finite(report), indent=2) if options.as_json else messages.plain(_in_words(report, seconds)),
+        json.dumps(_finite(report), indent=2)
+        if options.as_json
+        else messages.plain(_in_words(report, seconds, world.tick - first)),
         file=out,
     )
     if report["interrupted"]:
@@ -192,7 +195,11 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _in_words(report: dict[str, Any], seconds: float) -> str:
+def _estimate(error: float, unit: str) -> str:
+    return f"about {error:.1e} {unit}" if math.isfinite(error) else "unknown, since the solver ran out of a budget"
+
+
+def _in_words(report: dict[str, Any], seconds: float, ticks: int) -> str:
     energy = report["energy"]
     parts = {"kinetic": energy["translational"] + energy["rotational"]}
     parts |= {name: energy[name] for name in ("potential", "work", "dissipated") if energy[name]}
@@ -202,8 +209,9 @@ def _in_words(report: dict[str, Any], seconds: float) -> str:
         "angular momentum": ", ".join(f"{plane} {value:.6g}" for plane, value in report["angular_momentum"].items())
         + " N m s",
         "momentum drift": f"{report['angular_momentum_drift']:.1e}",
+        **({"solver": stats.in_words(SolverStats(**report["solver"]), ticks)} if report["solver"]["substeps"] else {}),
         **{
-            f"{name} error": f"about {report[f'{name}_error']:.1e} {unit}"
+            f"{name} error": _estimate(report[f"{name}_error"], unit)
             for name, unit in (("attitude", "rad"), ("position", "m"))
             if f"{name}_error" in report
         },

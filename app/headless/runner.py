@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from polhode.engine import Drift, World, checks
+from polhode.engine import Drift, SolverStats, World, checks
+from polhode.engine.internal import stats
 
 _DRIFT_SAMPLES = 100
 _MAX_TICKS = 10**15
@@ -37,10 +38,13 @@ def drift_watch(drift: Drift, ticks: int) -> Watch:
     return Watch(lambda _: drift.sample(), max(1, -(-ticks // _DRIFT_SAMPLES)))
 
 
-def drive(world: World, ticks: int, watches: Sequence[Watch], stop: Callable[[], bool] = lambda: False) -> None:
-    """Make the ticks, or stop after a whole one once `stop` says so. The last state is seen even after an error."""
+def drive(world: World, ticks: int, watches: Sequence[Watch], stop: Callable[[], bool] = lambda: False) -> SolverStats:
+    """Make the ticks, or stop after a whole one once `stop` says so. The last state is seen even after an error.
+
+    Returns the solver's work in all of them.
+    """
     start, calls, seen = world.tick, [0 if watch.at_ends else 1 for watch in watches], [-1] * len(watches)
-    stride = 1
+    stride, total = 1, SolverStats()
 
     def due(k: int) -> int:
         return start + round(calls[k] * watches[k].every)
@@ -52,10 +56,11 @@ def drive(world: World, ticks: int, watches: Sequence[Watch], stop: Callable[[],
                     calls[k], seen[k] = calls[k] + 1, world.tick
                     watch.call(world)
             if world.tick >= start + ticks or stop():
-                break
+                return total
             count = min(start + ticks, world.tick + stride, *map(due, range(len(watches)))) - world.tick
             began = time.perf_counter()
             world.step(count)
+            total = stats.combined(total, world.stats)
             stride = max(1, int(0.05 * count / (time.perf_counter() - began + 1e-6)))  # so `stop` is asked often
     finally:
         for k, watch in enumerate(watches):

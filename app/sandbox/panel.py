@@ -49,6 +49,7 @@ def draw_panel(ui: Ui, box: Sandbox, rect: pygame.Rect) -> None:
             write(surface, line, size - 1, DIM if k else INK, topleft=column.row(1.22).topleft)
         column.row(0.35)
     _overlays(ui, box, column)
+    _solver(ui, box, column)
     if scene:
         _parameters(ui, box, scene, column)
     _moments(ui, box, column)
@@ -72,6 +73,21 @@ def _overlays(ui: Ui, box: Sandbox, column: _Column) -> None:
             ui.toggle(
                 cell, choice[0], choice[2], choice[1] in box.render.overlays, partial(box.toggle_overlay, choice[1])
             )
+
+
+def _solver(ui: Ui, box: Sandbox, column: _Column) -> None:
+    if not (meter := box.session.meter).ticks:
+        return
+    stats = meter.shown
+    column.heading("Solver, each tick")
+    means = {name: f"{getattr(stats, name) / meter.ticks:.1f}" for name in ("substeps", "iterations", "impacts")}
+    cells = list((means | {"overlap": f"{1000 * stats.overlap:.2f} mm"}).items())
+    for pair in (cells[:2], cells[2:]):
+        rect = column.row(1.35)
+        for k, (name, text) in enumerate(pair):
+            left = rect.x + k * (rect.w + ui.size) // 2
+            write(ui.surface, name, ui.size - 1, DIM, topleft=(left, rect.y))
+            write(ui.surface, text, ui.size - 1, INK, topright=(left + (rect.w - ui.size) // 2, rect.y))
 
 
 def _span(scene: Scene, name: str, value: float) -> tuple[float, float, float]:

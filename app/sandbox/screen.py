@@ -13,6 +13,7 @@ from polhode.systems.render.system import views_of
 from polhode.systems.render.text import DIM, INK, PANEL, RULE, write
 
 _COMPILING = "Compiling {} for this computer ({:.0%}). That happens only once."
+_LIMITED = "The solver ran out of a budget, so this motion is less exact. SolverSettings can give it more."
 _ERROR, _WARNING = (122, 48, 34), (104, 80, 20)
 
 
@@ -53,6 +54,7 @@ def notices(box: Sandbox) -> list[tuple[str, tuple[int, int, int]]]:
             _WARNING,
             box.pacer.kept_up < 0.85 and not box.paused,
         ),
+        (_LIMITED, _WARNING, box.session.meter.shown.limited),
         (box.session.recording.notice, HOVER, box.session.recording.notice and box.session.playing),
         (box.toast, HOVER, box.toast_left > 0),
         (

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from polhode.app import commands
 from polhode.app.commands import Command
 from polhode.app.recording import Recording
+from polhode.app.sandbox.meter import Meter
 from polhode.app.scene import Scene
 from polhode.engine import World
 from polhode.engine.files.disk import FilePath
@@ -24,7 +25,7 @@ class Session:
         self._digest_every = max(1, round(0.1 / world.dt))
         self._keyframe_every = 10 * self._digest_every
         self._keyframes: dict[int, Frozen] = {}
-        self._no_rewind = ""
+        self._no_rewind, self.meter = "", Meter()
         self._keep_keyframe()
         self.recording.arrive(world)
 
@@ -58,12 +59,14 @@ class Session:
                 self.do(command)
             to_mark = self._digest_every - (world.tick - self.start) % self._digest_every
             until = min(goal, world.tick + (1 if hand else to_mark))
+            before = world.tick
             try:
                 if self.playing:
                     self.recording.play(world, until, self._mark)
                 else:
                     world.step(until - world.tick)
                     self._mark()
+                self.meter.add(world, world.tick - before)
             finally:
                 self.recording.end = max(self.recording.end, world.tick)
 

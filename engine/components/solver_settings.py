@@ -24,7 +24,7 @@ class SolverSettings(Watched):
     tolerance: float | None = None
     """The error of speed at the contacts that a solve may leave, in m/s. None is 0.005 √(9.81 m/s² · r)."""
     slop: float | None = None
-    """The overlap that is left alone, in m, so that what rests is not moved in every tick. None is 0.001 r."""
+    """The overlap that is left alone, in m, so that what rests is not moved in every tick. None is 0.0001 r."""
     restitution_threshold: float | None = None
     """The speed of approach below which nothing bounces, in m/s. None drops only bounces too brief for the tick."""
     max_depenetration_speed: float | None = None

@@ -62,6 +62,7 @@ class Manifold(Record):
 
     # The last tick, in space. The point and `facing` are sums, weighted by the normal impulses.
     touching: bool
+    yielded: bool  # to a kinematic body
     normal_impulse: float
     impulse: Vector
     point: Vector

@@ -31,6 +31,18 @@ class SolverStats:
     """Whether a budget of the `SolverSettings` ran out, so that the motion is less exact than usual."""
 
 
+def combined(first: SolverStats, second: SolverStats) -> SolverStats:
+    """Those of two steps in a row."""
+    work = first.substeps + second.substeps, first.iterations + second.iterations, first.impacts + second.impacts
+    return SolverStats(*work, max(first.overlap, second.overlap), first.limited or second.limited)
+
+
+def in_words(stats: SolverStats, ticks: int) -> str:
+    means = (count / max(ticks, 1) for count in (stats.substeps, stats.iterations, stats.impacts))
+    work = "{:.3g} substeps, {:.3g} iterations and {:.3g} impacts a tick".format(*means)
+    return f"{work}; overlap {stats.overlap:.1e} m" + "; limited" * stats.limited
+
+
 class Tally(Record):
     """One island's, or a whole world's."""
 

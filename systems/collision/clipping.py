@@ -10,6 +10,8 @@ from polhode.systems.compiler.marks import routine
 from polhode.systems.runtime.tile import Items
 
 _ALIGNED = 1 - 1e-10
+_MARGIN = 1e-4  # of the smaller part's radius, by which a point's score must win
+_DEPTH, _LEANING = 100.0, 0.02  # the weights in that score of its depth, and of its place along the loads
 
 
 def _cut(source: Items[ClipPoint], count: int, target: Items[ClipPoint], origin: Vector, side: Vector) -> int:
@@ -45,18 +47,25 @@ def _swap(vertices: Items[ClipPoint], j: int, k: int) -> None:
     vertices.copy(k, RUN - 1)
 
 
-def _choose(vertices: Items[ClipPoint], count: int, n: Vector, size: float) -> int:
+def _choose(vertices: Items[ClipPoint], count: int, n: Vector, size: float, tipping: Vector) -> int:
     """Bring to the front the deepest point, the farthest from that, and the farthest on each side of those two.
 
-    A point must win by a margin, or rounding would pick others each time.
+    A point must win by a margin, or rounding would pick others each time. Of those that are level, the first is the
+    one over which the loads would tip the body.
     """
     chosen, side = 0, Vector()
     for turn in range(MAX_POINTS):
         best, most = -1, -math.inf if turn == 0 else 0.0
         for k in range(chosen, count):
             apart = vertices[k].point - vertices[0].point
-            score = -100.0 * vertices[k].value if turn == 0 else abs(apart) if turn == 1 else apart | side
-            best, most = (k, score) if score > most + 1e-4 * size else (best, most)
+            score = (
+                _LEANING * (apart | tipping) - _DEPTH * vertices[k].value
+                if turn == 0
+                else abs(apart)
+                if turn == 1
+                else apart | side
+            )
+            best, most = (k, score) if score > most + _MARGIN * size else (best, most)
         if best >= 0:
             _swap(vertices, chosen, best)
             chosen += 1
@@ -69,7 +78,7 @@ def _choose(vertices: Items[ClipPoint], count: int, n: Vector, size: float) -> i
 
 @routine
 def contact_points(
-    scratch: NarrowScratch, gap: float, n: Vector, point: Vector, limit: float
+    scratch: NarrowScratch, gap: float, n: Vector, point: Vector, limit: float, lean: Vector
 ) -> tuple[Items[ClipPoint], int, Vector, bool]:
     """From the cores' distance, normal and point: points of the first core that are within `limit` of the second,
     each with its distance as its `value`; their number; the normal, which is a face's if it is all but that; and
@@ -77,12 +86,13 @@ def contact_points(
     """
     a, b, hulls = scratch.placed[0], scratch.placed[1], scratch.hulls
     ours, theirs, size = scratch.vertices, scratch.vertices.after(RUN), min(a.reach, b.reach)
-    others, across = feature(b, hulls, n, theirs)
+    tipping = (lean - (lean | n) * n) * (1.0 / (abs(lean) + 1e-300))
+    others, across = feature(b, hulls, n, tipping, theirs)
     n = across if across | n > _ALIGNED else n
-    count, facing = feature(a, hulls, -n, ours)
+    count, facing = feature(a, hulls, -n, tipping, ours)
     if -(facing | n) > _ALIGNED and others < 3 and b.kind != PLANE:
         n = -facing
-        others, across = feature(b, hulls, n, theirs)
+        others, across = feature(b, hulls, n, tipping, theirs)
     if a.kind == ELLIPSOID or b.kind == ELLIPSOID:  # the nearest points hold the place less exactly than the normal
         point = farthest(a, hulls, -n) if a.kind == ELLIPSOID else farthest(b, hulls, n) + gap * n
 
@@ -108,4 +118,4 @@ def contact_points(
     if kept == 0 or least > gap + 5e-5 * size:
         ours[kept].point, ours[kept].value = point, gap
         kept += 1
-    return ours, _choose(ours, kept, n, size) if kept > 1 else 1, n, side < 0.0
+    return ours, _choose(ours, kept, n, size, tipping) if kept > 1 else 1, n, side < 0.0

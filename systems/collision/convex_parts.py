@@ -62,6 +62,11 @@ class Decomposition(NamedTuple):
     faces: Any
 
 
+def are_neighbouring_arcs(a: ConvexPart, b: ConvexPart) -> bool:
+    """Of two parts of one body. Their middles are then about half an arc's length apart."""
+    return a.kind == ARC and b.kind == ARC and 0.0 < abs(a.place - b.place) < 1.5 * a.half.y
+
+
 def joined(decompositions: Sequence[Decomposition]) -> tuple[Any, Hulls]:
     """The parts of several cuts end to end, and the hulls that they name."""
     parts, vertices, faces = (np.concatenate(each) for each in zip(*decompositions, _NOTHING, strict=True))

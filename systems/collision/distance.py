@@ -14,11 +14,12 @@ from polhode.systems.collision.convex_parts import ARC, ARC_END, BOX, HULL, PLAN
 from polhode.systems.collision.gjk import nearest
 from polhode.systems.collision.support import NarrowScratch, PlacedPart, box_normal, cross, farthest, inward, outward
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.runtime.arithmetic import clamp, smaller
+from polhode.systems.runtime.arithmetic import clamp, larger, smaller
 
 Distance = tuple[float, Vector, Vector]
 """Between the cores; the normal, toward the first; and the first's nearest point."""
 
+_END_RISE = 0.2  # of the ring's radius, for each unit of slope
 _FACES = 64  # of a hull, that are tried as a first guess
 
 
@@ -142,17 +143,22 @@ def _from_arc(
 
 @routine
 def _arc(scratch: NarrowScratch, arc: PlacedPart, other: PlacedPart, guess: Vector) -> Distance:
-    """At an end, or else where the slope is zero, by the Illinois method."""
+    """At an end, or else where the slope is zero, by the Illinois method.
+
+    An end past which the ring comes still nearer is no contact, since the next arc has that. It counts as farther than
+    it is, or a rolling ring would graze with each end in turn.
+    """
     low, high = -ARC_END, ARC_END
     (found, falling), (last, rising) = (
         _from_arc(scratch, arc, other, low, guess),
         _from_arc(scratch, arc, other, high, guess),
     )
-    found = last if last[0] < found[0] else found
-    for _ in range(40 if falling < -1e-9 and rising > 1e-9 else 0):
+    found, slope = (last, -rising) if last[0] < found[0] else (found, falling)
+    found = found[0] + _END_RISE * arc.ring * larger(0.0, slope), found[1], found[2]
+    for turn in range(40 if falling < -1e-9 and rising > 1e-9 else 0):
         t = (low * rising - high * falling) / (rising - falling)
         found, slope = _from_arc(scratch, arc, other, t, found[1])
-        if abs(slope) < 1e-9:
+        if abs(slope) < 1e-9 or (found[0] < 0.0 and turn > 1):  # deep within the other, the slope may leap past zero
             break
         low, falling, high, rising = (low, 0.5 * falling, t, slope) if slope > 0.0 else (t, slope, high, 0.5 * rising)
     return found

@@ -34,6 +34,7 @@ class Request(NamedTuple):
     within: float  # it must have every point with a smaller gap
     reuse: float  # its points serve while the parts have moved less than this against each other
     move: Vector  # of the first against the second, in a tick
+    lean: Vector  # the acceleration that their loads would give it
     edited: bool  # whether the bodies may have been set here, and did not move here
 
 
@@ -91,8 +92,8 @@ def _inherit(point: ManifoldPoint, old: ManifoldPoint) -> None:
 
 @routine
 def _collide(world: CollisionWorld, scratch: NarrowScratch, k: int, request: Request, known: bool) -> None:
-    """Find a manifold's points anew. Each old one leaves its force to the nearest new one, and each new one takes the
-    constraint of the nearest old one.
+    """Find a manifold's points anew. Each old one leaves its force to the nearest new one; and its constraint too, if
+    no other old one is nearer to that.
     """
     manifold, points, stride, old = world.manifolds[k], world.points.after(k), world.stride, scratch.old_points
     a, b, first, second = scratch.placed[0], scratch.placed[1], request.first, request.second
@@ -113,14 +114,16 @@ def _collide(world: CollisionWorld, scratch: NarrowScratch, k: int, request: Req
         if rods.is_rod(a) and rods.is_rod(b) and abs(a.z ^ b.z) > 1e-13:
             found, count, n = scratch.vertices, 1, rods.through_both(scratch.vertices[0], a, b, gap, n, point)
         else:
-            found, count, n, flipped = contact_points(scratch, gap, n, point, request.within + margins)
+            found, count, n, flipped = contact_points(scratch, gap, n, point, request.within + margins, request.lean)
         for each in range(count):
             points.clear(each * stride)
             new = points[each * stride]
             _anchor(new, found[each].point, found[each].value * n, a, b, request)
-            new.constraint = old[nearest_point(old, kept, 1, new.anchor)].constraint if kept else 0
-        for each in range(kept if loaded else 0):
-            _inherit(points[nearest_point(points, count, stride, old[each].anchor)], old[each])
+        for each in range(kept):
+            new = points[nearest_point(points, count, stride, old[each].anchor)]
+            _inherit(new, old[each])
+            if old[each].constraint and nearest_point(old, kept, 1, new.anchor) == each:
+                new.constraint = old[each].constraint
     manifold.known, manifold.count, manifold.gap, manifold.within = True, count, gap - margins, request.within
     manifold.flipped, manifold.normal = flipped, (~(first.rotor if flipped else second.rotor)).rotate(n)
     manifold.offset, manifold.turn = _relative(first, second)

@@ -158,9 +158,15 @@ def _box_face(half: Vector, d: Vector, out: Items[ClipPoint]) -> Vector:
     return normal
 
 
-def _round_feature(placed: PlacedPart, d: Vector, out: Items[ClipPoint]) -> tuple[int, Vector]:
-    """A rim's first corner is its farthest point, unless it lies so nearly flat that this would leap about."""
-    radius, up, spoke = placed.half.x, Vector(0.0, 0.0, placed.half.z), _radial(d, FLAT)
+def _round_feature(placed: PlacedPart, d: Vector, tipping: Vector, out: Items[ClipPoint]) -> tuple[int, Vector]:
+    """A rim's first corner is its farthest point, unless it lies so nearly flat that this would leap about. Then it is
+    the one over which the loads would tip it.
+    """
+    radius, up, spoke = (
+        placed.half.x,
+        Vector(0.0, 0.0, placed.half.z),
+        _radial(d if d.x * d.x + d.y * d.y > FLAT * FLAT else tipping, FLAT),
+    )
     cone = placed.kind == CONE
     normal = Vector(0.0, 0.0, -1.0 if cone else signed(1.0, d.z))
     side = (2.0 * up.z * spoke + Vector(0.0, 0.0, radius)).normalized() if cone else spoke
@@ -174,7 +180,9 @@ def _round_feature(placed: PlacedPart, d: Vector, out: Items[ClipPoint]) -> tupl
 
 
 @routine
-def feature(placed: PlacedPart, hulls: Hulls, direction: Vector, out: Items[ClipPoint]) -> tuple[int, Vector]:
+def feature(
+    placed: PlacedPart, hulls: Hulls, direction: Vector, tipping: Vector, out: Items[ClipPoint]
+) -> tuple[int, Vector]:
     """The face or the edge that most nearly faces a direction: its number of corners, and a face's normal.
 
     A core that has neither there gives none.
@@ -185,7 +193,7 @@ def feature(placed: PlacedPart, hulls: Hulls, direction: Vector, out: Items[Clip
     elif placed.kind == SEGMENT:
         count, out[0].point, out[1].point = 2, placed.half, -placed.half
     elif placed.kind == CYLINDER or placed.kind == CONE:
-        count, normal = _round_feature(placed, d, out)
+        count, normal = _round_feature(placed, d, inward(placed, tipping), out)
     elif placed.kind == HULL:
         best = placed.first_face
         for k in range(placed.first_face, placed.last_face):

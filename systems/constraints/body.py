@@ -63,6 +63,10 @@ class SolverBody(Record):
     anchored: bool  # whether it is jointed to the fixed world or to a kinematic body, by however many links
     loaded: bool  # whether any of its contacts bears a weight
     struck: bool  # whether it has had an impact in this tick
+    neighbour: int  # one of the bodies that it has touched in this tick, or −1
+    bumped: bool  # whether in this tick it has landed, or touched two bodies of which one can be pushed
+    shaken: bool  # whether that happened in one of the last ticks
+    bounce: float  # the product of the restitutions of its bounces in this substep
     listed: bool  # whether it is in the group of the present impact
     turn_limit: float  # the most that it may turn in a substep; zero while it bears on nothing
     substep_rate: float  # the most that it has lately needed
@@ -262,9 +266,20 @@ def integrate_position(body: SolverBody, span: float) -> None:
 
 
 @formula
+def is_ideal_rod(body: SolverBody) -> bool:
+    return (body.inverse_mass > 0.0) & (body.inverse.e23 * body.inverse.e31 * body.inverse.e12 == 0.0)
+
+
+@formula
 def kinetic_energy(body: SolverBody) -> float:
     """½ p·v − ½ L·Ω"""
     return 0.5 * (body.mass * (body.motion | body.motion) - (body.moments(body.omega) | body.omega))
+
+
+@formula
+def trial_energy(body: SolverBody) -> float:
+    omega = trial_omega(body)
+    return 0.5 * (body.mass * (body.velocity | body.velocity) - (body.moments(omega) | omega))
 
 
 @formula

@@ -5,17 +5,19 @@ is in space.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from polhode.engine import Bivector, Vector
-from polhode.engine.internal import Record
+from polhode.engine.internal import Record, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, angular_response, apply_impulse, velocity_at
 from polhode.systems.runtime.arithmetic import dot, either, larger, smaller
 
 PATCH_TO_RADIUS = 3 * math.pi / 16
 """The friction radius of a Hertzian patch, as a fraction of the patch's."""
+_YIELDED = 0.99  # of its bound, at which an impulse has met it
 
 
 class ContactRow(Record):
@@ -37,7 +39,7 @@ class ContactRow(Record):
     inverse_mass: float  # the effective one, along the normal
     weight: float  # what makes the square of an impulse that of an error, in tolerances
 
-    normal_mass: float
+    normal_mass: float  # the least, whichever way the friction acts that a normal impulse brings with it
     tangent_mass: float  # the least in any direction of slip
     mass_diagonal: Vector  # the effective mass as a matrix: xx, yy and zz, then yz, zx and xy
     mass_others: Vector
@@ -73,6 +75,14 @@ class ContactConstraint(ContactRow):
     angular_trend: Bivector
     start_spin: Bivector
     opening_angular: Bivector
+
+
+class Relaxation(NamedTuple):
+    """How a sweep treats each contact."""
+
+    carry: float  # its impulse first goes on by this many times its trend, as the bodies have
+    share: float  # of its error, by which friction moves. Only at 1 is a point that sticks stopped in one step.
+    pressing: float  # 1, or 0 if the normal impulse is to stay as it is
 
 
 @formula
@@ -112,7 +122,8 @@ def measure(contact: ContactRow, a: SolverBody, b: SolverBody) -> None:
     yz, zx, xy = ((p ^ q).dual() for p, q in ((y, z), (z, x), (x, y)))
     half, product = 0.5 * (x.x + y.y + z.z - (along | n)), (n.x * yz + n.y * zx + n.z * xy) | n
     contact.tangent_mass = 1.0 / (half + np.sqrt(larger(half * half - product, 0.0)))
-    contact.inverse_mass, contact.normal_mass, inverse = along | n, 1.0 / (along | n), 1.0 / (yz | x)
+    contact.inverse_mass, inverse = along | n, 1.0 / (yz | x)
+    contact.normal_mass = 1.0 / ((along | n) + contact.friction * abs(across(n, along)))
     contact.mass_diagonal, contact.mass_others = inverse * Vector(yz.x, zx.y, xy.z), inverse * Vector(zx.z, xy.x, yz.y)
     contact.weight = (along | n) * (along | n) / (contact.tolerance * contact.tolerance)
 
@@ -141,6 +152,11 @@ def reset(contact: ContactConstraint) -> None:
 def relative_velocity(contact: ContactRow, a: SolverBody, b: SolverBody) -> Vector:
     """Of the trial: the first body's at the point, against the second's."""
     return velocity_at(a, contact.arm) - velocity_at(b, contact.other_arm)
+
+
+@formula
+def has_yielded(contact: ContactRow) -> bool:
+    return contact.impulse | contact.normal >= _YIELDED * contact.most
 
 
 @formula
@@ -190,14 +206,10 @@ def _linear_impulse(contact: ContactRow, old: Vector, velocity: Vector, share: f
     n, d, o, v = contact.normal, contact.mass_diagonal, contact.mass_others, velocity
     was, speed = old | n, v | n
     # P ← P − K⁻¹v
-    stuck = (
-        old
-        - Vector(
-            d.x * v.x + o.z * v.y + o.y * v.z, o.z * v.x + d.y * v.y + o.x * v.z, o.y * v.x + o.x * v.y + d.z * v.z
-        )
-        * share
+    stuck = old - Vector(
+        d.x * v.x + o.z * v.y + o.y * v.z, o.z * v.x + d.y * v.y + o.x * v.z, o.y * v.x + o.x * v.y + d.z * v.z
     )
-    grip, sideways = contact.friction * (stuck | n) * pressing, across(n, stuck)
+    grip, sideways = contact.friction * (stuck | n) * where(share == 1.0, pressing, 0.0), across(n, stuck)
     sticks = (grip > 0.0) & (sideways | sideways < grip * grip) & (stuck | n <= contact.most)
     # Coulomb: P_t ← P_t − m v_t, cut to the length μλ
     normal, wanted = (
@@ -209,15 +221,11 @@ def _linear_impulse(contact: ContactRow, old: Vector, velocity: Vector, share: f
 
 
 @formula
-def relax(contact: ContactRow, a: SolverBody, b: SolverBody, carry: float, share: float, pressing: float) -> float:
-    """Make one contact obey its law. Returns the square of the impulse that this took.
-
-    Its impulse first goes on by `carry` times its trend, as the bodies have. Friction moves by a `share` of its error.
-    The normal impulse stays as it is if `pressing` is 0.
-    """
-    trend = contact.trend * carry
+def relax(contact: ContactRow, a: SolverBody, b: SolverBody, how: Relaxation) -> float:
+    """Make one contact obey its law. Returns the square of the impulse that this took."""
+    trend = contact.trend * how.carry
     old = contact.impulse + trend
-    impulse = _linear_impulse(contact, old, relative_velocity(contact, a, b) + contact.bias, share, pressing)
+    impulse = _linear_impulse(contact, old, relative_velocity(contact, a, b) + contact.bias, how.share, how.pressing)
     change = impulse - old
     contact.impulse, contact.trend = impulse, trend + change
     _move(contact, a, b, change)
@@ -259,13 +267,11 @@ def _add(contact: ContactConstraint, a: SolverBody, b: SolverBody, linear: Vecto
 
 
 @routine
-def relax_twisting(
-    contact: ContactConstraint, a: SolverBody, b: SolverBody, carry: float, share: float, pressing: float
-) -> float:
+def relax_twisting(contact: ContactConstraint, a: SolverBody, b: SolverBody, how: Relaxation) -> float:
     """`relax`, with spin friction and rolling resistance."""
-    contact.trend, contact.angular_trend = carry * contact.trend, carry * contact.angular_trend
-    contact.impulse = old = contact.impulse + contact.trend
-    contact.angular_impulse = old_angular = contact.angular_impulse + contact.angular_trend
+    carry, share, pressing = how
+    contact.impulse = old = contact.impulse + carry * contact.trend
+    contact.angular_impulse = old_angular = contact.angular_impulse + carry * contact.angular_trend
     n, velocity = contact.normal, relative_velocity(contact, a, b) + contact.bias
     if contact.patch == 0.0:
         _add(
@@ -288,5 +294,8 @@ def relax_twisting(
             wanted *= contact.rolling * normal / abs(wanted)
         _add(contact, a, b, Vector(), wanted - _tilting_part(n, old_angular))
     change, angular_change = contact.impulse - old, contact.angular_impulse - old_angular
-    contact.trend, contact.angular_trend = contact.trend + change, contact.angular_trend + angular_change
+    contact.trend, contact.angular_trend = (
+        carry * contact.trend + change,
+        carry * contact.angular_trend + angular_change,
+    )
     return (change | change) + contact.tilting * contact.normal_mass * dot(angular_change, angular_change)

@@ -8,9 +8,9 @@ from polhode.engine import Bivector, Vector
 from polhode.engine.internal import Manifold
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, velocity_at
-from polhode.systems.constraints.contact import ContactConstraint, across
+from polhode.systems.constraints.contact import ContactConstraint, across, has_yielded
 from polhode.systems.runtime.arithmetic import dot
-from polhode.systems.solver.island import Island
+from polhode.systems.solver.island import Island, restitution_of
 from polhode.systems.solver.motion import lag
 
 
@@ -18,6 +18,7 @@ from polhode.systems.solver.motion import lag
 def _report(manifold: Manifold, contact: ContactConstraint, a: SolverBody, b: SolverBody) -> None:
     impulse, normal = contact.impulse, contact.impulse | contact.normal
     manifold.impulse, manifold.normal_impulse = manifold.impulse + impulse, manifold.normal_impulse + normal
+    manifold.yielded |= has_yielded(contact)
     manifold.point += normal * (a.position + contact.arm)
     manifold.facing += normal * contact.normal
     for body, arm, given in ((a, contact.arm, impulse), (b, contact.other_arm, -impulse)):
@@ -57,7 +58,7 @@ def work_of(contact: ContactConstraint, velocity: Vector, spin: Bivector) -> tup
 def end_half_kick(island: Island, contact: ContactConstraint, velocity: Vector, spin: Bivector) -> None:
     """Enter one half kick's impulse, which left this relative motion. A landing loses 1 − e² of what it stops."""
     if contact.impulse | contact.impulse > 0.0:
-        (normal, friction), e = work_of(contact, velocity, spin), island.pairs[contact.pair].restitution
+        (normal, friction), e = work_of(contact, velocity, spin), restitution_of(island.pairs[contact.pair])
         loss = -friction - ((1.0 - e * e) * normal if contact.lands else 0.0)
         book(island.bodies[contact.first], island.bodies[contact.second], loss)
         record(island, contact)

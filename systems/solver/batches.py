@@ -9,7 +9,7 @@ from polhode.engine.internal import schema_of
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.packs import WIDTH, in_each_lane, transpose
 from polhode.systems.constraints.body import SolverBody
-from polhode.systems.constraints.contact import ContactRow, measure, relax
+from polhode.systems.constraints.contact import ContactRow, Relaxation, measure, relax
 from polhode.systems.runtime.tile import Items, view_of
 from polhode.systems.solver.island import COLOURS, Errors, Index, Island
 
@@ -95,12 +95,12 @@ def unpack(island: Island, batch: int) -> None:
 
 
 @formula
-def relax_batch(island: Island, batch: int, carry: float, share: float, pressing: float) -> None:
+def relax_batch(island: Island, batch: int, how: Relaxation) -> None:
     """As `relax`. Each lane adds its errors to those of the island."""
 
     def one(row: Any, a: Any, b: Any, sums: Any) -> None:
         views, errors = _views(row, a, b), view_of(schema_of(Errors), "item")(sums, 0)
-        square = relax(*views, carry, share, pressing)
+        square = relax(*views, how)
         errors.energy, errors.square = (
             errors.energy + square * views[0].inverse_mass,
             errors.square + square * views[0].weight,

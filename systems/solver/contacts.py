@@ -13,23 +13,31 @@ from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, kinetic_energy
 from polhode.systems.constraints.contact import ContactConstraint, reset
 from polhode.systems.runtime.arithmetic import larger, smaller
-from polhode.systems.solver import motion
+from polhode.systems.solver import motion, stall
 from polhode.systems.solver.island import Island, IslandPair, locate, point_of, prefetch_pair
 from polhode.systems.solver.motion import Motion
 
 PROMINENT = 1 / 2
 """Two bodies with this share of their island's kinetic energy would show the error of a landing that is not located."""
 
+_COLLAPSED = 0.01  # two bodies whose restitutions in one substep each multiply to less would bounce for ever
 # Fractions of the smaller part's radius.
 _FAST = 0.5  # a pair that moves by this much in a substep could pass through, unless it is followed
 _NEAR = 5e-3  # a point within this is a constraint, in case the solve should send it in
 _DEEP = 0.5  # an overlap that is reported
-_STALE, _FRESH = 2e-2, 1e-9  # how far parts may move before their points are found anew: flat ones, and those followed
+# How far parts may move before their points are found anew: flat ones, curved ones that are jostled, and the others.
+_STALE, _ROUGH, _FRESH = 2e-2, 3e-3, 1e-9
 
 
 @formula
 def is_prominent(island: Island, a: SolverBody, b: SolverBody) -> bool:
-    return a.energy + b.energy >= island.settings.x2 * island.state.energy
+    return a.energy + b.energy >= PROMINENT * island.state.energy
+
+
+@formula
+def is_jostled(island: Island, body: SolverBody) -> bool:
+    """Whether it is one of many that knock together. Their landings lose far more than a coarse substep could."""
+    return (body.bumped | body.shaken) & (body.energy < PROMINENT * island.state.energy)
 
 
 @formula
@@ -40,12 +48,22 @@ def closing_speed(a: Motion, b: Motion) -> float:
 
 def update_manifold(island: Island, pair: IslandPair, a: Motion, b: Motion, within: float, edited: bool) -> None:
     """An ideal rod's points must lie on its axis to rounding, so they are always found anew."""
-    reuse = -1.0 if pair.rod else (_FRESH if pair.curved or pair.followed else _STALE) * pair.size
+    first, second = island.bodies[pair.first], island.bodies[pair.second]
+    reuse = _FRESH if pair.curved or pair.followed else _STALE
+    if (
+        pair.curved
+        and not pair.followed
+        and is_jostled(island, first)
+        and (second.inverse_mass == 0.0 or is_jostled(island, second))
+    ):
+        reuse = _ROUGH
+    reuse = -1.0 if pair.rod else reuse * pair.size
     poses, move = (
         (Transform(a.rotor, a.position), Transform(b.rotor, b.position)),
         island.dt * (a.velocity - b.velocity),
     )
-    request = Request(poses[0], poses[1], within + SPECULATIVE * pair.size, reuse, move, edited)
+    lean = first.inverse_mass * first.force - second.inverse_mass * second.force
+    request = Request(poses[0], poses[1], within + SPECULATIVE * pair.size, reuse, move, lean, edited)
     narrow_phase.update(island.world, island.narrow, pair.index, request)
 
 
@@ -72,7 +90,7 @@ def thresholds(pair: IslandPair, point: ManifoldPoint, resting: float) -> tuple[
     loaded may be off by what a solve leaves.
     """
     loaded = point.load > pair.least_load
-    gap = larger(pair.touching_gap, where(loaded, pair.slop, 0.0))
+    gap = larger(pair.touching_gap, where(loaded, pair.bearing_gap, 0.0))
     return loaded, gap, larger(resting, where(loaded, pair.tolerance, 0.0))
 
 
@@ -85,16 +103,26 @@ def _note_overlap(island: Island, pair: IslandPair, depth: float) -> None:
     manifold.deep = deep or (manifold.deep and depth > pair.slop)
 
 
+def _note_touch(island: Island, body: SolverBody, k: int, lands: bool) -> None:
+    body.bumped |= lands
+    if body.neighbour >= 0 and body.neighbour != k:
+        body.bumped |= island.bodies[k].inverse_mass + island.bodies[body.neighbour].inverse_mass > 0.0
+    body.neighbour = k
+
+
 def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: float, sticky: bool, edited: bool) -> float:
     first, second, manifold = island.bodies[pair.first], island.bodies[pair.second], island.world.manifolds[pair.index]
     reach, falling = span * closing_speed(a, b), pair.pull * span * span
-    matters = pair.restitution > 0.0 or reach > _FAST * pair.size or is_prominent(island, first, second)
-    pair.followed = matters and not pair.crushed
+    prominent = is_prominent(island, first, second)
+    matters = pair.restitution > 0.0 or reach > _FAST * pair.size or prominent
+    pair.collapsed = 0.0 < pair.restitution < 1.0 and larger(first.bounce, second.bounce) <= _COLLAPSED
+    pair.followed = (matters and not pair.crushed) and (prominent or not pair.collapsed)
     update_manifold(island, pair, a, b, reach + falling, edited)
     pair.held, pair.loaded, pair.closed, pair.time, depth = 0, False, False, math.inf, 0.0
     if manifold.count == 0:
         return 0.0
     n, resting = normal_of(manifold, a.rotor, b.rotor), resting_speed(pair, a, b) if pair.followed else 0.0
+    lands = False
     for each in range(manifold.count):
         point = point_of(island, pair, each)
         gap, _, velocity = measure(island, pair, point, a, b, n)
@@ -102,15 +130,19 @@ def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: floa
         if pair.followed:
             held = (
                 -slow <= speed
-                and (speed <= slow or gap < -pair.slop)
+                and (speed <= slow or gap < -pair.bearing_gap)
                 and (gap <= touching or loaded or (sticky and point.constraint != 0))
             )
             pair.time = 0.0 if gap <= touching and speed < -slow else pair.time
         else:
             held = point.load > 0.0 or gap <= falling + _NEAR * pair.size - 2.0 * span * smaller(speed, 0.0)
+        lands |= not loaded and speed < -pair.resting_speed and gap + span * speed <= touching
         point.constraint, depth = int(held), larger(depth, -gap)
         pair.held, pair.loaded, pair.closed = pair.held + held, pair.loaded | loaded, pair.closed | (gap <= touching)
     first.loaded, second.loaded = first.loaded | pair.loaded, second.loaded | pair.loaded
+    if pair.loaded or pair.closed or lands:
+        _note_touch(island, first, pair.second, lands)
+        _note_touch(island, second, pair.first, lands)
     return depth
 
 
@@ -132,13 +164,13 @@ def classify_all(island: Island, span: float, edited: bool) -> bool:
     for k in range(state.size):
         body = island.bodies[k]
         body.energy, body.loaded = kinetic_energy(body) if body.inverse_mass > 0.0 else 0.0, False
-        state.energy += body.energy
+        state.energy, body.bounce = state.energy + body.energy, 1.0 * (body.inverse_mass > 0.0)
     for p in range(state.pair_count):
         pair = island.pairs[p]
         prefetch_pair(island, p)
         a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
         _note_overlap(island, pair, _classify(island, pair, a, b, span, False, edited))
-        pair.bounce, strikes = 1.0, strikes | (pair.time == 0.0)
+        strikes |= pair.time == 0.0
     return strikes
 
 
@@ -154,8 +186,17 @@ def _describe(island: Island, contact: ContactConstraint, p: int, point: Manifol
     contact.friction, contact.patch, contact.rolling = pair.friction, pair.patch, pair.rolling
     contact.anchor, contact.other_anchor, contact.load = point.anchor, point.other_anchor, point.load
     contact.tolerance, contact.damping = pair.tolerance, 0.0
-    driven = island.bodies[pair.first].driven | island.bodies[pair.second].driven
-    contact.most = where(driven, island.state.yield_impulse, math.inf)
+    contact.most = math.inf
+
+
+def bound(island: Island, contact: ContactConstraint, span: float) -> None:
+    """Let a contact that a kinematic body drives yield, in a kick of so many seconds."""
+    pair, a, b = island.pairs[contact.pair], island.bodies[contact.first], island.bodies[contact.second]
+    if a.driven or b.driven:
+        if pair.crushed and contact.gap < -stall.CRUSHED * pair.size:
+            contact.most = span * island.state.crushed_force
+        else:
+            contact.most = span * island.state.yield_force + stall.blow(a, b, -contact.start | contact.normal)
 
 
 def make(island: Island, c: int, p: int, point: ManifoldPoint, a: Motion, b: Motion, n: Vector) -> None:

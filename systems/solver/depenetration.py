@@ -22,6 +22,7 @@ from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
 
 _DAMPING = 0.02  # an overlap's compliance, as a fraction of its inverse effective mass
 _TURN = 0.05  # the most that a link is turned in a tick, in radians, since its contacts' rows turn with it
+_SWEEPS = 12  # what they leave is for the next tick
 _SINGULAR = 1e-14  # of its trace, added to an inertia that may have none about some line
 
 
@@ -55,8 +56,19 @@ def _ask(island: Island, contact: ContactConstraint) -> None:
     reset(contact)
     if gap < -pair.slop:
         contact.damping = _DAMPING
-        speed = (1.0 + _DAMPING) * smaller(-gap / island.dt, settings.depenetration_speed(island.settings, pair.size))
+        speed = smaller(-gap / island.dt, settings.depenetration_speed(island.settings, pair.size))
     contact.bias = -speed * contact.normal
+
+
+def _stop_asking(island: Island, count: int) -> None:
+    """An overlap that joints hold shut is still pushing harder when the sweeps end, and other contacts have answered
+    that before the joints could. So each overlap now keeps to the push that it has, and the others settle.
+    """
+    for c in range(count):
+        contact = island.contacts[c]
+        contact.trend = Vector()
+        if contact.damping > 0.0:
+            contact.most = contact.impulse | contact.normal
 
 
 def _time_allowed(island: Island) -> float:
@@ -137,10 +149,12 @@ def depenetrate(island: Island, joints: Mechanisms | None, count: int) -> None:
     _lock_joints(joints, True)
     for c in range(count):
         _ask(island, island.contacts[c])
-    task = iterative.Task(
-        island.everyone, size, count, 2, min(iterative.POLISH, island.settings.max_iterations), False, 1.0
-    )
+    task = iterative.Task(island.everyone, size, count, False, min(_SWEEPS, island.settings.max_iterations), False, 1.0)
     island.tally.iterations += iterative.solve(island, joints, task)[0]
+    if joints is not None:  # noqa: SIM102, since the compiler prunes this test alone
+        if count_of(joints):
+            _stop_asking(island, count)
+            island.tally.iterations += iterative.solve(island, joints, task)[0]
     _lock_joints(joints, False)
     time, missing, moved = _time_allowed(island), Bivector(), False
     for k in range(size):

@@ -11,12 +11,15 @@ from polhode.engine.internal import parts_of, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, angular_response
 from polhode.systems.constraints.joint_rows import FREE, JointConstraint, held, put, six
-from polhode.systems.runtime.arithmetic import dot, either
+from polhode.systems.runtime.arithmetic import dot, either, larger, smaller
 from polhode.systems.solver.elimination import BLOCKS, JOINTS, LOOPS, SHARES, UPDATE_END, UPDATE_START, UPDATES
 from polhode.systems.solver.mechanism import Block, Mechanism, Stamp
 
-# A pivot below this part of its diagonal is rounding. Only a loop can have rows that depend on others.
-_TREE_NOISE, _LOOP_NOISE = 1e-15, 1e-10
+_TREE_NOISE = 1e-15  # a pivot below this part of its diagonal is rounding
+# In a loop, where rows may depend on others, so is one below either of these parts: of the response of its own two
+# bodies, were they as stout as the joint is large; and of the largest response in the mechanism.
+_LOOP_NOISE, _CANCELLED = 1e-10, 2e-14
+_STOUT = 10.0  # such a body's response to an impulse at its edge, over that at its centre
 # In a loop, friction or a motor may fight the joints. With this little compliance, its own row is the one that shows it.
 _LOOP_COMPLIANCE = 1e-8
 _SIX = range(6)
@@ -79,54 +82,74 @@ def _add_share(block: Block, joint: JointConstraint, other: JointConstraint, bod
 
 
 @formula
-def _sweep(entries: Any, k: int) -> None:
-    """Goodnight's sweep. Those of a set of rows leave minus the inverse of their part of the matrix."""
-    old, column, inverse = _matrix(entries), [entries[6 * k + i] for i in _SIX], 1.0 / entries[7 * k]
-    scaled = [entry * inverse for entry in column]
-    _store(entries, [[old[min(i, j)][max(i, j)] - column[min(i, j)] * scaled[max(i, j)] for j in _SIX] for i in _SIX])
-    for i in _SIX:
-        entries[6 * k + i] = entries[6 * i + k] = scaled[i]
-    entries[7 * k] = -inverse
-
-
-@formula
-def _keep_swept(block: Block, swept: int) -> None:
-    signs, old = [where(swept >> k & 1 == 1, 1.0, 0.0) for k in _SIX], _matrix(block.entries)
-    _store(block.factor, [[-(signs[min(i, j)] * signs[max(i, j)]) * old[i][j] for j in _SIX] for i in _SIX])
-
-
-@formula
-def _invert_in_order(block: Block) -> None:
-    """The same sweeps with no search. A tree has no row that depends on others, unless it can move nothing."""
-    rows = _matrix(block.entries)
+def _factor_in_order(block: Block) -> None:
+    """A tree has no row that depends on others, unless it can move nothing."""
+    rows, lower = _matrix(block.entries), [[1.0 * (i == j) for j in _SIX] for i in _SIX]
     for k in _SIX:
         kept = (block.scale[k] > 0.0) & (abs(rows[k][k]) > _TREE_NOISE * block.scale[k])
-        inverse = where(kept, 1.0, 0.0) / where(kept, rows[k][k], 1.0)
-        column = [rows[min(i, k)][max(i, k)] for i in _SIX]
-        scaled = [entry * inverse for entry in column]
-        rows = [[scaled[i + j - k] if k in (i, j) else rows[i][j] - column[i] * scaled[j] for j in _SIX] for i in _SIX]
-        rows[k][k] = -inverse
-    _store(block.factor, [[-rows[min(i, j)][max(i, j)] for j in _SIX] for i in _SIX])
+        block.inverse[k] = inverse = where(kept, 1.0, 0.0) / where(kept, rows[k][k], 1.0)
+        scaled = [entry * inverse for entry in rows[k]]
+        for i in range(k + 1, 6):
+            rows[i][i:] = [rows[i][j] - rows[k][i] * scaled[j] for j in range(i, 6)]
+            lower[i][: k + 1] = [lower[i][j] - scaled[i] * lower[k][j] for j in range(k + 1)]
+    _store(block.factor, lower)
 
 
-def _invert(block: Block) -> None:
-    swept = 0
-    for _ in range(6):
-        best, pivot, scale = -1, _LOOP_NOISE, 1.0
+@formula
+def _start_factor(block: Block) -> None:
+    _store(block.factor, [[1.0 * (i == j) for j in _SIX] for i in _SIX])
+    put(block.inverse, (0.0,) * 6)
+
+
+@formula
+def _eliminate(block: Block, k: int) -> None:
+    """One step of Gauss's elimination, on the rows of a diagonal block that are still to come, and on its L⁻¹."""
+    rows, lower = _matrix(block.entries), _matrix(block.factor)
+    block.inverse[k] = inverse = 1.0 / block.entries[7 * k]
+    column = [where(block.inverse[i] == 0.0, block.entries[6 * k + i], 0.0) for i in _SIX]
+    scaled, source = [entry * inverse for entry in column], [block.factor[6 * k + j] for j in _SIX]
+    _store(block.entries, [[rows[i][j] - column[min(i, j)] * scaled[max(i, j)] for j in _SIX] for i in _SIX])
+    _store(block.factor, [[lower[i][j] - scaled[i] * source[j] for j in _SIX] for i in _SIX])
+
+
+@formula
+def _lever(joint: JointConstraint, k: int) -> float:
+    """What makes a row's response that of a linear one."""
+    return where(k < 3, 1.0, joint.size * joint.size)
+
+
+def _largest_response(m: Mechanism) -> float:
+    most = 0.0
+    for j in range(m.joint_count):
         for k in range(6):
-            if not swept >> k & 1 and abs(block.entries[7 * k]) * scale > pivot * block.scale[k] > 0.0:
-                best, pivot, scale = k, abs(block.entries[7 * k]), block.scale[k]
+            if k != m.joints[j].axis:
+                most = larger(most, m.blocks[j].scale[k] * _lever(m.joints[j], k))
+    return most
+
+
+def _factor_with_pivoting(m: Mechanism, j: int, largest: float) -> None:
+    block, joint = m.blocks[j], m.joints[j]
+    stout = _STOUT * (m.bodies[joint.first].inverse_mass + m.bodies[joint.second].inverse_mass)
+    _start_factor(block)
+    for _ in range(6):
+        best, most = -1, 0.0
+        for k in range(6):
+            pivot, scale = abs(block.entries[7 * k]) * _lever(joint, k), block.scale[k] * _lever(joint, k)
+            noise = larger(_LOOP_NOISE * smaller(scale, stout), _CANCELLED * largest)
+            if block.inverse[k] == 0.0 and scale > 0.0 and pivot > larger(noise, most):
+                best, most = k, pivot
         if best < 0:
             break
-        _sweep(block.entries, best)
-        swept |= 1 << best
-    _keep_swept(block, swept)
+        _eliminate(block, best)
 
 
 @formula
 def _divide(block: Block, diagonal: Block) -> None:
-    rows, inverse = _matrix(block.entries), _matrix(diagonal.factor)
-    _store(block.factor, [[_product(row, column) for column in inverse] for row in rows])
+    """B ← B L⁻ᵀ, and its factor is that times D⁻¹. The diagonal block's whole inverse would square the rounding."""
+    lower, inverse = _matrix(diagonal.factor), six(diagonal.inverse)
+    rows = [[_product(row, each) for each in lower] for row in _matrix(block.entries)]
+    _store(block.entries, rows)
+    _store(block.factor, [[entry * scale for entry, scale in zip(row, inverse, strict=True)] for row in rows])
 
 
 @formula
@@ -149,11 +172,12 @@ def _factor(m: Mechanism) -> None:
     for at in range(plan.mechanisms[m.number, SHARES], plan.mechanisms[m.number + 1, SHARES]):
         n, k = plan.shares[at, 0], plan.shares[at, 1]
         _add_share(blocks[n], joints[blocks[n].row], joints[plan.blocks[first_block + n, 1]], m.bodies[k], k)
+    largest = _largest_response(m) if loops else 0.0
     for j in range(m.joint_count):
         if loops:
-            _invert(blocks[j])
+            _factor_with_pivoting(m, j, largest)
         else:
-            _invert_in_order(blocks[j])
+            _factor_in_order(blocks[j])
         for n in range(joints[j].start, joints[j].end):
             _divide(blocks[n], blocks[j])
         for k in range(plan.joints[first_link + j, UPDATE_START], plan.joints[first_link + j, UPDATE_END]):
@@ -200,9 +224,14 @@ def _subtract(target: Any, matrix: Any, source: Any, transposed: bool) -> None:
 
 
 @formula
-def _multiply(target: Any, matrix: Any) -> None:
-    values = six(target)
-    put(target, tuple(_product(row, values) for row in _matrix(matrix)))
+def _multiply(target: Any, matrix: Any, transposed: bool) -> None:
+    rows, values = _matrix(matrix), six(target)
+    put(target, tuple(_product([where(transposed, rows[j][i], rows[i][j]) for j in _SIX], values) for i in _SIX))
+
+
+@formula
+def _scale(target: Any, scales: Any) -> None:
+    put(target, tuple(value * scale for value, scale in zip(six(target), six(scales), strict=True)))
 
 
 @routine
@@ -211,9 +240,11 @@ def solve(m: Mechanism) -> None:
     refresh(m)
     joints, blocks = m.joints, m.blocks
     for j in range(m.joint_count):
+        _multiply(joints[j].step, blocks[j].factor, False)
         for n in range(joints[j].start, joints[j].end):
             _subtract(joints[blocks[n].row].step, blocks[n].factor, joints[j].step, False)
     for j in range(m.joint_count - 1, -1, -1):
-        _multiply(joints[j].step, blocks[j].factor)
+        _scale(joints[j].step, blocks[j].inverse)
         for n in range(joints[j].start, joints[j].end):
             _subtract(joints[j].step, blocks[n].factor, joints[blocks[n].row].step, True)
+        _multiply(joints[j].step, blocks[j].factor, True)

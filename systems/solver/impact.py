@@ -12,35 +12,22 @@ it would off the ground beneath.
 import numpy as np
 
 from polhode.engine import Bivector
-from polhode.engine.internal import where
 from polhode.systems.collision import paths
 from polhode.systems.collision.narrow_phase import normal_of
 from polhode.systems.collision.world import Transform
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import IMPACT, SolverBody, kinetic_energy
-from polhode.systems.constraints.contact import ContactConstraint, apply, relative_velocity, reset
+from polhode.systems.constraints.contact import ContactConstraint, apply, has_yielded, relative_velocity, reset
 from polhode.systems.runtime.arithmetic import larger
 from polhode.systems.solver import balance, contacts, iterative, kicks, motion, settings
-from polhode.systems.solver.island import Island, IslandPair, point_of
+from polhode.systems.solver.island import Island, IslandPair, next_pair, point_of, restitution_of
 from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
 
 GROUP = 16
 """The most pairs in a group, which bounds an impact's cost. A blow reaches those beyond as further impacts."""
 
+_RATTLE = 8.0  # times its bound, that a driven pair gives in a tick. A ball under a press would speed up without end.
 _TOGETHER = 1e-9  # of a tick: events that are closer than this are at one instant
-_YIELDED = 0.99  # of its bound, at which an impulse has met it
-_COLLAPSED = 0.01  # a pair whose restitutions in one substep multiply to less would bounce for ever, and stays together
-
-
-@formula
-def restitution_of(pair: IslandPair) -> float:
-    return pair.restitution * (pair.bounce > _COLLAPSED)
-
-
-@formula
-def next_pair(pair: IslandPair, k: int) -> int:
-    """In the list of the body k."""
-    return where(pair.first == k, pair.next_of_first, pair.next_of_second)
 
 
 def _list_body(island: Island, struck: Mechanisms | None, size: int, k: int) -> int:
@@ -89,12 +76,15 @@ def gather(island: Island, struck: Mechanisms | None, p: int, time: float) -> tu
 
 
 @formula
-def _keep_momentum(contact: ContactConstraint, a: SolverBody, b: SolverBody) -> None:
+def _keep_momentum(contact: ContactConstraint, pair: IslandPair, a: SolverBody, b: SolverBody) -> None:
     """At its virtual start a body gets the impulse as if it had come here in a straight line. Two that have left those
     lines differently share the difference, so that L is kept.
     """
-    between = (b.inverse_mass > 0.0) * 0.5 * (motion.lag(a) - motion.lag(b))
-    contact.arm, contact.other_arm = contact.arm + between, contact.other_arm - between
+    between = (b.inverse_mass > 0.0) * (motion.lag(a) - motion.lag(b))
+    contact.arm, contact.other_arm = (
+        contact.arm + pair.share * between,
+        contact.other_arm - (1.0 - pair.share) * between,
+    )
 
 
 @routine
@@ -116,13 +106,14 @@ def _make_constraints(island: Island, pairs: int, time: float, span: float) -> t
             point, contact = point_of(island, pair, each), island.contacts[count]
             contacts.make(island, count, p, point, a, b, n)
             if contact.gap <= contacts.thresholds(pair, point, resting)[1]:
-                _keep_momentum(contact, first, second)
+                contacts.bound(island, contact, island.dt)
+                _keep_momentum(contact, pair, first, second)
                 contact.start, count = relative_velocity(contact, first, second), count + 1
                 fastest = larger(fastest, -contact.start | n)
         e = -1.0
         if pair.time == time:
             e = settings.restitution_at(island.settings, restitution_of(pair), fastest, pair.resting_speed)
-            pair.bounce, most = pair.bounce * pair.restitution, larger(most, e)
+            most = larger(most, e)
         for c in range(start, count):
             island.contacts[c].restitution = e
     return count, strikes, most
@@ -130,9 +121,7 @@ def _make_constraints(island: Island, pairs: int, time: float, span: float) -> t
 
 def _solve(island: Island, joints: Mechanisms | None, size: int, count: int, pressing: float) -> bool:
     """Returns whether it came within the tolerance."""
-    task = iterative.Task(
-        island.group_bodies, size, count, iterative.POLISH, island.settings.max_iterations, False, pressing
-    )
+    task = iterative.Task(island.group_bodies, size, count, True, island.settings.max_iterations, False, pressing)
     error = iterative.solve(island, joints, task)[1]
     iterative.judge(island, count, error)
     return error <= 1.0
@@ -195,6 +184,7 @@ def _is_lossless(island: Island, count: int) -> bool:
 def resolve(island: Island, joints: Mechanisms | None, size: int, pairs: int, time: float, span: float) -> int:
     """Bring the group that `gather` has listed to this time, and give it its impulses. Returns how many pairs struck."""
     listed, since = island.group_bodies, island.state.elapsed + time
+    liveliness = island.pairs[island.group_pairs[0].value].restitution or 1.0
     for k in range(size):
         motion.move_to(island.bodies[listed[k].value], time)
     kicks.begin(island, joints, listed, size, 0.0, IMPACT)
@@ -202,7 +192,9 @@ def resolve(island: Island, joints: Mechanisms | None, size: int, pairs: int, ti
     stopped = _solve(island, joints, size, count, 1.0)
     for c in range(count):
         contact = island.contacts[c]
-        island.pairs[contact.pair].crushed |= not stopped or contact.impulse | contact.normal >= _YIELDED * contact.most
+        pair = island.pairs[contact.pair]
+        rattles = island.world.manifolds[pair.index].normal_impulse > _RATTLE * contact.most
+        pair.crushed |= not stopped or has_yielded(contact) or rattles
     loss = -_end_phase(island, count)
     if most > 0.0 and loss > 0.0:
         _expand(island, joints, size, count, most, loss)
@@ -217,6 +209,6 @@ def resolve(island: Island, joints: Mechanisms | None, size: int, pairs: int, ti
             manifold.rebound = (1.0 + island.contacts[c].restitution) * since / island.dt
     for k in range(size):
         body = island.bodies[listed[k].value]
-        body.struck, body.energy = True, kinetic_energy(body)
+        body.struck, body.energy, body.bounce = True, kinetic_energy(body), body.bounce * liveliness
         paths.visit(island.world, body.proxy, since, Transform(body.rotor, body.position), body.omega)
     return strikes

@@ -9,9 +9,9 @@ import math
 
 from polhode.engine.internal import stats
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.constraints.body import SolverBody
+from polhode.systems.constraints.body import SolverBody, is_ideal_rod
 from polhode.systems.solver import contacts, impact, motion, time_of_impact
-from polhode.systems.solver.island import Island, IslandPair, fall_short, point_of
+from polhode.systems.solver.island import Island, IslandPair, fall_short, next_pair, point_of, restitution_of
 from polhode.systems.solver.mechanism import Mechanisms
 
 _ALIKE = 1e-6  # of the touching gap: paths that part by less in a tick are under the same forces
@@ -57,28 +57,27 @@ def _is_in_free_flight(island: Island, pair: IslandPair, a: SolverBody, b: Solve
     differing = (b.inverse_mass > 0.0) * abs(a.acceleration - b.acceleration)
     differing += a.size * abs(a.angular_acceleration) + b.size * abs(b.angular_acceleration)
     free = (a.loaded | (b.loaded & (b.inverse_mass > 0.0))) == 0
-    return (
-        free & (impact.restitution_of(pair) > 0.0) & (differing * island.dt * island.dt <= _ALIKE * pair.touching_gap)
-    )
+    return free & (restitution_of(pair) > 0.0) & (differing * island.dt * island.dt <= _ALIKE * pair.touching_gap)
+
+
+@formula
+def _is_minor_rod(island: Island, body: SolverBody) -> bool:
+    """An ideal rod keeps its L at a virtual start only if it goes there by free motion. That is exact enough for one
+    with little of its island's energy.
+    """
+    return is_ideal_rod(body) & (body.energy < contacts.PROMINENT * island.state.energy)
 
 
 def _needs(island: Island, p: int, size: int) -> tuple[bool, bool]:
-    """Whether the impact of a group must end the substep, and whether it should.
-
-    Joints cannot be taken back to a virtual start. An ideal rod could not keep its L there, if any torque acts.
-    """
-    pair, jointed, rod = island.pairs[p], False, False
+    """Whether the impact of a group must end the substep, and whether it should. Joints have no virtual start."""
+    pair, jointed, curved_rod = island.pairs[p], False, False
     for k in range(size):
         body = island.bodies[island.group_bodies[k].value]
-        jointed, rod = (
-            jointed | (body.mechanism >= 0),
-            rod | (body.inverse.e23 * body.inverse.e31 * body.inverse.e12 == 0.0),
-        )
+        jointed |= body.mechanism >= 0
+        curved_rod |= is_ideal_rod(body) and abs(body.acceleration) + abs(body.angular_acceleration) > 0.0
     a, b = island.bodies[pair.first], island.bodies[pair.second]
-    exact = _is_in_free_flight(island, pair, a, b) and size <= 2
-    return jointed, (rod and not exact) or (
-        contacts.is_prominent(island, a, b) and not _is_in_free_flight(island, pair, a, b)
-    )
+    free = _is_in_free_flight(island, pair, a, b)
+    return jointed, (curved_rod and (size > 2 or not free)) or (contacts.is_prominent(island, a, b) and not free)
 
 
 def _look_again(island: Island, size: int, time: float, span: float, horizon: float) -> None:
@@ -91,7 +90,7 @@ def _look_again(island: Island, size: int, time: float, span: float, horizon: fl
             if not island.bodies[pair.first + pair.second - k].listed:
                 contacts.classify(island, p, time, span)
                 _schedule(island, p, time, span, horizon)
-            p = impact.next_pair(pair, k)
+            p = next_pair(pair, k)
         island.bodies[k].listed = True
     for each in range(size):
         island.bodies[island.group_bodies[each].value].listed = False
@@ -142,7 +141,7 @@ def follow(island: Island, struck: Mechanisms | None, span: float) -> tuple[floa
         pair.time = math.inf
         if pair.followed:
             for k in range(0 if noted else state.size):
-                motion.note_path(island.bodies[k], span)
+                motion.note_path(island.bodies[k], span, _is_minor_rod(island, island.bodies[k]))
             pair.time, noted = time_of_impact.search(island, p, 0.0, span), True
             soonest = min(soonest, pair.time)
     if soonest > span:

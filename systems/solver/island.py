@@ -18,6 +18,7 @@ from polhode.systems.runtime.tile import Items
 from polhode.systems.solver.mechanism import MechanismEntry
 from polhode.systems.solver.settings import Settings
 
+_SHORTFALLS = 8  # solves that run out of sweeps, which together use up all the substeps of a tick
 _AHEAD = 3  # how many turns of a loop before its use a record is prefetched
 
 
@@ -32,6 +33,7 @@ class IslandPair(Record):
     other_margin: float
     share: float  # how far across the gap, from the first, an impulse acts
     curved: bool  # whether its points move over the parts, so that their anchors cannot say where they will be
+    cornered: bool  # whether a part has faces with more corners than a manifold has points
     rod: bool  # whether either is an ideal rod
 
     friction: float
@@ -44,6 +46,7 @@ class IslandPair(Record):
     touching_gap: float
     resting_speed: float
     least_load: float
+    bearing_gap: float
     slop: float
     tolerance: float
 
@@ -54,7 +57,7 @@ class IslandPair(Record):
     closed: bool  # whether any touches
     time: float  # of its next event
     crushed: bool  # whether it has yielded to a kinematic body, or an impact could not stop it, in this tick
-    bounce: float  # the product of the restitutions of its impacts so far
+    collapsed: bool  # whether it would bounce without end, and stays together instead
     listed: bool  # whether it is in the group of the present impact
     next_of_first: int  # the next pair in each body's list, or −1
     next_of_second: int
@@ -95,7 +98,8 @@ class IslandState(Record):
     elapsed: float  # of the tick, as the substep began
     energy: float  # kinetic, as the substep began
 
-    yield_impulse: float
+    yield_force: float  # `stall.py` explains these
+    crushed_force: float
     error: float  # of the last position solve
     substeps_left: int
     impacts_left: int
@@ -151,6 +155,17 @@ def point_of(island: Island, pair: IslandPair, each: int) -> ManifoldPoint:
 
 
 @formula
+def next_pair(pair: IslandPair, k: int) -> int:
+    """In the list of the body k."""
+    return where(pair.first == k, pair.next_of_first, pair.next_of_second)
+
+
+@formula
+def restitution_of(pair: IslandPair) -> float:
+    return where(pair.collapsed, 0.0, pair.restitution)
+
+
+@formula
 def prefetch_body(island: Island, k: int) -> None:
     island.bodies.prefetch(k, "velocity", "inverse12")
     island.bodies.prefetch(k, "rotor", "turn_limit")
@@ -200,6 +215,13 @@ def locate(
 def note_motion(body: SolverBody) -> None:
     """Call it when a body's Ω or rotor has changed."""
     body.start_spin, body.sweep = body.rotor.rotate(body.omega), abs(body.omega) * body.swing
+
+
+def charge(island: Island, sweeps: int) -> None:
+    """Count a solve's sweeps. Short substeps are no use while their solves fall short, so it leaves fewer of them."""
+    island.tally.iterations += sweeps
+    if sweeps == island.settings.max_iterations:
+        island.state.substeps_left = max(1, island.state.substeps_left - island.settings.max_substeps // _SHORTFALLS)
 
 
 @formula

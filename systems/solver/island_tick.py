@@ -31,11 +31,13 @@ from polhode.systems.solver import (
 from polhode.systems.solver.island import Island, fall_short, note_motion, point_of
 from polhode.systems.solver.island_transfer import Columns, has_collider, tiles_of
 from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
+from polhode.systems.solver.substep import Attempt
 
 FAULTS = [*joint_transfer.FAULTS, TOO_FAST]
 
 _EVENTS = 4  # the turns of the queue that each allowed impact may take, with slow landings and long searches
 _STILL_TOUCHING = 1e-3  # of the smaller part's radius: a touch that has begun lasts until the gap is wider
+_MINOR = 1 / 16  # of its island's kinetic energy: a body with less, and no impact, is only jostled
 _LEEWAY = 0.25  # of the same: how far a body that is only jostled may leave its bounds, before the tick is made again
 
 
@@ -82,7 +84,7 @@ def _substep(island: Island, joints: Mechanisms | None, left: float, least_rate:
         count, span, loosely = _open(island, joints, end, end, True)
     count = substep.integrate(island, joints, count, span, loosely)
     substep.solve_velocities(island, joints, count, span, larger(span, whole))
-    state.substeps_left, island.tally.substeps = state.substeps_left - 1, island.tally.substeps + 1
+    state.substeps_left, island.tally.substeps = max(1, state.substeps_left - 1), island.tally.substeps + 1
     for k in range(state.size if span < left else 0):
         body = island.bodies[k]
         if body.owned:
@@ -99,14 +101,18 @@ def _open(
     """The position solve, for a span that is halved until it succeeds. Returns the number of contacts, that span, and
     whether even the shortest left the joints to be closed by projection.
     """
-    loosely = False
+    wedged = loosely = False
     while True:
-        may_halve = 0.5 * span >= shortest
-        count = substep.solve_positions(island, joints, span, again, may_halve, loosely)
+        may_halve = 0.5 * span >= larger(shortest, (island.dt - island.state.elapsed) / island.state.substeps_left)
+        count, again = substep.solve_positions(island, joints, span, Attempt(again, may_halve, wedged, loosely)), True
         if count >= 0:
             return count, span, loosely
-        span, again, loosely = 0.5 * span if may_halve else span, True, not may_halve
-        if loosely:
+        if count == substep.WEDGED:
+            wedged = True
+        elif may_halve:
+            span *= 0.5
+        else:
+            loosely = True
             fall_short(island, stats.SUBSTEPS, 0, -1)
 
 
@@ -135,14 +141,14 @@ def _begin(island: Island, joints: Mechanisms | None, columns: Columns) -> None:
     island_transfer.set_bounds(island, joints)
     for p in range(state.pair_count):
         pair, manifold = island.pairs[p], island.world.manifolds[island.pairs[p].index]
-        driven = island.bodies[pair.first].driven or island.bodies[pair.second].driven
-        pair.crushed = driven and manifold.normal_impulse >= state.yield_impulse
+        pair.crushed, manifold.yielded = manifold.yielded, False
         manifold.normal_impulse = manifold.rebound = 0.0
         manifold.impulse = manifold.point = manifold.facing = Vector()
     for k in range(state.size):
         body = island.bodies[k]
         if body.owned:
-            body.substep_rate, owned = columns.colliders[body.place].pace, owned + 1
+            collider = columns.colliders[body.place]
+            body.substep_rate, body.shaken, owned = collider.pace, collider.jostled > 0.0, owned + 1
     state.substeps_left, state.impacts_left = island.settings.max_substeps, island.settings.max_impacts * owned
     state.events_left = _EVENTS * (state.impacts_left + state.pair_count) + island.settings.max_substeps
 
@@ -210,5 +216,6 @@ def _tell_colliders(island: Island, colliders: Group[Collider]) -> None:
             collider.last_force = body.contact_impulse / island.dt if pressed else Vector()
             collider.last_point = body.position + body.pressure / body.normal_impulse if pressed else Vector()
             collider.pace = substep_rate.faded(body, island.dt)
-            if not body.struck and 16.0 * body.energy < island.state.energy:
+            collider.jostled = substep_rate.jostled_for(body, collider.jostled, island.dt)
+            if not body.struck and body.energy < _MINOR * island.state.energy:
                 island.world.proxies[body.proxy].leeway = _LEEWAY

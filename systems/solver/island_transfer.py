@@ -6,7 +6,7 @@ import numpy as np
 
 from polhode.engine import Bivector, Collider, Vector
 from polhode.engine.internal import Ledger, where
-from polhode.systems.collision.convex_parts import BOX, HULL, PLANE
+from polhode.systems.collision.convex_parts import BOX, CONE, CYLINDER, HULL, PLANE
 from polhode.systems.collision.rods import is_rod
 from polhode.systems.collision.world import KINEMATIC_KEY, BodyPart, Proxy
 from polhode.systems.compiler.marks import formula, routine
@@ -52,7 +52,8 @@ def _seat(body: SolverBody, proxy: Proxy, number: int, mechanism: int, owned: bo
     body.spin = body.first_spin = body.start_spin
     body.next_rotor, body.next_omega = body.rotor, body.omega
     body.driven = (body.inverse_mass == 0.0) & (abs(body.motion) + abs(body.omega) > 0.0)
-    body.anchored = body.struck = body.listed = False
+    body.anchored = body.struck = body.listed = body.bumped = body.shaken = False
+    body.neighbour = -1
     body.time = body.lost = body.normal_impulse = 0.0
     body.contact_impulse = body.pressure = body.acceleration = Vector()
     body.carried = body.angular_acceleration = Bivector()
@@ -150,6 +151,11 @@ def _is_flat(part: BodyPart) -> bool:
 
 
 @formula
+def _is_cornered(part: BodyPart) -> bool:
+    return (part.kind == HULL) | (part.kind == CYLINDER) | (part.kind == CONE)
+
+
+@formula
 def _mix(island: Island, pair: IslandPair, ours: Collider, theirs: Collider) -> None:
     """An ideal rod can take no impulse off its axis, and no torque. Between two, only the normal passes through both
     axes, so they have no friction.
@@ -160,6 +166,8 @@ def _mix(island: Island, pair: IslandPair, ours: Collider, theirs: Collider) -> 
     rod, other_rod = is_rod(part), is_rod(other_part) & (b.inverse_mass > 0.0)
     pair.size, pair.margin, pair.other_margin = smaller(part.reach, other_part.reach), part.margin, other_part.margin
     pair.curved, pair.rod = (_is_flat(part) & _is_flat(other_part)) == 0, rod | other_rod
+    pair.collapsed = False
+    pair.cornered = _is_cornered(part) | _is_cornered(other_part)
     pair.share = where(rod | (b.inverse_mass == 0.0), 0.0, where(other_rod, 1.0, 0.5))
     pair.friction = where(rod & other_rod, 0.0, np.sqrt(ours.friction * theirs.friction))
     pair.restitution = larger(ours.restitution, theirs.restitution)
@@ -169,6 +177,7 @@ def _mix(island: Island, pair: IslandPair, ours: Collider, theirs: Collider) -> 
     pair.touching_gap = settings.touching_gap(pull, pair.size, dt)
     pair.resting_speed = settings.resting_speed(given, pair.restitution, pull, pair.size, dt)
     pair.least_load = settings.least_load(1.0 / larger(a.inverse_mass, b.inverse_mass), pull, pair.size, dt)
+    pair.bearing_gap = settings.bearing_gap(pair.size)
     pair.slop, pair.tolerance = settings.slop(given, pair.size), settings.tolerance(given, pair.size)
 
 
@@ -192,7 +201,7 @@ def set_bounds(island: Island, joints: Mechanisms | None) -> None:
         if joints is not None:
             for k in range(count_of(joints)):
                 motors += stall.set_efforts(nth(joints, k), heft) if nth(joints, k).state.drives else 0.0
-        island.state.yield_impulse = stall.yield_impulse(heft, motors, island.dt)
+        island.state.yield_force, island.state.crushed_force = stall.yield_forces(heft, motors, island.dt)
 
 
 def give_back_joints(joints: Mechanisms | None, joint_world: Any, columns: Columns, stepped: bool) -> None:

@@ -11,7 +11,7 @@ from polhode.engine.internal import stats
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.packs import WIDTH
 from polhode.systems.constraints.body import SolverBody
-from polhode.systems.constraints.contact import measure, measure_twisting, relax, relax_twisting
+from polhode.systems.constraints.contact import Relaxation, measure, measure_twisting, relax, relax_twisting
 from polhode.systems.runtime.arithmetic import smaller
 from polhode.systems.runtime.tile import Items
 from polhode.systems.solver import batches
@@ -19,8 +19,9 @@ from polhode.systems.solver.island import Index, Island, fall_short
 from polhode.systems.solver.kicks import solve_joints
 from polhode.systems.solver.mechanism import Mechanisms
 
-EXACT = 1e-16
-"""The square of an error, in tolerances, that is as good as none."""
+_EXACT = 1e-16  # the square of an error, in tolerances, that is as good as none
+CRISP = 1e-13
+"""The same, of a solve that has converged as far as is worth any trouble."""
 
 POLISH = 12
 """A substep's solve takes so many sweeps even within the tolerance, unless it is exact. With fewer, a tower sways."""
@@ -34,8 +35,8 @@ class Task(NamedTuple):
     listed: Items[Index]  # the bodies that may move
     size: int
     contacts: int  # how many
-    least: int  # sweeps
-    most: int
+    polish: bool  # whether to go on within the tolerance
+    most: int  # sweeps
     backward: bool
     pressing: float  # 1, or 0 if the normal impulses are to stay as they are
 
@@ -58,20 +59,20 @@ def _begin_sweep(island: Island, joints: Mechanisms | None, task: Task) -> None:
 
 
 @routine
-def _sweep(island: Island, task: Task, batched: int, carry: float, share: float) -> tuple[float, float]:
+def _sweep(island: Island, task: Task, batched: int, how: Relaxation) -> tuple[float, float]:
     """Returns the energy of its changes, and the mean square of its errors in tolerances."""
     energy, error, units = 0.0, 0.0, task.contacts - (WIDTH - 1) * batched
     for turn in range(units):
         unit = units - 1 - turn if task.backward else turn
         if unit < batched:
-            batches.relax_batch(island, unit, carry, share, task.pressing)
+            batches.relax_batch(island, unit, how)
             continue
         contact = island.contacts[island.slots[unit + (WIDTH - 1) * batched].contact]
         a, b = island.bodies[contact.first], island.bodies[contact.second]
         if contact.twists:
-            square = relax_twisting(contact, a, b, carry, share, task.pressing)
+            square = relax_twisting(contact, a, b, how)
         else:
-            square = relax(contact, a, b, carry, share, task.pressing)
+            square = relax(contact, a, b, how)
         energy, error = energy + square * contact.inverse_mass, error + square * contact.weight
     if batched:
         more = batches.take_errors(island)
@@ -96,12 +97,18 @@ def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, f
     for k in range(task.size):
         bodies[task.listed[k].value].velocity_trend, bodies[task.listed[k].value].spin_trend = Vector(), Bivector()
     _begin_sweep(island, joints, task)
-    carry, last, sweeps = 0.0, 0.0, 0
+    carry, last, sweeps, least = 0.0, 0.0, 0, 2.0
     while True:
-        energy, error = _sweep(island, task, batched, carry, 1.0 if sweeps < _HALVED else 0.5)
+        how = Relaxation(carry, 1.0 if sweeps < island.settings.x2 else island.settings.x6, task.pressing)
+        energy, error = _sweep(island, task, batched, how)
         sweeps += 1
-        enough = error <= 1.0 and sweeps >= task.least and not energy < _FAST * last
-        if error <= EXACT or enough or sweeps >= task.most:
+        if sweeps == 1 and task.polish:
+            least = min(
+                island.settings.x7,
+                max(island.settings.x0 / task.contacts, island.settings.x1 / (1.0 + error * island.settings.x3)),
+            )
+        enough = error <= 1.0 and (sweeps >= least or error <= CRISP) and not energy < _FAST * last
+        if error <= _EXACT or enough or sweeps >= task.most:
             break
         following = smaller(1.0, energy / last) if energy < _STEADY * last else 0.0
         for k in range(task.size):

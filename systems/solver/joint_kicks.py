@@ -26,7 +26,7 @@ def place(m: Mechanism, moved: int) -> None:
 @formula
 def _warm(joint: JointConstraint, first: SolverBody, second: SolverBody, block: Block, span: float) -> None:
     """Start from the last force, in the rows that are held and that depend on no others."""
-    used = [holds & (block.factor[7 * k] != 0.0) for k, holds in enumerate(joint_rows.held(joint))]
+    used = [holds & (block.inverse[k] != 0.0) for k, holds in enumerate(joint_rows.held(joint))]
     steady = where(span == joint.stride, 1.0, 0.0)
     trends = [now + steady * (now - then) for now, then in zip(six(joint.trend), six(joint.earlier), strict=True)]
     forces = [load + (span + joint.stride) * trend for load, trend in zip(six(joint.load), trends, strict=True)]

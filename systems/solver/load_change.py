@@ -32,7 +32,7 @@ def _rebound(island: Island, p: int) -> None:
         contacts.make(island, 0, p, point_of(island, pair, lowest), a, b, n)
         measure(contact, first, second)
         gained = relative_velocity(contact, first, second) - contact.start | n
-        apply(contact, first, second, -manifold.rebound * contact.normal_mass * gained * n, Bivector())
+        apply(contact, first, second, -manifold.rebound * gained / contact.inverse_mass * n, Bivector())
         balance.record(island, contact)
 
 
@@ -71,14 +71,14 @@ def correct(island: Island, joints: Mechanisms | None, joint_world: Any, columns
     if not changed:
         return
     island_transfer.mix_materials(island, columns.colliders)
-    island.state.yield_impulse = math.inf
+    island.state.energy = 0.0
     kicks.begin(island, joints, island.everyone, size, half, CHANGE)
     for p in range(island.state.pair_count):
         island.pairs[p].followed = True
         if island.world.manifolds[island.pairs[p].index].rebound > 0.0:
             _rebound(island, p)
     count, most = _make_constraints(island), island.settings.max_iterations
-    task = iterative.Task(island.everyone, size, count, iterative.POLISH, most, False, 1.0)
+    task = iterative.Task(island.everyone, size, count, True, most, False, 1.0)
     iterative.judge(island, count, iterative.solve(island, joints, task)[1])
     for c in range(count):
         contact = island.contacts[c]

@@ -22,7 +22,8 @@ class Block(Record):
     entries: np.ndarray = column(size=36)
     factor: np.ndarray = column(size=36)
     row: int
-    # Of a diagonal block.
+    # Of a diagonal block, whose `factor` is L⁻¹.
+    inverse: np.ndarray = column(size=6)  # D⁻¹; zero for a row that is left out
     scale: np.ndarray = column(size=6)  # its diagonal before the elimination; zero for a row that is not in use
     compliance: float
 

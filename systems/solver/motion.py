@@ -7,6 +7,7 @@ along its new path. From that *virtual start* the ordinary substep takes it thro
 from typing import NamedTuple
 
 from polhode.engine import Bivector, Rotor, Vector
+from polhode.engine.internal import where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, spin_momentum, trial_omega
 from polhode.systems.euler import free_turn
@@ -29,10 +30,11 @@ def present(body: SolverBody) -> Motion:
 
 
 @formula
-def note_path(body: SolverBody, span: float) -> None:
-    """Call it after the opening solve of a substep."""
-    body.acceleration = (body.velocity - body.motion) * (2.0 / span)
-    body.angular_acceleration = (trial_omega(body) - body.omega) * (2.0 / span)
+def note_path(body: SolverBody, span: float, free: bool) -> None:
+    """Call it after the opening solve of a substep. A path that is `free` leaves out the accelerations."""
+    rate = where(free, 0.0, 2.0 / span)
+    body.acceleration = (body.velocity - body.motion) * rate
+    body.angular_acceleration = (trial_omega(body) - body.omega) * rate
 
 
 @routine

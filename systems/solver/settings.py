@@ -18,7 +18,8 @@ _SCALED = -1.0  # in place of a setting that scales with the bodies
 _GRAVITY = 9.81  # m/s². With r it makes a speed that suits a part of any size, whatever the tick and the loads.
 _TOLERANCE = 5e-3  # of that speed: a tick at the usual length then sinks by less than a thousandth of r
 _DEPENETRATION = 3.0  # of that speed: enough to keep a marble on a board that a player tilts by setting its rotor
-_SLOP = 1e-3  # of r: too little to see, and more than a converged solve leaves
+_SLOP = 1e-4  # of r: too little to see, and more than a quiet stack sinks
+_BEARING = 1e-3  # of r: more than a solve within the tolerance leaves at a point that bears a weight
 
 _BRIEFEST_BOUNCE = 1 / 8  # of a tick. The height of such a bounce is the gap at which a point touches,
 _LEAST_GAP, _MOST_GAP = 1e-7, 1e-4  # but within these fractions of r: well above rounding, and unseen.
@@ -40,13 +41,17 @@ class Settings(NamedTuple):
     x1: float
     x2: float
     x3: float
+    x4: float
+    x5: float
+    x6: float
+    x7: float
 
 
 def settings_of(given: SolverSettings) -> Settings:
-    values = (getattr(given, name) for name in Settings._fields[:-4])
+    values = (getattr(given, name) for name in Settings._fields[:-8])
     return Settings(
         *(_SCALED if value is None else value for value in values),
-        *map(float, os.environ.get("PX", "12,0.3,0.5,0").split(",")),
+        *map(float, os.environ.get("PX", "4096,16,8,1,1e-4,5e-3,0.5,150").split(",")),
     )  # type: ignore[arg-type]
 
 
@@ -57,12 +62,18 @@ def _or(setting: float, default: float) -> float:
 
 @formula
 def tolerance(settings: Settings, size: float) -> float:
-    return _or(settings.tolerance, _TOLERANCE * np.sqrt(_GRAVITY * size))
+    return _or(settings.tolerance, settings.x5 * np.sqrt(_GRAVITY * size))
 
 
 @formula
 def slop(settings: Settings, size: float) -> float:
-    return _or(settings.slop, _SLOP * size)
+    return _or(settings.slop, settings.x4 * size)
+
+
+@formula
+def bearing_gap(size: float) -> float:
+    """The gap within which a point that bears a weight still touches."""
+    return _BEARING * size
 
 
 @formula

@@ -104,7 +104,7 @@ def _claim(world: CollisionWorld, islands: Islands, run: IslandRange, columns: C
         slot = world.proxies[islands.members[at]].slot
         columns.engagements[slot].in_island, collider = claimed, columns.colliders[slot]
         if not claimed:
-            collider.last_force, collider.last_point, collider.pace = Vector(), Vector(), 0.0
+            collider.last_force, collider.last_point, collider.pace, collider.jostled = Vector(), Vector(), 0.0, 0.0
             collider.rest, collider.gaining, collider.seal, collider.island_seal = 0.0, 0.0, 0, 0
     for at in range(run.first_pair, run.first_pair + (0 if claimed else run.pair_count)):
         manifold = world.manifolds[islands.pairs[at]]

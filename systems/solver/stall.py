@@ -22,7 +22,10 @@ from polhode.systems.solver.mechanism import Mechanism
 # one tick. That leaves room for leverage. More would take the contacts that stop it more sweeps.
 _MOTOR = 30.0
 _LEAST_RATE = 1.0  # rad/s, or extents a second: so that a motor that is to stand still is strong too
-_CONTACT = 8.0  # the same for each point at which a kinematic body presses, with the motors' efforts among the loads
+_CONTACT = 4.0  # the same for each point at which a kinematic body presses, with the motors' efforts among the loads
+# Once a point has yielded by this part of its radius, it only holds the loads, and brings the bodies up to speed in so
+# many seconds. At its full bound it would shoot out whatever is wedged.
+CRUSHED, _COAXING = 0.05, 0.2
 
 
 class Heft(NamedTuple):
@@ -30,22 +33,29 @@ class Heft(NamedTuple):
 
     mass: float
     extent: float
-    speed: float  # of any point against another
+    speed: float  # their mean, by mass
+    driving: float  # the most speed that a kinematic body among them has at any of them
     force: float  # of their loads
 
 
 @routine
 def heft_of(bodies: Items[SolverBody], count: int) -> Heft:
-    mass = extent = speed = spin = force = torque = 0.0
+    mass = extent = momentum = driving = force = torque = 0.0
     for k in range(count):
         body = bodies[k]
-        speed, spin = larger(speed, abs(body.motion - bodies[0].motion)), larger(spin, abs(body.omega))
         if body.inverse_mass > 0.0:
             gyration = np.sqrt((body.moments.e23 + body.moments.e31 + body.moments.e12) * body.inverse_mass)
             mass, extent = mass + body.mass, larger(extent, abs(body.position - bodies[0].position) + gyration)
+            momentum += body.mass * (abs(body.motion) + gyration * abs(body.omega))
             force, torque = force + abs(body.force), torque + abs(body.torque) + abs(body.wheel_torque)
             torque += body.drag * (abs(body.omega) + _LEAST_RATE)
-    return Heft(mass, extent, speed + spin * extent, force + (torque / extent if torque > 0.0 else 0.0))
+    for k in range(count):
+        body = bodies[k]
+        if body.inverse_mass == 0.0:
+            reach = abs(body.position - bodies[0].position) + extent
+            driving = larger(driving, abs(body.motion) + abs(body.omega) * reach)
+    force += torque / extent if torque > 0.0 else 0.0
+    return Heft(mass, extent, momentum / larger(mass, 1e-300), driving, force)
 
 
 @formula
@@ -69,7 +79,7 @@ def set_efforts(m: Mechanism, heft: Heft) -> float:
     for j in range(m.joint_count):
         joint = m.joints[j]
         rate = abs(drive.motor_rate(joint, m.dt, 0.0)) if drive.holds_rate(joint) else 0.0
-        joint.stall = rate * _lever(joint, heft) + _LEAST_RATE * (heft.extent + joint.size) + heft.speed
+        joint.stall = rate * _lever(joint, heft) + _LEAST_RATE * (heft.extent + joint.size) + heft.speed + heft.driving
         others += _bounded_effort(joint, joint.stall / _lever(joint, heft)) / _lever(joint, heft)
     for j in range(m.joint_count):
         joint = m.joints[j]
@@ -79,6 +89,17 @@ def set_efforts(m: Mechanism, heft: Heft) -> float:
 
 
 @formula
-def yield_impulse(heft: Heft, motors: float, dt: float) -> float:
-    """The most that one point gives in a half kick, where a kinematic body drives it."""
-    return _CONTACT * (heft.mass * heft.speed + dt * (heft.force + motors))
+def yield_forces(heft: Heft, motors: float, dt: float) -> tuple[float, float]:
+    """The most that one point gives where a kinematic body drives it: while it holds, and once it is crushed."""
+    momentum = heft.mass * heft.driving
+    return _CONTACT * (momentum / dt + heft.force + motors), momentum / _COAXING + heft.force
+
+
+@formula
+def blow(a: SolverBody, b: SolverBody, speed: float) -> float:
+    """What such a point may give besides, to stop its own two bodies if they approach at this speed."""
+    return (
+        _CONTACT
+        * larger(0.0, speed)
+        * (where(a.inverse_mass > 0.0, a.mass, 0.0) + where(b.inverse_mass > 0.0, b.mass, 0.0))
+    )

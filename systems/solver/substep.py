@@ -6,6 +6,7 @@ always a solution, and an overlap gives no speed. The velocity solve then stops 
 """
 
 import math
+from typing import NamedTuple
 
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import where
@@ -18,6 +19,7 @@ from polhode.systems.constraints.body import (
     SolverBody,
     integrate_position,
     look_ahead,
+    trial_energy,
     trial_omega,
     turn_rate,
 )
@@ -27,19 +29,35 @@ from polhode.systems.solver import balance, contacts, iterative, joint_solver, k
 from polhode.systems.solver.island import (
     Island,
     IslandPair,
+    charge,
     locate,
     note_motion,
     point_of,
     prefetch_contact,
     prefetch_pair,
 )
-from polhode.systems.solver.iterative import Task
+from polhode.systems.solver.iterative import CRISP, Task
 from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
 from polhode.systems.solver.motion import Motion
 
 _AIMS = 8  # the most times that a position solve looks ahead anew. What it sees depends only weakly on the impulses.
 _AIMED = 1e-12  # the square of a change in that, in tolerances, that is not worth another exact solve
+_WEDGED = 0.05  # of the kinetic energy, that the demands of curved surfaces may put into a trial
 _OVERTURN = 2.0  # a trial that turns a body by this many times its limit calls for a shorter substep
+
+
+TOO_LONG, WEDGED = -1, -2
+
+
+class Attempt(NamedTuple):
+    """At the position solve of a substep."""
+
+    again: bool  # whether one has been made already
+    may_halve: bool  # whether a shorter one can follow
+    wedged: (
+        bool  # whether no contact is to ask its bodies to part. Then they may sink a little, but cannot gain energy.
+    )
+    loosely: bool  # whether the joints are left to projection
 
 
 @formula
@@ -66,15 +84,15 @@ def _make_constraints(island: Island, span: float, again: bool) -> int:
             island.world.manifolds[pair.index],
         )
         a, b = motion.present(first), motion.present(second)
-        if again and (pair.curved or not (first.struck or second.struck)):
+        if again and (pair.curved or pair.cornered or not (first.struck or second.struck)):
             contacts.update_manifold(island, pair, a, b, _reach(island, pair), False)
         n = normal_of(manifold, a.rotor, b.rotor)
         for each in range(manifold.count):
             point, contact = point_of(island, pair, each), island.contacts[count]
             if point.constraint:
                 contacts.make(island, count, p, point, a, b, n)
+                contacts.bound(island, contact, span)
                 loaded, touching, slow = contacts.thresholds(pair, point, pair.resting_speed)
-                # A loaded point keeps a small gap too: the sweeps lag, and chasing it would set a stack swaying.
                 contact.least_gap = contact.gap if contact.gap <= loaded * touching else 0.0
                 contact.lands = not loaded or contact.start | n < -slow
                 point.constraint = count = count + 1
@@ -132,16 +150,31 @@ def _follow_points(island: Island, pair: IslandPair, a: Motion, b: Motion, n: Ve
                 island.contacts[point.constraint - 1],
                 contacts.measure(island, pair, point, a, b, n),
             )
-            if gap <= contact.next_gap + pair.touching_gap or pair.rod:
+            if gap <= contact.next_gap + pair.touching_gap:
                 contact.next_gap, contact.next_arm = smaller(gap, contact.next_gap), arm
 
 
+def _follow_axis(island: Island, contact: ContactConstraint, a: Motion, b: Motion, n: Vector) -> None:
+    """Only the points of the manifold at the end are in line with an ideal rod's axis, wherever they have got to."""
+    pair = island.pairs[contact.pair]
+    count, points = island.world.manifolds[pair.index].count, island.world.points.after(pair.index)
+    if count:
+        point = points[nearest_point(points, count, island.world.stride, contact.anchor)]
+        gap, contact.next_arm, _ = contacts.measure(island, pair, point, a, b, n)
+        contact.next_gap = smaller(gap, contact.next_gap)
+
+
 @formula
-def _set_bias(contact: ContactConstraint, first: SolverBody, second: SolverBody, offset: Vector, span: float) -> float:
-    """Returns the square of the error that the last solve has, by this new bias."""
+def _set_bias(
+    contact: ContactConstraint, first: SolverBody, second: SolverBody, offset: Vector, span: float, lenient: bool
+) -> float:
+    """Returns the square of the error that the last solve has, by this new bias. One that is `lenient` never asks the
+    bodies to part: the depth of an overlap may leap as they move, and that must give them no speed.
+    """
     n, now, arm = contact.normal, relative_velocity(contact, first, second), contact.next_arm
     then = (first.velocity + (arm | first.next_spin)) - (second.velocity + (arm + offset | second.next_spin))
     speed = (contact.next_gap - contact.least_gap) / span
+    speed = where(lenient, larger(speed, now | n), speed)
     bias = (speed - (now | n)) * n + 0.5 * across(n, across(contact.next_normal, then) - now)
     solved = (first.last_velocity + (contact.arm | first.last_spin)) - (
         second.last_velocity + (contact.other_arm | second.last_spin)
@@ -154,9 +187,12 @@ def _set_bias(contact: ContactConstraint, first: SolverBody, second: SolverBody,
 
 
 @routine
-def _aim(island: Island, count: int, span: float) -> float:
+def _aim(island: Island, count: int, span: float, crisp: bool, wedged: bool) -> float:
     """Set each bias so that the solver sees the real gap at the end, and the slip at the middle. Returns the mean
     square of how far that has changed what it sees, in tolerances.
+
+    A loaded point keeps a small gap unless the last solve was `crisp`, since sweeps that lag would set a stack swaying
+    if they chased it.
     """
     error, start = 0.0, 0
     while start < count:
@@ -168,7 +204,8 @@ def _aim(island: Island, count: int, span: float) -> float:
             island.world.manifolds[pair.index],
         )
         a, b = _at_end(first, first.position, span), _at_end(second, first.position, span)
-        if pair.curved:
+        roams = pair.curved or (pair.cornered and pair.followed)
+        if roams:
             contacts.update_manifold(island, pair, a, b, _reach(island, pair), False)
         n, offset = normal_of(manifold, a.rotor, b.rotor), a.position - b.position
         while end < count and island.contacts[end].pair == island.contacts[start].pair:
@@ -176,44 +213,69 @@ def _aim(island: Island, count: int, span: float) -> float:
             prefetch_contact(island, end, count)
             anchors, contact.next_normal = (contact.anchor, contact.other_anchor), n
             contact.next_gap, contact.next_arm = locate(pair, manifold.flipped, n, anchors, (a.rotor, b.rotor), offset)
-        if pair.curved:
+            if pair.curved:  # an arc is not convex, so its anchors may seem nearer than any point is
+                contact.next_gap = larger(contact.next_gap, manifold.gap)
+        if pair.rod:
+            for c in range(start, end):
+                _follow_axis(island, island.contacts[c], a, b, n)
+        elif roams:
             _follow_points(island, pair, a, b, n)
         for c in range(start, end):
             contact = island.contacts[c]
-            error += _set_bias(contact, first, second, offset, span)
+            contact.least_gap = smaller(contact.least_gap, 0.0) if crisp else contact.least_gap
+            error += _set_bias(contact, first, second, offset, span, wedged or contact.gap < -pair.bearing_gap)
             if contact.twists:
                 contact.spin_bias = 0.5 * ((a.spin - b.spin) - (first.spin - second.spin))
         start = end
     return error / max(count, 1)
 
 
+def _gives_energy(island: Island, count: int, span: float) -> bool:
+    """Whether the trial's contacts push their bodies apart with any great part of its kinetic energy. A surface that
+    curves asks for a little of that, which the second half kick takes back. A wedge may make it a great deal.
+    """
+    work = energy = 0.0
+    for c in range(count):
+        contact = island.contacts[c]
+        normal = contact.impulse | contact.normal
+        if normal > 0.0:
+            work -= normal * (smaller(0.0, contact.bias | contact.normal) + contact.tolerance)
+    for k in range(island.state.size if work > 0.0 else 0):
+        energy += trial_energy(island.bodies[k]) if island.bodies[k].inverse_mass > 0.0 else 0.0
+    return work > _WEDGED * energy
+
+
 @routine
-def solve_positions(
-    island: Island, joints: Mechanisms | None, span: float, again: bool, strict: bool, loosely: bool
-) -> int:
-    """The first half kick, as a trial. Returns the number of contacts, or −1 if the substep must be shorter."""
+def solve_positions(island: Island, joints: Mechanisms | None, span: float, attempt: Attempt) -> int:
+    """The first half kick, as a trial. Returns the number of contacts; or else TOO_LONG or WEDGED."""
     size, left = island.state.size, island.settings.max_iterations
     kicks.begin(island, joints, island.everyone, size, 0.5 * span, OPENING)
-    count, error = _make_constraints(island, span, again), math.inf
+    outcome = count = _make_constraints(island, span, attempt.again)
+    error = moved = math.inf
     for aims in range(_AIMS + 1):
         kicks.solve_joints(joints)
         for k in range(size):  # what the solve left: closing the joints changes that
             body = island.bodies[k]
             body.last_velocity, body.last_spin = body.velocity, body.spin
-        if not _look_ahead(island, joints, span, strict and aims > 0, loosely):
-            return -1
-        moved = _aim(island, count, span)
-        if count == 0 or (aims and moved <= (_AIMED if error <= iterative.EXACT else 1.0)):
+        if aims and _gives_energy(island, count, span):
+            outcome = WEDGED
             break
-        if aims == _AIMS or left == 0:
-            error = larger(error, moved)
+        if not _look_ahead(island, joints, span, attempt.may_halve and aims > 0, attempt.loosely):
+            outcome = TOO_LONG
             break
-        task = Task(island.everyone, size, count, 0 if aims else int(island.settings.x0), left, False, 1.0)
+        moved, before = _aim(island, count, span, error <= CRISP, attempt.wedged), moved
+        if count == 0 or (aims and moved <= (_AIMED if error <= CRISP else 1.0)):
+            break
+        if aims == _AIMS or (aims > 1 and moved > before) or left == 0:
+            outcome = WEDGED if moved > 1.0 and left and not attempt.wedged else count
+            error = larger(error, moved) if left == 0 else error
+            break
+        task = Task(island.everyone, size, count, not aims or error <= CRISP, left, False, 1.0)
         sweeps, error = iterative.solve(island, joints, task)
         left -= sweeps
-    island.tally.iterations += island.settings.max_iterations - left
+    charge(island, island.settings.max_iterations - left)
     island.state.error = error if count else 0.0
-    return count
+    return outcome
 
 
 @routine
@@ -227,7 +289,7 @@ def integrate(island: Island, joints: Mechanisms | None, count: int, span: float
         a, b, n = island.bodies[contact.first], island.bodies[contact.second], contact.normal
         if (
             contact.impulse | n > 0.0
-            or contact.next_gap <= island.pairs[contact.pair].slop + island.pairs[contact.pair].touching_gap
+            or contact.next_gap <= island.pairs[contact.pair].bearing_gap + island.pairs[contact.pair].touching_gap
         ):
             slip = across(n, relative_velocity(contact, a, b) + contact.bias)
             spin = a.spin - b.spin + contact.spin_bias if contact.twists else Bivector()
@@ -257,7 +319,7 @@ def _turn_to_end(island: Island, contact: ContactConstraint, span: float) -> Non
     contact.other_arm = contact.arm + (a.position - b.position)
     reset(contact)
     pair = island.pairs[contact.pair]
-    touching = larger(pair.touching_gap, pair.slop * (normal > 0.0))
+    touching = larger(pair.touching_gap, pair.bearing_gap * (normal > 0.0))
     contact.bias = larger(0.0, contact.next_gap - touching) / span * contact.normal
     if normal > 0.0:
         linear, angular = allowed(contact, normal, contact.opening, contact.opening_angular)
@@ -288,10 +350,8 @@ def solve_velocities(island: Island, joints: Mechanisms | None, count: int, span
     for c in range(count):
         prefetch_contact(island, c, count)
         _turn_to_end(island, island.contacts[c], span)
-    sweeps, error = iterative.solve(
-        island, joints, Task(island.everyone, size, count, int(island.settings.x0), most, True, 1.0)
-    )
-    island.tally.iterations += sweeps
+    sweeps, error = iterative.solve(island, joints, Task(island.everyone, size, count, True, most, True, 1.0))
+    charge(island, sweeps)
     iterative.judge(island, count, error)
     for p in range(island.state.pair_count):
         pair = island.pairs[p]

@@ -7,22 +7,25 @@ import numpy as np
 
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import where
-from polhode.systems.collision.convex_parts import ARC, CYLINDER, ELLIPSOID
+from polhode.systems.collision.convex_parts import ARC, ELLIPSOID
 from polhode.systems.collision.narrow_phase import normal_of
 from polhode.systems.collision.support import FLAT, stretched
 from polhode.systems.collision.world import BodyPart
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import JOINTED_TURN, SolverBody, jointed_turn_rate, kinetic_energy, turn_rate
 from polhode.systems.runtime.arithmetic import larger, smaller
-from polhode.systems.solver.island import Island, IslandPair
+from polhode.systems.solver.contacts import is_jostled
+from polhode.systems.solver.island import Island, IslandPair, point_of
 
 # The most, in radians, that a substep may take of each motion. The energy of a swing wavers by a quarter of the square.
-_TURN = 0.3  # of a body that stands on corners and edges
-_CURVED_TURN = 0.05  # of one that rolls
+_JOSTLED_TURN = 0.6  # of any body. It keeps contact sound, and is all that one in a jostling crowd asks for.
+_TURN = 0.05  # of any other
 _RUN = 0.1  # of the way of its lowest point round an ellipsoid or a rim
+_RIM = 0.99  # of its radius, past which a point of a round face is on the rim
 _SWING = 0.15  # of a toppling, or of an ellipsoid's rocking
 
 _KEPT = 2000.0  # a need for more substeps a second than this is not kept once it has passed
+_CALM = 0.25  # seconds after a body was last bumped, from which it is followed closely again
 _FORGOTTEN = 100.0  # the seconds in which a kept rate falls by e, with no loss at all
 
 
@@ -46,6 +49,11 @@ def _ellipsoid_rate(body: SolverBody, part: BodyPart, down: Vector, omega: Bivec
 
 
 @formula
+def _is_on_rim(part: BodyPart, anchor: Vector) -> bool:
+    return abs(part.attitude.rotate(Vector(0, 0, 1)) ^ (anchor - part.place)) > _RIM * part.half.x
+
+
+@formula
 def _rim_rate(part: BodyPart, down: Vector, omega: Bivector) -> float:
     """The lowest point of a rim that is nearly level runs round it for the least tilt."""
     tilt = abs(part.attitude.rotate(Vector(0, 0, 1)) ^ down)
@@ -53,24 +61,37 @@ def _rim_rate(part: BodyPart, down: Vector, omega: Bivector) -> float:
 
 
 @routine
-def _bear(island: Island, body: SolverBody, part: BodyPart, pair: IslandPair, down: Vector, spin: Bivector) -> None:
-    """A part bears on another, in the direction `down`, and has this `spin` against it."""
-    limit, rate = _CURVED_TURN if pair.curved else island.settings.x1, 0.0
+def _bear(
+    island: Island, body: SolverBody, part: BodyPart, pair: IslandPair, anchor: Vector, down: Vector, other: SolverBody
+) -> None:
+    """A part bears on another body at this anchor, in the direction `down`."""
+    if is_jostled(island, body):
+        body.turn_limit, body.substep_rate = _JOSTLED_TURN, turn_rate(body, body.omega) / _JOSTLED_TURN
+        return
+    rate = 0.0
     if body.inverse_mass > 0.0:
         rate = np.sqrt(body.pull / body.size) / _SWING
     if ELLIPSOID <= part.kind <= ARC:
+        spin = body.start_spin - (other.swing > 0.0) * other.start_spin
         down, omega = (~body.rotor).rotate(down), (~body.rotor).rotate(spin)
-        if part.kind >= CYLINDER:
-            rate = larger(rate, _rim_rate(part, down, omega))
-        else:
+        if part.kind == ELLIPSOID:
             rate = larger(rate, _ellipsoid_rate(body, part, down, omega, pair.pull))
-    body.turn_limit = smaller(body.turn_limit, limit) if body.turn_limit else limit
-    body.substep_rate = larger(body.substep_rate, larger(body.fineness * rate, turn_rate(body, body.omega) / limit))
+        elif part.kind == ARC or _is_on_rim(part, anchor):
+            rate = larger(rate, _rim_rate(part, down, omega))
+    body.turn_limit = _TURN
+    body.substep_rate = larger(body.substep_rate, larger(body.fineness * rate, turn_rate(body, body.omega) / _TURN))
+
+
+@formula
+def _minds_turning(body: SolverBody) -> bool:
+    """A plain ball's spin moves no contact, and changes nothing in its equations."""
+    uneven = abs(body.coupling.e23) + abs(body.coupling.e31) + abs(body.wheels)
+    return (body.swing > 0.0) | ((body.inverse_mass > 0.0) & (uneven > 0.0))
 
 
 @routine
 def needed(island: Island) -> tuple[float, int]:
-    """The rate, and the body that needs it. A ball's spin asks for none, since it moves no contact."""
+    """The rate, and the body that needs it."""
     world, rate, culprit = island.world, 0.0, 0
     for k in range(island.state.size):
         island.bodies[k].turn_limit = 0.0
@@ -79,10 +100,10 @@ def needed(island: Island) -> tuple[float, int]:
         if pair.held and (pair.loaded or pair.closed):
             a, b, ends = island.bodies[pair.first], island.bodies[pair.second], world.pairs[pair.index]
             n = normal_of(world.manifolds[pair.index], a.rotor, b.rotor) if pair.curved else Vector()
-            if a.swing > 0.0 and (pair.curved or not a.turn_limit):
-                _bear(island, a, world.parts[ends.part], pair, -n, a.start_spin - b.start_spin)
-            if b.swing > 0.0 and (pair.curved or not b.turn_limit):
-                _bear(island, b, world.parts[ends.other_part], pair, n, b.start_spin - a.start_spin)
+            if _minds_turning(a) and (pair.curved or not a.turn_limit):
+                _bear(island, a, world.parts[ends.part], pair, point_of(island, pair, 0).anchor, -n, b)
+            if _minds_turning(b) and (pair.curved or not b.turn_limit):
+                _bear(island, b, world.parts[ends.other_part], pair, point_of(island, pair, 0).other_anchor, n, a)
     for k in range(island.state.size):
         body = island.bodies[k]
         own = body.substep_rate if body.turn_limit else 0.0
@@ -91,6 +112,12 @@ def needed(island: Island) -> tuple[float, int]:
         rate, culprit = (own, k) if own > rate else (rate, culprit)
         body.substep_rate = smaller(body.substep_rate, _KEPT)
     return rate, culprit
+
+
+@formula
+def jostled_for(body: SolverBody, left: float, dt: float) -> float:
+    """The seconds for which a body counts as jostled, after this tick."""
+    return where(body.bumped, _CALM, larger(0.0, left - dt))
 
 
 @formula

@@ -5,16 +5,17 @@ import math
 import numpy as np
 
 from polhode.engine.internal import where
+from polhode.systems.collision.convex_parts import ARC, are_neighbouring_arcs
 from polhode.systems.collision.narrow_phase import normal_of
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.runtime.arithmetic import larger, smaller
 from polhode.systems.solver import contacts, motion
-from polhode.systems.solver.island import Island, IslandPair, point_of
+from polhode.systems.solver.island import Island, IslandPair, next_pair, point_of
 from polhode.systems.solver.motion import Motion
 
 _STEPS = 32  # of one search. If it has not arrived by then, it is an event of its own, and goes on from there.
-_BLIND_TURN = 0.2  # radians. Within this, no corner comes down that was not among the manifold's points.
+_BLIND_TURN = 0.2  # radians. Within this, a corner seldom comes down that was not among the manifold's points.
 
 
 @formula
@@ -40,13 +41,33 @@ def _is_all_held(island: Island, pair: IslandPair) -> bool:
     return count > 0
 
 
+def _is_covered(island: Island, pair: IslandPair) -> bool:
+    """Whether it is an arc whose neighbour is held on the same part. That one overlaps it, and bears the ring through
+    this substep.
+    """
+    parts, ends = island.world.parts, island.world.pairs[pair.index]
+    if parts[ends.part].kind != ARC and parts[ends.other_part].kind != ARC:
+        return False
+    q = island.bodies[pair.first].first_pair
+    while q >= 0:
+        other, q = island.pairs[q], next_pair(island.pairs[q], pair.first)
+        theirs = island.world.pairs[other.index]
+        if other.held and other.first == pair.first and other.second == pair.second:
+            if theirs.other_part == ends.other_part and are_neighbouring_arcs(parts[theirs.part], parts[ends.part]):
+                return True
+            if theirs.part == ends.part and are_neighbouring_arcs(parts[theirs.other_part], parts[ends.other_part]):
+                return True
+    return False
+
+
 @routine
 def search(island: Island, p: int, time: float, span: float) -> float:
     """The first time from this one on at which a point that is no constraint touches; infinite if that is past `span`."""
     pair = island.pairs[p]
     first, second, manifold = island.bodies[pair.first], island.bodies[pair.second], island.world.manifolds[pair.index]
-    if _is_all_held(island, pair):
+    if _is_all_held(island, pair) or (pair.curved and _is_covered(island, pair)):
         return math.inf
+    clear = time  # the last time at which nothing had landed
     for _ in range(_STEPS):
         a, b, left = motion.at(first, time), motion.at(second, time), span - time
         passing, speed = abs(a.velocity - b.velocity), contacts.closing_speed(a, b)
@@ -56,16 +77,23 @@ def search(island: Island, p: int, time: float, span: float) -> float:
             return math.inf
         n, resting = normal_of(manifold, a.rotor, b.rotor), contacts.resting_speed(pair, a, b)
         turning = abs(a.spin) * (first.swing > 0.0) + abs(b.spin) * (second.swing > 0.0)
-        step = larger(_BLIND_TURN / (turning + 1e-300), _arrival(larger(manifold.gap, 0.0), -speed, bend))
+        safe = _arrival(larger(manifold.gap, 0.0), -speed, bend)
+        step, landed, late = larger(_BLIND_TURN / (turning + 1e-300), safe), False, 0.0
         for each in range(manifold.count):
             point = point_of(island, pair, each)
             if not point.constraint:
                 gap, _, velocity = contacts.measure(island, pair, point, a, b, n)
                 _, touching, slow = contacts.thresholds(pair, point, resting)
-                if gap <= touching and velocity | n <= slow:
-                    return time
+                landed |= gap <= touching and velocity | n <= slow
+                if gap < -pair.touching_gap and velocity | n < -slow:
+                    late = larger(late, gap / (velocity | n))
                 step = smaller(step, _arrival(larger(0.0, gap - 0.5 * pair.touching_gap), velocity | n, bend))
-        if not time + step < span:
+        if clear < time - late < time:  # a corner that was not among the points has come down
+            time -= late
+        elif landed:
+            return time if time < span else math.inf
+        elif step >= left and (safe >= left or not pair.cornered):
             return math.inf
-        time += step
-    return time
+        else:
+            clear, time = time, smaller(time + step, span)
+    return time if time < span else math.inf

@@ -171,17 +171,26 @@ def test_bad_joints_are_refused(make, message):
     assert world.digest() == before
 
 
-def test_a_joint_that_cannot_be_solved_is_named_and_the_state_stays():
+def test_a_motor_stalls_against_another_joint():
     world = tumbler()
     world.spawn(slider := Slider(1, direction=X, motor_rate=1))
     world.spawn(Strut(1, anchor=X + Y))
+    world.step(10)
+    assert abs(slider.displacement) < 1e-10 and slider.effort > 1000
+    slider.max_effort = 5
+    world.step(10)
+    assert abs(slider.displacement) < 1e-12 and slider.effort == pytest.approx(5)
+
+
+def test_joints_that_cannot_be_assembled_are_named_and_the_state_stays():
+    world = tumbler()
+    world.spawn(Slider(1, direction=X))
+    world.spawn(strut := Strut(1, anchor=X + Y))
+    strut.length = 0.5
     before = world.digest()
     with pytest.raises(TickError, match=r"has a (Slider \(entity 2|Strut \(entity 3)\) that cannot be solved"):
         world.step(10)
     assert world.digest() == before
-    slider.max_effort = 5
-    world.step(10)
-    assert abs(slider.displacement) < 1e-12 and slider.effort == pytest.approx(5)
 
 
 def test_joints_need_the_torque_systems():

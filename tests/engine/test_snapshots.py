@@ -213,7 +213,7 @@ def test_damaged_files_are_refused(monkeypatch):
         *flips,
         *cuts,
         (whole + b"x", "altered"),
-        (whole[:8] + b"\4" + whole[9:], "version 4, newer"),
+        (whole[:8] + b"\5" + whole[9:], "version 5, newer"),
     ]:
         path.write_bytes(content)
         with pytest.raises(ValueError, match=message):

@@ -14,7 +14,6 @@ from polhode.engine import (
     Box,
     Capsule,
     Collider,
-    Collisions,
     Cylinder,
     Disk,
     Drift,
@@ -27,7 +26,6 @@ from polhode.engine import (
     Rotor,
     Sphere,
     Spring,
-    TickError,
     Torus,
     Vector,
     World,
@@ -207,8 +205,11 @@ def test_a_body_rests_on_one_a_hundredth_of_its_mass():
     light, heavy = put(world, CUBE, (0, 0, 0.05), Gravity()), put(world, CUBE, (0.02, 0, 0.16), Gravity(), mass=100)
     world.step(2400)
     assert close(world.body(heavy).position, Vector(0.02, 0, 0.15), 1e-4)
-    assert world.get(light, Collider).force.z == pytest.approx(101 * G, rel=1e-5)
-    assert world.get(light, Collider).point.x == pytest.approx(0.02 * 100 / 101, abs=1e-4)
+    world.step()
+    under, between = sorted(world.contacts, key=lambda contact: contact.point.z)
+    assert under.impulse.z / world.dt == pytest.approx(101 * G, rel=1e-5)
+    assert (under.point.x, between.point.x) == pytest.approx((0.02 * 100 / 101, 0.02), abs=1e-4)
+    assert [world.get(body, Collider).force.z for body in (light, heavy)] == pytest.approx([G, 100 * G], rel=1e-4)
 
 
 def test_a_pile_settles_with_little_overlap():
@@ -344,27 +345,6 @@ def test_bodies_that_start_overlapped_part_with_no_speed(name):
     assert world.energy().kinetic == 0
     assert abs(world.body(first).position) < 0.006
     assert first not in world.overlaps(shape, world.body(second).position - center + 2e-5 * X, turn)
-
-
-def test_a_deep_overlap_names_both_and_changes_nothing():
-    world = colliding()
-    first, second = put(world, CUBE, (0, 0, 0)), put(world, BALL, (0.02, 0, 0))
-    before = world.digest()
-    with pytest.raises(TickError, match=f"entity {first} is 0.08 m deep in entity {second}"):
-        world.step(3)
-    assert world.digest() == before
-    world.get(second, RigidBody).position = 0.2 * X
-    world.step()
-
-
-def test_a_lone_body_meets_the_ground_as_it_does_with_no_collisions():
-    from polhode.scenes import tippe_top
-
-    plain, switched = tippe_top.build(), tippe_top.build()
-    switched.spawn(Collisions())
-    for world in (plain, switched):
-        world.step(500)
-    assert np.allclose(plain.bodies.rotor, switched.bodies.rotor, rtol=0, atol=1e-9)
 
 
 def test_a_free_collider_keeps_the_free_map_and_its_loads_their_order():

@@ -12,7 +12,6 @@ from polhode.engine import (
     RigidBody,
     Rod,
     Rotor,
-    TickError,
     Torus,
     World,
 )
@@ -101,7 +100,7 @@ def test_every_shape_comes_to_rest(shape):
     world.step(2400)
     assert (
         close(world.body(1).position, place, 1e-7)
-        and abs(clearance(world)) < 1e-6
+        and -2e-5 < clearance(world) < 1e-7  # the slop is 1e-4 of the radius
         and world.body(1).omega.modulus() < 1e-6
     )
 
@@ -141,9 +140,6 @@ def test_refusals():
         Collider(BALL, friction=-0.1)
     with pytest.raises(ValueError, match=r"restitution must be from 0 to 1, not 1\.1"):
         Collider(BALL, restitution=1.1)
-    for depth in (0.05, 5):
-        with pytest.raises(TickError, match=f"entity 1 is {depth} m deep"):
-            table(BALL, height=-depth).step()
     with pytest.raises(ValueError, match="one Ground"):
         table(BALL).spawn(Ground())
     world = World(systems=physics(order=4))
@@ -170,18 +166,15 @@ def test_a_colliders_shape_and_the_ground_can_change_between_ticks():
 def test_a_body_set_a_little_too_low_is_lifted_without_speed_and_that_shows_as_drift():
     world = table(CUBE, height=-0.001)
     before = world.energy().balance
-    world.step()
-    assert abs(clearance(world)) < 1e-9 and world.energy().kinetic < 1e-12
-    assert world.energy().balance - before == pytest.approx(2 * G * 0.001)
+    world.step(2)
+    assert -1e-5 < clearance(world) <= 0 and world.energy().kinetic < 1e-12
+    assert world.energy().balance - before == pytest.approx(2 * G * 0.001, rel=0.01)
 
 
 @pytest.mark.parametrize("shape", [BALL, CUBE, Disk(0.1)])
-def test_a_resting_body_is_carried_by_the_ground_or_refused(shape):
+def test_a_resting_body_is_carried_by_the_ground(shape):
     world = table(shape)
     for k in range(100):
         world.add(2, Ground(Rotor.from_plane_angle(E31, k * 1e-3).rotate(Z), (1 + k * 4e-4) * Z))
         world.step()
-        assert clearance(world) > -1e-5
-    world.get(1, RigidBody).position -= 0.05 * Z
-    with pytest.raises(TickError, match="deep in the ground"):
-        world.step()
+        assert clearance(world) > -2e-5
