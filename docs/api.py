@@ -34,11 +34,16 @@ def call(name: str, function: Any) -> str:
     return f"{name}({', '.join(parts)})"
 
 
+def _is_the_solvers(kind: type, name: str) -> bool:
+    """What the solver keeps in a collider can be read, but means nothing to a user."""
+    return kind.__name__ == "Collider" and name in ("seal", "island_seal", "pace", "gaining", "jostled")
+
+
 def fields(kind: type) -> Iterator[tuple[str, str]]:
     """Each annotated field, with the string that follows it in the source."""
     body = ast.parse(textwrap.dedent(inspect.getsource(kind))).body[0].body  # type: ignore[attr-defined]
     for node, after in pairwise([*body, None]):
-        if isinstance(node, ast.AnnAssign):
+        if isinstance(node, ast.AnnAssign) and not _is_the_solvers(kind, ast.unparse(node.target)):
             told = isinstance(after, ast.Expr) and isinstance(after.value, ast.Constant)
             yield ast.unparse(node.target), ast.literal_eval(after.value) if told else ""
 

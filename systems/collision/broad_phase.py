@@ -148,11 +148,9 @@ def _lay_out(world: CollisionWorld, sweep: Sweep, count: int) -> int:
     for p in range(count):
         span = sweep.spans[p]
         span.radius = world.parts[p].radius
-        span.part, span.low, span.high = (
-            p,
-            _ordered(world.parts[p].low, spread),
-            _ordered(world.parts[p].high, spread),
-        )
+        span.part = p
+        span.low = _ordered(world.parts[p].low, spread)
+        span.high = _ordered(world.parts[p].high, spread)
         start, end, width = min(start, span.low.y), max(end, span.high.y), width + span.high.y - span.low.y
     slabs = int(smaller(count * (end - start) / (3.0 * width + 1e-300), smaller(count / 100, 64.0))) + 1
     for p in range(count):

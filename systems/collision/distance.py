@@ -115,14 +115,12 @@ def _nearest_on_arc(arc: PlacedPart, point: Vector) -> Vector:
 
 @formula
 def _make_point(placed: PlacedPart, center: Vector, like: PlacedPart) -> None:
-    placed.kind, placed.half, placed.center, placed.reach, placed.first_face, placed.last_face = (
-        POINT,
-        Vector(),
-        center,
-        like.reach,
-        0,
-        0,
-    )
+    placed.kind = POINT
+    placed.half = Vector()
+    placed.center = center
+    placed.reach = like.reach
+    placed.first_face = 0
+    placed.last_face = 0
     placed.x, placed.y, placed.z = like.x, like.y, like.z
 
 
@@ -149,23 +147,21 @@ def _arc(scratch: NarrowScratch, arc: PlacedPart, other: PlacedPart, guess: Vect
     it is, or a rolling ring would graze with each end in turn.
     """
     low, high = -ARC_END, ARC_END
-    (found, falling), (last, rising) = (
-        _from_arc(scratch, arc, other, low, guess),
-        _from_arc(scratch, arc, other, high, guess),
-    )
+    found, falling = _from_arc(scratch, arc, other, low, guess)
+    last, rising = _from_arc(scratch, arc, other, high, guess)
     found, slope = (last, -rising) if last[0] < found[0] else (found, falling)
     found = found[0] + _END_RISE * arc.ring * larger(0.0, slope), found[1], found[2]
     for turn in range(40 if falling < -1e-9 and rising > 1e-9 else 0):
         t = (low * rising - high * falling) / (rising - falling)
         found, slope = _from_arc(scratch, arc, other, t, found[1])
-        if abs(slope) < 1e-9 or (found[0] < 0.0 and turn > 1):  # deep within the other, the slope may leap past zero
+        if abs(slope) < 1e-9 or (found[0] < 0.0 and turn > 1):  # deep inside, the slope may leap past zero
             break
         low, falling, high, rising = (low, 0.5 * falling, t, slope) if slope > 0.0 else (t, slope, high, 0.5 * rising)
     return found
 
 
 def distance(scratch: NarrowScratch, guess: Vector, known: bool) -> Distance:
-    """Between the scratch's two parts. If the `guess` is `known` to be near the normal, an overlap is taken that way."""
+    """Between the scratch's two parts. If the `guess` is `known` to be near the normal, an overlap goes that way."""
     a, b = scratch.placed[0], scratch.placed[1]
     if a.kind == ARC:
         return _arc(scratch, a, b, guess)

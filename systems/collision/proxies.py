@@ -33,11 +33,9 @@ def proxies_of(store: Store, slots: Ints, *more: Any) -> Proxies:
     if ground:
         last = proxies[-1]
         last["key"], last["slot"], last["position"] = GROUND_KEY + ground[0], -1, ground[1].point.to_array()
-        last["rotor"], numbers, decompositions = (
-            Rotor().to_array(),
-            np.r_[numbers, len(decompositions)],
-            [*decompositions, plane(ground[1].normal)],
-        )
+        last["rotor"] = Rotor().to_array()
+        numbers = np.r_[numbers, len(decompositions)]
+        decompositions = [*decompositions, plane(ground[1].normal)]
     catalogue, hulls = joined([*decompositions, *more])
     lengths = np.array([len(each.parts) for each in decompositions])
     counts = lengths[numbers]

@@ -45,10 +45,8 @@ def report(world: CollisionWorld, scratch: NarrowScratch, reports: Items[Report]
     census.reports = 0
     while k < census.pairs:
         first, second = manifolds[k].first, manifolds[k].second
-        a, b = (
-            world.proxies[world.parts[world.pairs[k].part].proxy],
-            world.proxies[world.parts[world.pairs[k].other_part].proxy],
-        )
+        a = world.proxies[world.parts[world.pairs[k].part].proxy]
+        b = world.proxies[world.parts[world.pairs[k].other_part].proxy]
         total, point, facing, impulse, some = 0.0, Vector(), Vector(), Vector(), Vector()
         while k < census.pairs and manifolds[k].first == first and manifolds[k].second == second:
             manifold = manifolds[k]

@@ -162,11 +162,9 @@ def _round_feature(placed: PlacedPart, d: Vector, tipping: Vector, out: Items[Cl
     """A rim's first corner is its farthest point, unless it lies so nearly flat that this would leap about. Then it is
     the one over which the loads would tip it.
     """
-    radius, up, spoke = (
-        placed.half.x,
-        Vector(0.0, 0.0, placed.half.z),
-        _radial(d if d.x * d.x + d.y * d.y > FLAT * FLAT else tipping, FLAT),
-    )
+    radius = placed.half.x
+    up = Vector(0.0, 0.0, placed.half.z)
+    spoke = _radial(d if d.x * d.x + d.y * d.y > FLAT * FLAT else tipping, FLAT)
     cone = placed.kind == CONE
     normal = Vector(0.0, 0.0, -1.0 if cone else signed(1.0, d.z))
     side = (2.0 * up.z * spoke + Vector(0.0, 0.0, radius)).normalized() if cone else spoke

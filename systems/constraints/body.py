@@ -217,7 +217,7 @@ def jointed_turn_rate(body: SolverBody, omega: Bivector) -> float:
 
 
 def look_ahead_jointed(body: SolverBody, span: float) -> bool:
-    """`look_ahead` in one step, which the solve of the joints refines. Returns whether the trial turns slowly enough."""
+    """`look_ahead` in one step, which the joints' solve refines. Returns whether the trial turns slowly enough."""
     omega, wheels = trial_omega(body), body.wheels - 0.5 * span * body.wheel_torque
     most = (4.0 / _GEARED if dot(wheels, wheels) > 0.0 else 2.0) * JOINTED_TURN
     if not dot(omega, omega) * span * span <= most * most:

@@ -163,10 +163,8 @@ def has_yielded(contact: ContactRow) -> bool:
 def _move(contact: ContactRow, a: SolverBody, b: SolverBody, impulse: Vector) -> None:
     """Δp = ±P, and ΔL = ±r∧P."""
     for body, arm, given in ((a, contact.arm, impulse), (b, contact.other_arm, -impulse)):
-        body.velocity, body.spin = (
-            body.velocity + body.inverse_mass * given,
-            body.spin + angular_response(body, arm ^ given),
-        )
+        body.velocity = body.velocity + body.inverse_mass * given
+        body.spin = body.spin + angular_response(body, arm ^ given)
 
 
 @formula
@@ -212,10 +210,8 @@ def _linear_impulse(contact: ContactRow, old: Vector, velocity: Vector, share: f
     grip, sideways = contact.friction * (stuck | n) * where(share == 1.0, pressing, 0.0), across(n, stuck)
     sticks = (grip > 0.0) & (sideways | sideways < grip * grip) & (stuck | n <= contact.most)
     # Coulomb: P_t ← P_t − m v_t, cut to the length μλ
-    normal, wanted = (
-        _normal_impulse(contact, was, speed, pressing),
-        (old - was * n) - contact.tangent_mass * share * (v - speed * n),
-    )
+    normal = _normal_impulse(contact, was, speed, pressing)
+    wanted = (old - was * n) - contact.tangent_mass * share * (v - speed * n)
     sliding = normal * n + smaller(1.0, contact.friction * normal / np.sqrt((wanted | wanted) + 1e-300)) * wanted
     return either(sticks, stuck, sliding)
 
@@ -294,8 +290,6 @@ def relax_twisting(contact: ContactConstraint, a: SolverBody, b: SolverBody, how
             wanted *= contact.rolling * normal / abs(wanted)
         _add(contact, a, b, Vector(), wanted - _tilting_part(n, old_angular))
     change, angular_change = contact.impulse - old, contact.angular_impulse - old_angular
-    contact.trend, contact.angular_trend = (
-        carry * contact.trend + change,
-        carry * contact.angular_trend + angular_change,
-    )
+    contact.trend = carry * contact.trend + change
+    contact.angular_trend = carry * contact.angular_trend + angular_change
     return (change | change) + contact.tilting * contact.normal_mass * dot(angular_change, angular_change)

@@ -4,7 +4,8 @@ The impulse is `fixed` (the spring's and a given effort's) plus `resisted`, whic
 
     resisted = −viscous·v − friction_bound·sign(v) − motor_bound·sign(v − target),
 
-with v between `floor` and `ceiling`. That is a staircase. The rate is either stuck at a corner (`low` = `high`), or slides between two.
+with v between `floor` and `ceiling`. That is a staircase. The rate is either stuck at a corner (`low` = `high`),
+or slides between two.
 """
 
 import math

@@ -21,7 +21,7 @@ _X, _Y, _Z = Vector(1, 0, 0), Vector(0, 1, 0), Vector(0, 0, 1)
 
 
 class JointConstraint(Linkage):
-    """A joint has six rows: linear impulses along u, v and w at one point, then angular ones in the planes dual to them."""
+    """It has six rows: linear impulses along u, v and w at one point, then angular ones in the planes dual to them."""
 
     first: int
     second: int
@@ -122,10 +122,8 @@ def gaps(joint: JointConstraint, kind: float, rotor: Rotor, other_rotor: Rotor, 
     """How far the joint would be open, in its present rows, if its bodies stood so. A `kind` that is known
     beforehand saves the work of the others.
     """
-    gap, turn = (
-        linkage.offset(joint, rotor, other_rotor, apart),
-        rotor * joint.frame * ~(other_rotor * joint.other_frame),
-    )
+    gap = linkage.offset(joint, rotor, other_rotor, apart)
+    turn = rotor * joint.frame * ~(other_rotor * joint.other_frame)
     own, along = rotor.rotate(joint.own_axis), other_rotor.rotate(joint.other_axis)
     move = either(kind == linkage.SLIDER, gap - (gap | along) * along, gap)
     move = either(kind == linkage.STRUT, (abs(gap) - joint.length) * joint.w, move)

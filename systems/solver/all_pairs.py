@@ -59,11 +59,9 @@ class AllPairs:
         binding, roster, size, dt = self._binding, self._roster, len(self._roster.proxies), self._binding.dt
         self._room = room = room + 64
         self._manifolds, points = array_of(Manifold, 2 * room), array_of(ManifoldPoint, 2 * room * MAX_POINTS)
-        self._points, self._reports, self._latest = (
-            points.reshape(MAX_POINTS, -1).T,
-            array_of(Report, room),
-            cast(Any, None),
-        )
+        self._points = points.reshape(MAX_POINTS, -1).T
+        self._reports = array_of(Report, room)
+        self._latest = cast(Any, None)
         world, sweep = roster.world(array_of(Pair, room), self._manifolds, points, sensing=True), self._sweep()
         islands = roster.islands(_ints(2), array_of(IslandRange, size), _ints(size), _ints(room), array_of(Tally, size))
         totals, flights = shared(Tally, self._store.tallies.array("islands", 1)), shared(Tally, self._flight_tallies)
@@ -91,11 +89,9 @@ class AllPairs:
             self._manifolds[: len(held.manifolds)], self._points[: len(held.points)] = held.manifolds, held.points
             self._latest, self._half = held, 0
             self._store.contacts.now = memory if self._closing else held
-        census["before"], census["now"], census["remembered"] = (
-            self._half,
-            self._room - self._half,
-            len(memory.manifolds),
-        )
+        census["before"] = self._half
+        census["now"] = self._room - self._half
+        census["remembered"] = len(memory.manifolds)
 
     def run(self, ticks: int) -> None:
         store, census = self._store, self._census

@@ -35,11 +35,9 @@ def deal(island: Island, listed: Items[Index], size: int, count: int) -> int:
             while colour < COLOURS and (used >> colour & 1 or contacts[c].twists):
                 colour += 1
             if colour < COLOURS:
-                a.colours, b.colours, starts[colour].end = (
-                    a.colours | 1 << colour,
-                    b.colours | 1 << colour,
-                    starts[colour].end + 1,
-                )
+                a.colours = a.colours | 1 << colour
+                b.colours = b.colours | 1 << colour
+                starts[colour].end = starts[colour].end + 1
             slots[c].colour = colour
         for colour in range(COLOURS):
             run = starts[colour]
@@ -99,12 +97,11 @@ def relax_batch(island: Island, batch: int, how: Relaxation) -> None:
     """As `relax`. Each lane adds its errors to those of the island."""
 
     def one(row: Any, a: Any, b: Any, sums: Any) -> None:
-        views, errors = _views(row, a, b), view_of(schema_of(Errors), "item")(sums, 0)
-        square = relax(*views, how)
-        errors.energy, errors.square = (
-            errors.energy + square * views[0].inverse_mass,
-            errors.square + square * views[0].weight,
-        )
+        contact, first, second = _views(row, a, b)
+        errors: Any = view_of(schema_of(Errors), "item")(sums, 0)
+        square = relax(contact, first, second, how)
+        errors.energy += square * contact.inverse_mass
+        errors.square += square * contact.weight
 
     rows, a, b, firsts, seconds = _pointers(island, batch)
     _copy(a, firsts, _BODY_GIVEN, True)

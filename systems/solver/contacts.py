@@ -23,7 +23,7 @@ PROMINENT = 1 / 2
 _COLLAPSED = 0.01  # two bodies whose restitutions in one substep each multiply to less would bounce for ever
 # Fractions of the smaller part's radius.
 _FAST = 0.5  # a pair that moves by this much in a substep could pass through, unless it is followed
-_NEAR = 5e-3  # a point within this is a constraint, in case the solve should send it in
+_NEAR = 2e-3  # a point within this is a constraint, in case the solve should send it in
 _DEEP = 0.5  # an overlap that is reported
 # How far parts may move before their points are found anew: flat ones, curved ones that are jostled, and the others.
 _STALE, _ROUGH, _FRESH = 2e-2, 3e-3, 1e-9
@@ -58,10 +58,8 @@ def update_manifold(island: Island, pair: IslandPair, a: Motion, b: Motion, with
     ):
         reuse = _ROUGH
     reuse = -1.0 if pair.rod else reuse * pair.size
-    poses, move = (
-        (Transform(a.rotor, a.position), Transform(b.rotor, b.position)),
-        island.dt * (a.velocity - b.velocity),
-    )
+    poses = (Transform(a.rotor, a.position), Transform(b.rotor, b.position))
+    move = island.dt * (a.velocity - b.velocity)
     lean = first.inverse_mass * first.force - second.inverse_mass * second.force
     request = Request(poses[0], poses[1], within + SPECULATIVE * pair.size, reuse, move, lean, edited)
     narrow_phase.update(island.world, island.narrow, pair.index, request)
@@ -177,12 +175,10 @@ def classify_all(island: Island, span: float, edited: bool) -> bool:
 @formula
 def _describe(island: Island, contact: ContactConstraint, p: int, point: ManifoldPoint) -> None:
     pair = island.pairs[p]
-    contact.pair, contact.first, contact.second, contact.twists = (
-        p,
-        pair.first,
-        pair.second,
-        pair.patch + pair.rolling > 0.0,
-    )
+    contact.pair = p
+    contact.first = pair.first
+    contact.second = pair.second
+    contact.twists = pair.patch + pair.rolling > 0.0
     contact.friction, contact.patch, contact.rolling = pair.friction, pair.patch, pair.rolling
     contact.anchor, contact.other_anchor, contact.load = point.anchor, point.other_anchor, point.load
     contact.tolerance, contact.damping = pair.tolerance, 0.0

@@ -43,10 +43,10 @@ def _lock_joints(joints: Mechanisms | None, locked: bool) -> None:
 
 
 def is_needed(island: Island, count: int) -> bool:
+    needed = False
     for c in range(count):
-        if island.contacts[c].next_gap < -island.pairs[island.contacts[c].pair].slop:
-            return True
-    return False
+        needed = needed or island.contacts[c].next_gap < -island.pairs[island.contacts[c].pair].slop
+    return needed
 
 
 def _ask(island: Island, contact: ContactConstraint) -> None:
@@ -139,13 +139,11 @@ def depenetrate(island: Island, joints: Mechanisms | None, count: int) -> None:
     bodies, size, origin = island.bodies, island.state.size, island.bodies[0].position
     for k in range(size):
         body = bodies[k]
-        body.velocity, body.spin, body.inverse23, body.inverse31, body.inverse12 = (
-            Vector(),
-            Bivector(),
-            Bivector(),
-            Bivector(),
-            Bivector(),
-        )
+        body.velocity = Vector()
+        body.spin = Bivector()
+        body.inverse23 = Bivector()
+        body.inverse31 = Bivector()
+        body.inverse12 = Bivector()
     _lock_joints(joints, True)
     for c in range(count):
         _ask(island, island.contacts[c])

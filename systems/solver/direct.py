@@ -12,15 +12,15 @@ from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, angular_response
 from polhode.systems.constraints.joint_rows import FREE, JointConstraint, held, put, six
 from polhode.systems.runtime.arithmetic import dot, either, larger, smaller
-from polhode.systems.solver.elimination import BLOCKS, JOINTS, LOOPS, SHARES, UPDATE_END, UPDATE_START, UPDATES
-from polhode.systems.solver.mechanism import Block, Mechanism, Stamp
+from polhode.systems.solver.elimination import BLOCKS, JOINTS, SHARES, UPDATE_END, UPDATE_START, UPDATES
+from polhode.systems.solver.mechanism import Block, Mechanism, Stamp, has_loops
 
 _TREE_NOISE = 1e-15  # a pivot below this part of its diagonal is rounding
 # In a loop, where rows may depend on others, so is one below either of these parts: of the response of its own two
 # bodies, were they as stout as the joint is large; and of the largest response in the mechanism.
 _LOOP_NOISE, _CANCELLED = 1e-10, 2e-14
 _STOUT = 10.0  # such a body's response to an impulse at its edge, over that at its centre
-# In a loop, friction or a motor may fight the joints. With this little compliance, its own row is the one that shows it.
+# In a loop, friction or a motor may fight the joints. With this little compliance, its own row shows that.
 _LOOP_COMPLIANCE = 1e-8
 _SIX = range(6)
 _STAMPED = ("rotor", "position", "inverse_mass", "inverse23", "inverse31", "inverse12")
@@ -160,7 +160,7 @@ def _update(target: Block, left: Block, right: Block) -> None:
 
 @routine
 def _factor(m: Mechanism) -> None:
-    plan, blocks, joints, loops = m.plan, m.blocks, m.joints, m.plan.mechanisms[m.number, LOOPS]
+    plan, blocks, joints, loops = m.plan, m.blocks, m.joints, has_loops(m)
     first_block, first_link = plan.mechanisms[m.number, BLOCKS], plan.mechanisms[m.number, JOINTS]
     for j in range(m.joint_count):
         _set_diagonal(

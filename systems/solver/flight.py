@@ -8,7 +8,7 @@ from polhode.systems.constraints import drive
 from polhode.systems.constraints.body import CLOSING, OPENING, SolverBody, integrate_position
 from polhode.systems.loads.held import Loads
 from polhode.systems.runtime.tile import Group
-from polhode.systems.solver import joint_kicks, joint_solver, projection
+from polhode.systems.solver import branches, joint_kicks, joint_solver, projection
 from polhode.systems.solver.mechanism import Mechanism
 
 
@@ -59,6 +59,7 @@ def advance(m: Mechanism, loads: Group[Loads], span: float, count: int, taut: fl
         if half & 1:
             joint_kicks.begin(m, 0.5 * h, CLOSING)
             joint_solver.solve_velocities(m)
+            closed &= m.state.drives or not branches.has_lurched(m, h)  # a limit or a motor may give a real blow
             joint_kicks.end(m, 0.5 * h, CLOSING)
         else:
             closed &= _open(m, h, last_try)

@@ -33,6 +33,13 @@ def _memory(now: Memory, keys: Any) -> Memory:
     return Memory(fresh, points, NO_MEMORY.reports, in_place=True)
 
 
+def _runs(labels: Any, found: Any) -> tuple[Any, Any, Any]:
+    """The order that sorts some labels; and in it, where the run of each that was `found` starts, and its length."""
+    order = np.argsort(labels, kind="stable")
+    first, last = np.searchsorted(labels[order], found, "left"), np.searchsorted(labels[order], found, "right")
+    return order, first, last - first
+
+
 class GroundPairs:
     def __init__(self, binding: Binding) -> None:
         self._roster = roster = Roster(binding, binding.groups)
@@ -48,19 +55,14 @@ class GroundPairs:
         members = np.flatnonzero((proxies.key < KINEMATIC_KEY) | (proxies.mechanism >= 0))
         heads, labels = np.full(len(proxies) + 1, len(proxies)), np.arange(len(proxies))
         np.minimum.at(heads, proxies.mechanism + 1, labels)
-        labels = np.where(proxies.mechanism < 0, labels, heads[proxies.mechanism + 1])[:-1] + roster.groups * len(
-            proxies
-        )
-        found, ranges = np.unique(labels[members]), {}
-        for names, owners in ((("first_member", "size"), members), (("first_pair", "pair_count"), parts.proxy[own])):
-            order = np.argsort(labels[owners], kind="stable")
-            first, last = (np.searchsorted(labels[owners][order], found, side) for side in ("left", "right"))
-            ranges |= {names[0]: first, names[1]: last - first, names: order}
-        self._ranges = array_of(IslandRange, len(found))
-        for name in self._ranges.dtype.names or ():
-            self._ranges[name] = ranges[name]
+        labels = np.where(proxies.mechanism < 0, labels, heads[proxies.mechanism + 1])
+        labels = labels[:-1] + roster.groups * len(proxies)
+        found = np.unique(labels[members])
+        self._ranges = ranges = array_of(IslandRange, len(found))
+        by_island, ranges["first_member"], ranges["size"] = _runs(labels[members], found)
+        pair_order, ranges["first_pair"], ranges["pair_count"] = _runs(labels[parts.proxy[own]], found)
         bounds = np.searchsorted(found // len(proxies), np.arange(len(binding.groups.bounds)))
-        lists = members[ranges["first_member", "size"]], ranges["first_pair", "pair_count"]
+        lists = members[by_island], pair_order
         self._islands = roster.islands(bounds, self._ranges, *lists, store.tallies.array("islands", len(found)))
 
     def engage(self) -> Call:

@@ -81,10 +81,8 @@ def _keep_momentum(contact: ContactConstraint, pair: IslandPair, a: SolverBody, 
     lines differently share the difference, so that L is kept.
     """
     between = (b.inverse_mass > 0.0) * (motion.lag(a) - motion.lag(b))
-    contact.arm, contact.other_arm = (
-        contact.arm + pair.share * between,
-        contact.other_arm - (1.0 - pair.share) * between,
-    )
+    contact.arm = contact.arm + pair.share * between
+    contact.other_arm = contact.other_arm - (1.0 - pair.share) * between
 
 
 @routine
@@ -94,11 +92,9 @@ def _make_constraints(island: Island, pairs: int, time: float, span: float) -> t
     for k in range(pairs):
         p = island.group_pairs[k].value
         pair, strikes = island.pairs[p], strikes + contacts.classify(island, p, time, span)
-        first, second, manifold = (
-            island.bodies[pair.first],
-            island.bodies[pair.second],
-            island.world.manifolds[pair.index],
-        )
+        first = island.bodies[pair.first]
+        second = island.bodies[pair.second]
+        manifold = island.world.manifolds[pair.index]
         a, b = motion.present(first), motion.at(second, time)
         n, resting = normal_of(manifold, a.rotor, b.rotor), contacts.resting_speed(pair, a, b)
         start, fastest = count, 0.0
@@ -182,7 +178,7 @@ def _is_lossless(island: Island, count: int) -> bool:
 
 @routine
 def resolve(island: Island, joints: Mechanisms | None, size: int, pairs: int, time: float, span: float) -> int:
-    """Bring the group that `gather` has listed to this time, and give it its impulses. Returns how many pairs struck."""
+    """Bring the group that `gather` listed to this time, and give it its impulses. Returns how many pairs struck."""
     listed, since = island.group_bodies, island.state.elapsed + time
     liveliness = island.pairs[island.group_pairs[0].value].restitution or 1.0
     for k in range(size):

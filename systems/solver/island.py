@@ -19,7 +19,8 @@ from polhode.systems.solver.mechanism import MechanismEntry
 from polhode.systems.solver.settings import Settings
 
 _SHORTFALLS = 8  # solves that run out of sweeps, which together use up all the substeps of a tick
-_AHEAD = 3  # how many turns of a loop before its use a record is prefetched
+AHEAD = 3
+"""How many turns of a loop before its use a record is prefetched."""
 
 
 class IslandPair(Record):
@@ -174,8 +175,8 @@ def prefetch_body(island: Island, k: int) -> None:
 @formula
 def prefetch_pair(island: Island, p: int) -> None:
     """Ask for what a loop over the pairs will soon need. A pile's do not fit in the processor's cache."""
-    soon = island.pairs[where(p + _AHEAD < island.state.pair_count, p + _AHEAD, p)]
-    island.pairs.prefetch(p + 3 * _AHEAD)
+    soon = island.pairs[where(p + AHEAD < island.state.pair_count, p + AHEAD, p)]
+    island.pairs.prefetch(p + 3 * AHEAD)
     island.world.manifolds.prefetch(soon.index)
     island.world.points.prefetch(soon.index)
     island.world.points.prefetch(soon.index + island.world.stride)
@@ -185,9 +186,9 @@ def prefetch_pair(island: Island, p: int) -> None:
 @formula
 def prefetch_contact(island: Island, c: int, count: int) -> None:
     """The same, for a loop over so many contacts."""
-    soon = island.contacts[where(c + _AHEAD < count, c + _AHEAD, c)]
-    island.contacts.prefetch(c + 3 * _AHEAD, "normal", "trend")
-    island.contacts.prefetch(c + 3 * _AHEAD, "first", "next_arm")
+    soon = island.contacts[where(c + AHEAD < count, c + AHEAD, c)]
+    island.contacts.prefetch(c + 3 * AHEAD, "normal", "trend")
+    island.contacts.prefetch(c + 3 * AHEAD, "first", "next_arm")
     island.pairs.prefetch(soon.pair, "index", "tolerance")
     prefetch_body(island, soon.second)
 
@@ -217,10 +218,10 @@ def note_motion(body: SolverBody) -> None:
     body.start_spin, body.sweep = body.rotor.rotate(body.omega), abs(body.omega) * body.swing
 
 
-def charge(island: Island, sweeps: int) -> None:
-    """Count a solve's sweeps. Short substeps are no use while their solves fall short, so it leaves fewer of them."""
+def charge(island: Island, sweeps: int, short: bool) -> None:
+    """Count a solve's sweeps. If it fell `short`, fine substeps are no use, so it leaves fewer of them."""
     island.tally.iterations += sweeps
-    if sweeps == island.settings.max_iterations:
+    if short:
         island.state.substeps_left = max(1, island.state.substeps_left - island.settings.max_substeps // _SHORTFALLS)
 
 

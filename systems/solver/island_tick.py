@@ -200,11 +200,9 @@ def _note_touching(island: Island) -> None:
             n = normal_of(manifold, a.rotor, b.rotor)
             gap, arm, _ = contacts.measure(island, pair, point_of(island, pair, each), a, b, n)
             if gap <= _STILL_TOUCHING * pair.size:  # with a weight that is nothing beside any impulse's
-                manifold.normal_impulse, manifold.facing, manifold.point = (
-                    1e-100,
-                    1e-100 * n,
-                    1e-100 * (a.position + arm),
-                )
+                manifold.normal_impulse = 1e-100
+                manifold.facing = 1e-100 * n
+                manifold.point = 1e-100 * (a.position + arm)
         manifold.touching = manifold.normal_impulse > 0.0
 
 

@@ -88,11 +88,9 @@ def _fetch_mechanism(
     for each in range(m.size):
         body, k = m.bodies[each], islands.proxy_of[columns.first + joint_transfer.place_of_body(m, each)]
         _seat(body, island.world.proxies[k], k, entry, True)
-        seats[k].value, anchored, driven = (
-            state.size + each + 1,
-            anchored | (body.inverse_mass == 0.0),
-            driven | body.driven,
-        )
+        seats[k].value = state.size + each + 1
+        anchored = anchored | (body.inverse_mass == 0.0)
+        driven = driven | body.driven
     for j in range(m.joint_count):
         anchored |= m.joints[j].second == m.size
     for each in range(m.size):

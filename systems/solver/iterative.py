@@ -23,12 +23,12 @@ _EXACT = 1e-16  # the square of an error, in tolerances, that is as good as none
 CRISP = 1e-13
 """The same, of a solve that has converged as far as is worth any trouble."""
 
-POLISH = 12
-"""A substep's solve takes so many sweeps even within the tolerance, unless it is exact. With fewer, a tower sways."""
-
+# What is left within the tolerance makes a stack sway, and a heavy load sink, so a solve polishes its result: with so
+# many sweeps if it began within the tolerance, as at rest; or with so many visits to contacts, up to so many sweeps.
+_QUIET_SWEEPS, _POLISH_VISITS, _POLISH_SWEEPS = 16.0, 8192.0, 150.0
 _FAST = 0.5  # it also goes on while each sweep leaves less than this of the error's square, since that is cheap
 _STEADY = 1 + 1e-6  # a change that has grown only by rounding keeps its trend: an impulse is on its way to a bound
-_HALVED = 25  # from this sweep on friction moves half as far, since with a high coefficient it may go round in a circle
+_HALVED = 8  # from this sweep on friction moves half as far. Else it keeps meeting its bound, which breaks the trend.
 
 
 class Task(NamedTuple):
@@ -69,10 +69,7 @@ def _sweep(island: Island, task: Task, batched: int, how: Relaxation) -> tuple[f
             continue
         contact = island.contacts[island.slots[unit + (WIDTH - 1) * batched].contact]
         a, b = island.bodies[contact.first], island.bodies[contact.second]
-        if contact.twists:
-            square = relax_twisting(contact, a, b, how)
-        else:
-            square = relax(contact, a, b, how)
+        square = relax_twisting(contact, a, b, how) if contact.twists else relax(contact, a, b, how)
         energy, error = energy + square * contact.inverse_mass, error + square * contact.weight
     if batched:
         more = batches.take_errors(island)
@@ -82,7 +79,7 @@ def _sweep(island: Island, task: Task, batched: int, how: Relaxation) -> tuple[f
 
 @routine
 def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, float]:
-    """Improve the contacts' impulses. Returns the sweeps, and the mean square of the last one's errors in tolerances."""
+    """Improve the contacts' impulses. Returns the sweeps, and the mean square of their last errors in tolerances."""
     if task.contacts == 0:
         solve_joints(joints)
         return 0, 0.0
@@ -99,14 +96,12 @@ def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, f
     _begin_sweep(island, joints, task)
     carry, last, sweeps, least = 0.0, 0.0, 0, 2.0
     while True:
-        how = Relaxation(carry, 1.0 if sweeps < island.settings.x2 else island.settings.x6, task.pressing)
-        energy, error = _sweep(island, task, batched, how)
+        energy, error = _sweep(
+            island, task, batched, Relaxation(carry, 1.0 if sweeps < _HALVED else 0.5, task.pressing)
+        )
         sweeps += 1
         if sweeps == 1 and task.polish:
-            least = min(
-                island.settings.x7,
-                max(island.settings.x0 / task.contacts, island.settings.x1 / (1.0 + error * island.settings.x3)),
-            )
+            least = max(_QUIET_SWEEPS / (1.0 + error), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS))
         enough = error <= 1.0 and (sweeps >= least or error <= CRISP) and not energy < _FAST * last
         if error <= _EXACT or enough or sweeps >= task.most:
             break

@@ -24,13 +24,12 @@ from polhode.systems.constraints.body import (
 from polhode.systems.constraints.joint_rows import FREE, JointConstraint, put, six
 from polhode.systems.runtime.arithmetic import dot, either, larger, smaller
 from polhode.systems.solver import direct, joint_solver
-from polhode.systems.solver.elimination import LOOPS
 from polhode.systems.solver.joint_kicks import NOTHING
-from polhode.systems.solver.mechanism import Mechanism
+from polhode.systems.solver.mechanism import Mechanism, has_loops
 from polhode.systems.solver.projection import still
 
 _RING = 0.7  # radians of the ringing in a substep. Past 2 it would grow.
-_LOOP_TURN = 0.06  # radians of a loop's links in a substep of order 2, since its leverage changes quickly as they turn
+_LOOP_TURN = 0.06  # radians of a loop's links in a substep, or twice that above order 2. Its leverage changes quickly.
 _KEPT = 64.0  # a need for more substeps than this in a tick is not kept once it has passed
 
 
@@ -158,8 +157,10 @@ def needed(m: Mechanism) -> tuple[float, float]:
             )  # backward in time, damping drives
     for k in range(m.size):
         substep_rate = larger(substep_rate, jointed_turn_rate(m.bodies[k], m.bodies[k].omega) / JOINTED_TURN)
-        if m.order == 2 and m.plan.mechanisms[m.number, LOOPS]:
+        if has_loops(m) and m.order == 2:
             taut = larger(taut, turn_rate(m.bodies[k], m.bodies[k].omega) / _LOOP_TURN)
+        elif has_loops(m):
+            substep_rate = larger(substep_rate, 0.5 * turn_rate(m.bodies[k], m.bodies[k].omega) / _LOOP_TURN)
     if m.bodies[0].fineness * np.sqrt(bound) > _RING * larger(taut, 1.0 / m.dt):
         taut = larger(taut, m.bodies[0].fineness * np.sqrt(_ringing(m)) / _RING)
     keep(m, substep_rate, taut)

@@ -2,24 +2,21 @@
 
 import math
 
-from polhode.engine.internal import linkage, where
+from polhode.engine.internal import linkage
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints import drive, joint_rows
-from polhode.systems.constraints.body import SolverBody, look_ahead, look_ahead_jointed, trial_energy
+from polhode.systems.constraints.body import SolverBody, look_ahead, look_ahead_jointed
 from polhode.systems.constraints.joint_rows import JointConstraint, Six, put, six
 from polhode.systems.runtime.arithmetic import larger
-from polhode.systems.solver import direct
-from polhode.systems.solver.elimination import LOOPS
-from polhode.systems.solver.mechanism import HISTORY, Block, BroydenStep, Mechanism
+from polhode.systems.solver import branches, direct
+from polhode.systems.solver.mechanism import HISTORY, Block, BroydenStep, Mechanism, has_loops
 
 CLOSED = 2e-13
 """The gap that a solve leaves, as a part of the joint's size."""
 
 _SINGULAR = (1e-8 / CLOSED) ** 2  # at a singular pose no impulse reaches one row, and its gap may stay up to this
-_STALLED = 0.9  # of the gap's square, that a round then leaves
+_STALLED = 16  # rounds, after which a solve that has not closed that last gap never will
 _ROUNDS = 50
-_LEAP = 0.02  # radians by which the impulses may turn a body of a loop from its course, in one step
-_LEAP_WORK, _LEAST_LEAP = 0.02, 1e-7  # or the part of its kinetic energy that they may change, if they turn one by this
 _SLOW = 2e-3  # a round that leaves more than this of the gap's square calls for Broyden's method
 _ONE_BY_ONE = 16  # from this round on only one joint changes its stair at a time, which cannot go round in a circle
 
@@ -152,7 +149,7 @@ def _accelerate(m: Mechanism, known: int) -> int:
 
 @routine
 def keep_aim(m: Mechanism) -> None:
-    """Set the biases from the last look ahead, so that `solve_velocities` answers further impulses much as `solve_positions` would."""
+    """Set the biases from the last look ahead, so that `solve_velocities` then acts much as `solve_positions` would."""
     for j in range(m.joint_count):
         joint = m.joints[j]
         rates = joint_rows.rates(joint, m.bodies[joint.first], m.bodies[joint.second])
@@ -182,41 +179,6 @@ def _aim_all(m: Mechanism, span: float) -> tuple[float, bool]:
     return worst, exact
 
 
-@formula
-def _work(joint: JointConstraint, first: SolverBody, second: SolverBody) -> float:
-    """Of the rows that it holds, in the trial's half kick."""
-    rows = zip(joint_rows.held(joint), joint_rows.rates(joint, first, second), six(joint.impulse), strict=True)
-    return 0.5 * sum(where(holds, rate * impulse, 0.0) for holds, rate, impulse in rows)
-
-
-def _has_leapt(m: Mechanism, span: float) -> bool:
-    """A loop may close in several ways, and the solve must not pass from one to another. Near a singular pose they lie
-    close together, but the joints would have to do work to change between them.
-    """
-    if not m.plan.mechanisms[m.number, LOOPS]:
-        return False
-    turn = energy = work = 0.0
-    for k in range(m.size):
-        body = m.bodies[k]
-        turn, energy = (
-            larger(turn, abs(span * (body.spin - body.rotor.rotate(body.omega)))),
-            energy + trial_energy(body),
-        )
-    for j in range(m.joint_count):
-        work += _work(m.joints[j], m.bodies[m.joints[j].first], m.bodies[m.joints[j].second])
-    return turn > _LEAP or (turn > _LEAST_LEAP and abs(work) > _LEAP_WORK * energy)
-
-
-def _is_spent(m: Mechanism, span: float) -> bool:
-    """Whether the impulses that the matrix asks for would move nothing."""
-    for j in range(m.joint_count):
-        for k in range(6):
-            size = m.joints[j].size if k < 3 else 1.0
-            if abs(span * m.joints[j].step[k]) * m.blocks[j].scale[k] > CLOSED * size:
-                return False
-    return True
-
-
 def _try_velocities(m: Mechanism) -> None:
     """Within `solve_positions`, which judges the outcome itself."""
     unsolved = m.state.unsolved
@@ -239,11 +201,9 @@ def solve_positions(m: Mechanism, span: float) -> bool:
             keep_aim(m)
         if m.state.drives and _catch(m, turn):
             known = 0
-        elif turn and exact and worst <= 1.0:
-            return not _has_leapt(m, span)
+        elif turn and exact and worst <= (_SINGULAR if turn >= _STALLED and has_loops(m) else 1.0):
+            return not branches.has_leapt(m, span)
         direct.solve(m)
-        if turn and exact and worst <= _SINGULAR and worst > _STALLED * last and _is_spent(m, span):
-            return not _has_leapt(m, span)
         if worst <= 1.0:  # what is left may be rounding, from which there is nothing to learn
             known = 0
         elif known or worst > _SLOW * last:

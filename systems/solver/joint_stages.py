@@ -26,7 +26,16 @@ from polhode.systems.runtime.tile import Group, Items, Lane, Tile
 from polhode.systems.solver import flight, joint_kicks, joint_rate, joint_solver, joint_transfer, projection
 from polhode.systems.solver.elimination import BLOCKS, FIRST_ENTITY, JOINTS, MEMBERS, Plan, plan_of
 from polhode.systems.solver.joint_transfer import FAULTS, ROUGH, JointWorld, Tiles, blame, mechanism, place_of_body
-from polhode.systems.solver.mechanism import HISTORY, Block, BroydenStep, JointScratch, Mechanism, MechanismState, Stamp
+from polhode.systems.solver.mechanism import (
+    HISTORY,
+    Block,
+    BroydenStep,
+    JointScratch,
+    Mechanism,
+    MechanismState,
+    Stamp,
+    has_loops,
+)
 
 
 def joint_world(binding: Binding, groups: Groups | None = None) -> JointWorld:
@@ -110,7 +119,7 @@ def _fly(
         count, closed, last_try = 0, False, True
         if not m.state.failed:
             needed, taut = joint_rate.needed(m)
-            if least > needed:
+            if least > needed and not has_loops(m):  # a loop fails at a singular pose, which soon passes
                 joint_rate.keep(m, least, taut)
             wanted = larger(least, needed) * m.dt
             count = int(wanted) + 1 if wanted < world.max_substeps else world.max_substeps

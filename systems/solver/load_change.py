@@ -83,10 +83,8 @@ def correct(island: Island, joints: Mechanisms | None, joint_world: Any, columns
     for c in range(count):
         contact = island.contacts[c]
         a, b = island.bodies[contact.first], island.bodies[contact.second]
-        contact.impulse, contact.angular_impulse = (
-            contact.impulse - contact.opening,
-            contact.angular_impulse - contact.opening_angular,
-        )
+        contact.impulse = contact.impulse - contact.opening
+        contact.angular_impulse = contact.angular_impulse - contact.opening_angular
         balance.end_half_kick(island, contact, relative_velocity(contact, a, b), a.spin - b.spin)
     kicks.end(island, joints, island.everyone, size, half, CHANGE)
     island_transfer.give_back_joints(joints, joint_world, columns, False)

@@ -10,7 +10,7 @@ from polhode.systems.compiler.marks import formula
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.constraints.joint_rows import JointConstraint
 from polhode.systems.runtime.tile import Items
-from polhode.systems.solver.elimination import BLOCKS, COUNT, JOINTS, MEMBERS, SIZE, Plan
+from polhode.systems.solver.elimination import BLOCKS, COUNT, JOINTS, LOOPS, MEMBERS, SIZE, Plan
 
 HISTORY = 12
 """The most steps that Broyden's method remembers."""
@@ -49,6 +49,7 @@ class MechanismState(Record):
     jolted: bool  # whether any force has leapt
     failed: int  # one more than a joint that cannot be assembled
     unsolved: bool  # whether a solve has run out of rounds
+    opening_work: float  # of the joints of a loop, in the first half kick
     squares: np.ndarray = column(size=HISTORY)  # of the remembered steps
 
 
@@ -89,6 +90,11 @@ class Mechanisms(NamedTuple):
     plan: Plan
     scratch: JointScratch
     dt: float
+
+
+@formula
+def has_loops(m: Mechanism) -> bool:
+    return m.plan.mechanisms[m.number, LOOPS] != 0
 
 
 @formula

@@ -3,8 +3,7 @@
 r is the radius of the smaller of a pair's two parts, and g the acceleration with which its loads press it together.
 """
 
-import os
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,9 +23,7 @@ _BEARING = 1e-3  # of r: more than a solve within the tolerance leaves at a poin
 _BRIEFEST_BOUNCE = 1 / 8  # of a tick. The height of such a bounce is the gap at which a point touches,
 _LEAST_GAP, _MOST_GAP = 1e-7, 1e-4  # but within these fractions of r: well above rounding, and unseen.
 _LOW_BOUNCE = 0.05  # of √(g r). Only below this speed are bounces dropped that would all be over within two ticks.
-_WEIGHT = (
-    0.01  # of the lighter body's: a contact that gives less is not loaded, as between balls that hang side by side
-)
+_WEIGHT = 0.01  # of the lighter body's. A contact that gives less is not loaded, as between hanging balls.
 
 
 class Settings(NamedTuple):
@@ -37,22 +34,11 @@ class Settings(NamedTuple):
     slop: float
     restitution_threshold: float
     max_depenetration_speed: float
-    x0: float
-    x1: float
-    x2: float
-    x3: float
-    x4: float
-    x5: float
-    x6: float
-    x7: float
 
 
 def settings_of(given: SolverSettings) -> Settings:
-    values = (getattr(given, name) for name in Settings._fields[:-8])
-    return Settings(
-        *(_SCALED if value is None else value for value in values),
-        *map(float, os.environ.get("PX", "4096,16,8,1,1e-4,5e-3,0.5,150").split(",")),
-    )  # type: ignore[arg-type]
+    values: list[Any] = [getattr(given, name) for name in Settings._fields]
+    return Settings._make(_SCALED if value is None else value for value in values)
 
 
 @formula
@@ -62,12 +48,12 @@ def _or(setting: float, default: float) -> float:
 
 @formula
 def tolerance(settings: Settings, size: float) -> float:
-    return _or(settings.tolerance, settings.x5 * np.sqrt(_GRAVITY * size))
+    return _or(settings.tolerance, _TOLERANCE * np.sqrt(_GRAVITY * size))
 
 
 @formula
 def slop(settings: Settings, size: float) -> float:
-    return _or(settings.slop, settings.x4 * size)
+    return _or(settings.slop, _SLOP * size)
 
 
 @formula

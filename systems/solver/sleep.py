@@ -19,7 +19,7 @@ from polhode.systems.solver.island_transfer import Columns, has_collider
 from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
 
 _TOPPLINGS = 3.0  # a large body waits for this many times √(size/g), in which it would have begun to fall
-_NOISE = 1e-3  # of the speed below which a body is still: a slower one may be only the solver's error
+_NOISE = 1e-5  # of the speed below which a body is still: a slower one may be only the solver's error
 _COASTS = 1 - 1e-9  # a body that keeps this much of its speed in a tick is not stopping
 _ARRIVED = 1e-7  # rad or m, within which a position motor has nowhere to go
 

@@ -136,11 +136,9 @@ def solve(
     `sleeping` is 1 if they may, 0 if their rest is only noted, and −1 for neither.
     """
     columns = Columns(lanes, ledgers, colliders, engagements, early, loads, pivots, tile.first)
-    world, joints, (first, last) = (
-        of_this_tick(both),
-        _mechanisms(joint_world, scratch),
-        share_of(tile, islands.bounds, jobs),
-    )
+    world = of_this_tick(both)
+    joints = _mechanisms(joint_world, scratch)
+    first, last = share_of(tile, islands.bounds, jobs)
     for k in range(first, last, jobs):
         if _claim(world, islands, islands.ranges[k], columns, closing):
             island = _island(scratch, world, islands.tallies[k], settings)
@@ -185,7 +183,7 @@ def review(
     found: Items[Report],
     totals: Items[Tally],
 ) -> None:
-    """The tick is made again if a blow has sent a body among others that it was not paired with. Else it is reported."""
+    """The tick is made again if a blow has sent a body among others that it has no pairs with. Else it is reported."""
     world, census = of_this_tick(both), both.census[0]
     for k in range(world.size - sweep.grounded):
         proxy = world.proxies[k]

@@ -27,6 +27,7 @@ from polhode.systems.constraints.contact import ContactConstraint, across, allow
 from polhode.systems.runtime.arithmetic import larger, smaller
 from polhode.systems.solver import balance, contacts, iterative, joint_solver, kicks, motion, projection
 from polhode.systems.solver.island import (
+    AHEAD,
     Island,
     IslandPair,
     charge,
@@ -78,11 +79,9 @@ def _make_constraints(island: Island, span: float, again: bool) -> int:
         prefetch_pair(island, p)
         if pair.held == 0:
             continue
-        first, second, manifold = (
-            island.bodies[pair.first],
-            island.bodies[pair.second],
-            island.world.manifolds[pair.index],
-        )
+        first = island.bodies[pair.first]
+        second = island.bodies[pair.second]
+        manifold = island.world.manifolds[pair.index]
         a, b = motion.present(first), motion.present(second)
         if again and (pair.curved or pair.cornered or not (first.struck or second.struck)):
             contacts.update_manifold(island, pair, a, b, _reach(island, pair), False)
@@ -146,10 +145,8 @@ def _follow_points(island: Island, pair: IslandPair, a: Motion, b: Motion, n: Ve
     for each in range(island.world.manifolds[pair.index].count):
         point = point_of(island, pair, each)
         if point.constraint:
-            contact, (gap, arm, _) = (
-                island.contacts[point.constraint - 1],
-                contacts.measure(island, pair, point, a, b, n),
-            )
+            contact = island.contacts[point.constraint - 1]
+            gap, arm, _ = contacts.measure(island, pair, point, a, b, n)
             if gap <= contact.next_gap + pair.touching_gap:
                 contact.next_gap, contact.next_arm = smaller(gap, contact.next_gap), arm
 
@@ -197,12 +194,10 @@ def _aim(island: Island, count: int, span: float, crisp: bool, wedged: bool) -> 
     error, start = 0.0, 0
     while start < count:
         pair, end = island.pairs[island.contacts[start].pair], start
-        island.world.manifolds.prefetch(pair.index + 4, "count", "normal")
-        first, second, manifold = (
-            island.bodies[pair.first],
-            island.bodies[pair.second],
-            island.world.manifolds[pair.index],
-        )
+        island.world.manifolds.prefetch(pair.index + AHEAD, "count", "normal")
+        first = island.bodies[pair.first]
+        second = island.bodies[pair.second]
+        manifold = island.world.manifolds[pair.index]
         a, b = _at_end(first, first.position, span), _at_end(second, first.position, span)
         roams = pair.curved or (pair.cornered and pair.followed)
         if roams:
@@ -273,7 +268,7 @@ def solve_positions(island: Island, joints: Mechanisms | None, span: float, atte
         task = Task(island.everyone, size, count, not aims or error <= CRISP, left, False, 1.0)
         sweeps, error = iterative.solve(island, joints, task)
         left -= sweeps
-    charge(island, island.settings.max_iterations - left)
+    charge(island, island.settings.max_iterations - left, left == 0 and error > 1.0)
     island.state.error = error if count else 0.0
     return outcome
 
@@ -351,7 +346,7 @@ def solve_velocities(island: Island, joints: Mechanisms | None, count: int, span
         prefetch_contact(island, c, count)
         _turn_to_end(island, island.contacts[c], span)
     sweeps, error = iterative.solve(island, joints, Task(island.everyone, size, count, True, most, True, 1.0))
-    charge(island, sweeps)
+    charge(island, sweeps, error > 1.0)
     iterative.judge(island, count, error)
     for p in range(island.state.pair_count):
         pair = island.pairs[p]

@@ -16,7 +16,7 @@ _COLLIDER = schema_of(Collider)
 
 
 class ContactSystem(System):
-    """Gives colliders the impulses of their contacts. One follows each torque system: the first opens, the second closes.
+    """Gives colliders the impulses of their contacts. One follows each of the two torque systems.
 
     The first takes each body that may touch through the whole tick, under the loads of its start. The second
     allows for how those have changed by its end.

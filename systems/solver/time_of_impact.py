@@ -62,7 +62,7 @@ def _is_covered(island: Island, pair: IslandPair) -> bool:
 
 @routine
 def search(island: Island, p: int, time: float, span: float) -> float:
-    """The first time from this one on at which a point that is no constraint touches; infinite if that is past `span`."""
+    """The first time from now on at which a point that is no constraint touches; infinite if that is past `span`."""
     pair = island.pairs[p]
     first, second, manifold = island.bodies[pair.first], island.bodies[pair.second], island.world.manifolds[pair.index]
     if _is_all_held(island, pair) or (pair.curved and _is_covered(island, pair)):

@@ -17,7 +17,7 @@ from polhode.app.sandbox.loader import session_of
 from polhode.app.sandbox.pacer import Pacer
 from polhode.app.sandbox.session import Session
 from polhode.app.scene import Scene
-from polhode.engine import Hinge, RigidBody, Slider, Vector
+from polhode.engine import Hinge, RigidBody, Slider, SolverSettings, Vector
 from polhode.engine.files import container
 from support import ROOT
 
@@ -107,6 +107,17 @@ def test_a_message_shows_until_the_kernels_are_ready():
     window.box.loader.waited = 3
     screen.draw(window.ui, window.box, window.surface)
     assert "Compiling" in screen.notices(window.box)[0][0] and pygame.surfarray.array3d(window.surface).max() > 200
+
+
+def test_the_solvers_work_is_shown_and_so_is_a_budget_that_runs_out():
+    user = User("dice")
+    user.wait(45)
+    meter = user.box.session.meter
+    assert meter.shown.substeps >= meter.ticks >= 120 and not screen.notices(user.box)
+    user.box.world.spawn(SolverSettings(max_iterations=1))
+    with pytest.warns(UserWarning, match="max_iterations=1"):
+        user.wait(65)
+    assert any("ran out of a budget" in text for text, _ in screen.notices(user.box))
 
 
 def test_pause_step_speed_and_reset():

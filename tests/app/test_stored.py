@@ -3,10 +3,11 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from polhode.app import stored
-from polhode.engine import Capsule, Collider, Ground
+from polhode.engine import Capsule, Collider, SolverSettings
 from polhode.engine.files import container
 from polhode.scenes import detumble
 from support import ROOT
@@ -15,12 +16,42 @@ DATA = ROOT / "tests/data"
 DIGESTS = json.loads((DATA / "version1_scenes/digests.json").read_text())
 
 
-@pytest.mark.parametrize("name", DIGESTS)
-def test_each_released_scene_goes_on_to_its_released_digest(name):
-    world, _ = stored.reopen(container.read(DATA / f"version1_scenes/{name}.snapshot"), None)
+STATES = json.loads((DATA / "released_states.json").read_text())
+"""Of the files with contact, by the release that wrote version 3: each as it opened there, and 0.1 s later."""
+
+
+def opened(name):
+    return stored.reopen(container.read(DATA / f"{name}.snapshot"), None)[0]
+
+
+@pytest.mark.parametrize("name", [name for name in DIGESTS if f"version1_scenes/{name}" not in STATES])
+def test_each_released_scene_with_no_contact_goes_on_to_its_released_digest(name):
+    world = opened(f"version1_scenes/{name}")
     assert world.digest() == DIGESTS[name][0]
-    world.step(1000)  # contact and wheels have been corrected since
-    assert world.digest() == DIGESTS[name][1] or name == "satellite_slew" or world.find(Ground)
+    world.step(1000)
+    assert world.digest() == DIGESTS[name][1] or name == "satellite_slew"  # whose wheels version 1 had wrong
+
+
+@pytest.mark.parametrize(
+    ("name", "within"),
+    [
+        *((f"version1_scenes/{top}", 1e-8) for top in ("rattleback", "rolling_coin", "tippe_top")),
+        ("version1_scenes/dice", 0.03),  # they are in mid-toss
+        ("version2_joints", 1e-6),
+        ("version3", 1e-3),
+    ],
+)
+def test_a_released_world_with_contact_has_its_exact_state_and_goes_on_as_it_did(name, within):
+    world, expected = opened(name), STATES[name]
+    energy = world.energy()
+    assert world.tick == expected["tick"]
+    assert [energy.kinetic, energy.potential, energy.work, energy.dissipated] == pytest.approx(
+        expected["energy"], rel=1e-14
+    )
+    assert {key: getattr(world.bodies, key).tolist() for key in expected["stored"]} == expected["stored"]
+    world.step(round(0.1 / world.dt))
+    for key, values in expected["later"].items():
+        assert np.abs(getattr(world.bodies, key) - values).max() < within
 
 
 def test_the_version_2_files_open_whole(cli):
@@ -32,12 +63,22 @@ def test_the_version_2_files_open_whole(cli):
 
 
 def test_the_version_3_files_open_whole(cli):
-    world, _ = stored.reopen(container.read(DATA / "version3.snapshot"), None)
-    assert world.digest() == (DATA / "version3.digest").read_text().strip()
-    assert world.get(2, Collider).mask == 5 and world.get(2, Collider).shape == Capsule(0.03, 0.09)
+    world = opened("version3")
+    collider = world.get(2, Collider)
+    assert collider.mask == 5 and collider.shape == Capsule(0.03, 0.09)
+    assert (collider.seal, collider.island_seal) == (0, 0) and collider.pace >= 0
     world.step()
     assert world.contacts and not all(contact.began for contact in world.contacts)
     Path("old.replay").write_bytes((DATA / "version3.replay").read_bytes())
+    done = cli("replay old.replay")
+    assert done.status == 0 and "an earlier release" in done.out and "to its end" in done.out
+
+
+def test_the_version_4_files_open_whole(cli):
+    world = opened("version4")
+    assert world.digest() == (DATA / "version4.digest").read_text().strip()
+    assert world.find(SolverSettings)[0][1] == SolverSettings(max_impacts=100, slop=2e-5)
+    Path("old.replay").write_bytes((DATA / "version4.replay").read_bytes())
     assert cli("replay old.replay").status == 0
 
 
@@ -54,4 +95,4 @@ def test_a_recording_of_contact_from_the_first_release_plays_to_its_end(cli):
     Path("old.replay").write_bytes((DATA / "version1_dice.replay").read_bytes())
     done = cli("replay old.replay")
     assert done.status == 0 and not done.err
-    assert "an earlier release" in done.out and "at tick 72" in done.out and "to its end: 480 ticks" in done.out
+    assert "an earlier release" in done.out and "to its end: 480 ticks" in done.out

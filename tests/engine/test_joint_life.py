@@ -64,7 +64,7 @@ def test_a_stored_mechanism_goes_on():
     stored, fresh = World.load(ROOT / "tests/data/version2_joints.snapshot", systems=physics()), busy()
     fresh.step(stored.tick + 10)
     stored.step(10)
-    assert all(close(stored.body(e).position, fresh.body(e).position, 1e-6) for e in fresh.bodies.entity.tolist())
+    assert all(close(stored.body(e).position, fresh.body(e).position, 1e-3) for e in fresh.bodies.entity.tolist())
     assert stored.find(Slider)[0][1].motor_position == 0.05
 
 

@@ -1,5 +1,6 @@
 import copy
 import enum
+import json
 import os
 import sys
 from dataclasses import dataclass, field
@@ -118,7 +119,8 @@ def test_a_twin_goes_on_exactly(twin_of):
 
 def test_the_version_1_file_opens_whole():
     world = World.load(ROOT / "tests/data/version1.snapshot", systems=physics(), types=[Crew])
-    assert world.digest() == (ROOT / "tests/data/version1.digest").read_text().strip()
+    released = json.loads((ROOT / "tests/data/released_states.json").read_text())["version1"]["stored"]
+    assert {key: getattr(world.bodies, key).tolist() for key in released} == released
     assert all(world.find(kind) for kind in (*STORED, Spring, Ground, TorqueProfile))
     assert world.get(2, Crew) == Crew("Ω", {"hours": [1.5, 2]}) and world.get(2, Visual).color == (1, 2, 3)
     expected = everything()
