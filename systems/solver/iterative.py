@@ -19,16 +19,16 @@ from polhode.systems.solver.island import Index, Island, fall_short
 from polhode.systems.solver.kicks import solve_joints
 from polhode.systems.solver.mechanism import Mechanisms
 
-_EXACT = 1e-16  # the square of an error, in tolerances, that is as good as none
+_EXACT = 1e-14  # the square of an error, in tolerances, that is as good as none
 CRISP = 1e-13
 """The same, of a solve that has converged as far as is worth any trouble."""
 
-# What is left within the tolerance makes a stack sway, and a heavy load sink, so a solve polishes its result: with so
-# many sweeps if it began within the tolerance, as at rest; or with so many visits to contacts, up to so many sweeps.
-_QUIET_SWEEPS, _POLISH_VISITS, _POLISH_SWEEPS = 16.0, 8192.0, 150.0
+_QUIET_SWEEPS = 20.0  # of polish, for an island of any size that begins within the tolerance, as at rest
+_POLISH_VISITS, _POLISH_SWEEPS = 8192.0, 150.0  # the most of it otherwise: visits to contacts, and sweeps
+_SWEEPS_A_WEIGHT = 10.0  # and no more than this for each of its own weights that the lightest body may have to bear
 _FAST = 0.5  # it also goes on while each sweep leaves less than this of the error's square, since that is cheap
 _STEADY = 1 + 1e-6  # a change that has grown only by rounding keeps its trend: an impulse is on its way to a bound
-_HALVED = 8  # from this sweep on friction moves half as far. Else it keeps meeting its bound, which breaks the trend.
+_HALVED = 12  # from this sweep on friction moves half as far. Else it keeps meeting its bound, which breaks the trend.
 
 
 class Task(NamedTuple):
@@ -77,6 +77,18 @@ def _sweep(island: Island, task: Task, batched: int, how: Relaxation) -> tuple[f
     return energy, error / task.contacts
 
 
+def _polish(island: Island, task: Task, error: float) -> float:
+    """The sweeps that a solve takes even within the tolerance, given the error of its first. What they remove would
+    make a stack sway, and a heavy load sink.
+    """
+    mass = lightness = 0.0
+    for k in range(task.size):
+        body = island.bodies[task.listed[k].value]
+        mass, lightness = mass + (body.mass if body.inverse_mass > 0.0 else 0.0), max(lightness, body.inverse_mass)
+    affordable = max(_QUIET_SWEEPS / (1.0 + error), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS))
+    return min(affordable, _SWEEPS_A_WEIGHT * mass * lightness)
+
+
 @routine
 def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, float]:
     """Improve the contacts' impulses. Returns the sweeps, and the mean square of their last errors in tolerances."""
@@ -101,7 +113,7 @@ def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, f
         )
         sweeps += 1
         if sweeps == 1 and task.polish:
-            least = max(_QUIET_SWEEPS / (1.0 + error), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS))
+            least = _polish(island, task, error)
         enough = error <= 1.0 and (sweeps >= least or error <= CRISP) and not energy < _FAST * last
         if error <= _EXACT or enough or sweeps >= task.most:
             break

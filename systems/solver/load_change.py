@@ -7,8 +7,8 @@ from typing import Any
 
 from polhode.engine import Bivector, Vector
 from polhode.systems.collision.narrow_phase import normal_of
-from polhode.systems.compiler.marks import routine
-from polhode.systems.constraints.body import CHANGE, enter, take_change
+from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints.body import CHANGE, SolverBody, angular_response, enter, take_change
 from polhode.systems.constraints.contact import allowed, apply, measure, relative_velocity
 from polhode.systems.solver import balance, contacts, island_transfer, iterative, kicks, motion
 from polhode.systems.solver.island import Island, point_of
@@ -16,9 +16,15 @@ from polhode.systems.solver.island_transfer import Columns, has_collider
 from polhode.systems.solver.mechanism import Mechanisms
 
 
+@formula
+def _field_at(body: SolverBody, arm: Vector) -> Vector:
+    """The acceleration of a point by the loads that have a potential."""
+    return body.inverse_mass * body.field_force + (arm | angular_response(body, body.field_torque))
+
+
 def _rebound(island: Island, p: int) -> None:
     """Part of the change acted before this pair bounced, and must bounce too. Without that, a ball on a spring would
-    gain energy at every bounce.
+    gain energy at every bounce. It is only that of loads with a potential: the bounce itself changes a damping.
     """
     pair, contact = island.pairs[p], island.contacts[0]
     first, second, manifold = island.bodies[pair.first], island.bodies[pair.second], island.world.manifolds[pair.index]
@@ -31,7 +37,7 @@ def _rebound(island: Island, p: int) -> None:
     if lowest >= 0:
         contacts.make(island, 0, p, point_of(island, pair, lowest), a, b, n)
         measure(contact, first, second)
-        gained = relative_velocity(contact, first, second) - contact.start | n
+        gained = 0.5 * island.dt * (_field_at(first, contact.arm) - _field_at(second, contact.other_arm) | n)
         apply(contact, first, second, -manifold.rebound * gained / contact.inverse_mass * n, Bivector())
         balance.record(island, contact)
 

@@ -3,6 +3,7 @@
 r is the radius of the smaller of a pair's two parts, and g the acceleration with which its loads press it together.
 """
 
+from dataclasses import astuple
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,8 +38,8 @@ class Settings(NamedTuple):
 
 
 def settings_of(given: SolverSettings) -> Settings:
-    values: list[Any] = [getattr(given, name) for name in Settings._fields]
-    return Settings._make(_SCALED if value is None else value for value in values)
+    values: list[Any] = [_SCALED if value is None else value for value in astuple(given)]
+    return Settings(*values)
 
 
 @formula

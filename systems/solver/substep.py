@@ -42,7 +42,8 @@ from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
 from polhode.systems.solver.motion import Motion
 
 _AIMS = 8  # the most times that a position solve looks ahead anew. What it sees depends only weakly on the impulses.
-_AIMED = 1e-12  # the square of a change in that, in tolerances, that is not worth another exact solve
+_AIMED = 1e-10  # the square of a change in that, in tolerances, that is not worth another exact solve
+_SETTLING = 0.25  # the seconds in which the gap of a point that stands may fall by e
 _WEDGED = 0.05  # of the kinetic energy, that the demands of curved surfaces may put into a trial
 _OVERTURN = 2.0  # a trial that turns a body by this many times its limit calls for a shorter substep
 
@@ -91,8 +92,10 @@ def _make_constraints(island: Island, span: float, again: bool) -> int:
             if point.constraint:
                 contacts.make(island, count, p, point, a, b, n)
                 contacts.bound(island, contact, span)
-                loaded, touching, slow = contacts.thresholds(pair, point, pair.resting_speed)
-                contact.least_gap = contact.gap if contact.gap <= loaded * touching else 0.0
+                loaded, _, slow = contacts.thresholds(pair, point, pair.resting_speed)
+                stands = loaded or (pair.loaded and abs(contact.start | n) <= pair.tolerance)
+                kept = (stands and contact.gap <= pair.bearing_gap) * larger(0.0, 1.0 - span / _SETTLING)
+                contact.least_gap = smaller(contact.gap, kept * contact.gap)
                 contact.lands = not loaded or contact.start | n < -slow
                 point.constraint = count = count + 1
                 if point.load > 0.0:
@@ -188,8 +191,8 @@ def _aim(island: Island, count: int, span: float, crisp: bool, wedged: bool) -> 
     """Set each bias so that the solver sees the real gap at the end, and the slip at the middle. Returns the mean
     square of how far that has changed what it sees, in tolerances.
 
-    A loaded point keeps a small gap unless the last solve was `crisp`, since sweeps that lag would set a stack swaying
-    if they chased it.
+    A point that stands closes its gap slowly, since sweeps that lag would set a stack swaying if they chased it. Only
+    two bodies that touch nothing else close it at once, when the last solve was `crisp`.
     """
     error, start = 0.0, 0
     while start < count:
@@ -199,6 +202,7 @@ def _aim(island: Island, count: int, span: float, crisp: bool, wedged: bool) -> 
         second = island.bodies[pair.second]
         manifold = island.world.manifolds[pair.index]
         a, b = _at_end(first, first.position, span), _at_end(second, first.position, span)
+        settles = crisp and not (first.bumped or (second.bumped and second.inverse_mass > 0.0))
         roams = pair.curved or (pair.cornered and pair.followed)
         if roams:
             contacts.update_manifold(island, pair, a, b, _reach(island, pair), False)
@@ -217,7 +221,7 @@ def _aim(island: Island, count: int, span: float, crisp: bool, wedged: bool) -> 
             _follow_points(island, pair, a, b, n)
         for c in range(start, end):
             contact = island.contacts[c]
-            contact.least_gap = smaller(contact.least_gap, 0.0) if crisp else contact.least_gap
+            contact.least_gap = smaller(contact.least_gap, 0.0) if settles else contact.least_gap
             error += _set_bias(contact, first, second, offset, span, wedged or contact.gap < -pair.bearing_gap)
             if contact.twists:
                 contact.spin_bias = 0.5 * ((a.spin - b.spin) - (first.spin - second.spin))

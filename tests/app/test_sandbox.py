@@ -114,7 +114,7 @@ def test_the_solvers_work_is_shown_and_so_is_a_budget_that_runs_out():
     user.wait(45)
     meter = user.box.session.meter
     assert meter.shown.substeps >= meter.ticks >= 120 and not screen.notices(user.box)
-    user.box.world.spawn(SolverSettings(max_iterations=1))
+    user.box.world.spawn(SolverSettings(max_iterations=1, tolerance=1e-12))
     with pytest.warns(UserWarning, match="max_iterations=1"):
         user.wait(65)
     assert any("ran out of a budget" in text for text, _ in screen.notices(user.box))

@@ -185,8 +185,8 @@ def test_a_motor_stalls_against_another_joint():
 def test_joints_that_cannot_be_assembled_are_named_and_the_state_stays():
     world = tumbler()
     world.spawn(Slider(1, direction=X))
-    world.spawn(strut := Strut(1, anchor=X + Y))
-    strut.length = 0.5
+    world.spawn(Strut(1, anchor=X + Y))
+    world.find(Slider)[0][1].limits = 0.5, 1
     before = world.digest()
     with pytest.raises(TickError, match=r"has a (Slider \(entity 2|Strut \(entity 3)\) that cannot be solved"):
         world.step(10)

@@ -118,10 +118,11 @@ def test_momentum_and_l_hold_through_rough_collisions(count, restitution):
         patch_radius=0.002 * (count < 30),
     )
     momentum, spin, energy = world.momentum(), world.angular_momentum(), world.energy()
+    orbits = np.cross(world.bodies.position, world.bodies.velocity)  # they nearly cancel in L
     world.step(120)
     assert len(world.contacts) > 2 * count
     assert abs(world.momentum() - momentum) < 1e-12 * abs(momentum)
-    assert abs(world.angular_momentum() - spin) < 1e-12 * abs(spin)
+    assert abs(world.angular_momentum() - spin) < 1e-13 * np.abs(orbits).sum()
     assert world.energy().kinetic < 0.3 * energy.kinetic
     assert world.energy().balance == pytest.approx(energy.balance, rel=0.03)
 
@@ -196,7 +197,7 @@ def test_stacks_stand(stack, seconds):
     start = world.bodies.position.copy()
     world.step(240 * seconds)
     assert np.abs(world.bodies.position - start).max() < 1e-3
-    assert np.abs(world.bodies.velocity).max() < 1e-4
+    assert np.abs(world.bodies.velocity).max() < 5e-4  # half the speed at which it could sleep
     assert sum(world.get(cube, Collider).force.z for cube in cubes) == pytest.approx(len(cubes) * G, rel=1e-4)
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from crowds import BALL, cloud, colliding, put, walls
-from polhode.engine import Box, Gravity, Ground, Kinematic, Slider, Sphere, Spring, World
+from polhode.engine import AttitudeController, Box, Gravity, Ground, Kinematic, Rotor, Slider, Sphere, Spring, World
 from polhode.systems import physics
-from support import X
+from support import OMEGA, X
 
 ELASTIC = {"friction": 0, "restitution": 1}
 
@@ -44,6 +44,16 @@ def test_a_ball_on_a_spring_gains_nothing_by_bouncing(wall):
     start = world.energy().mechanical
     world.step(until=40)
     assert world.stats.impacts > 100 and world.energy().mechanical == pytest.approx(start, rel=0.005)
+
+
+def test_a_damping_that_a_bounce_changes_stays_in_the_balance():
+    world = World(systems=physics())
+    world.spawn(Ground())
+    plank = put(world, Box(1, 0.05, 0.02), (0, 0, 0.6), Gravity(), omega=OMEGA, friction=2, restitution=1)
+    world.add(plank, AttitudeController(Rotor(), stiffness=1, damping=0.2))
+    start = world.energy().balance
+    world.step(480)
+    assert world.stats.impacts > 3 and world.energy().balance == pytest.approx(start, abs=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore:Entity .* deep")
