@@ -25,7 +25,7 @@ _COLLAPSED = 0.01  # two bodies whose restitutions in one substep each multiply 
 _FAST = 0.5  # a pair that moves by this much in a substep could pass through, unless it is followed
 _NEAR = 2e-3  # a point within this is a constraint, in case the solve should send it in
 _DEEP = 0.5  # an overlap that is reported
-# How far parts may move before their points are found anew: flat ones, curved ones that are jostled, and the others.
+# How far parts may move before their points are found anew: flat ones, others that are jostled, and the rest.
 _STALE, _ROUGH, _FRESH = 2e-2, 3e-3, 1e-9
 
 
@@ -50,13 +50,9 @@ def update_manifold(island: Island, pair: IslandPair, a: Motion, b: Motion, with
     """An ideal rod's points must lie on its axis to rounding, so they are always found anew."""
     first, second = island.bodies[pair.first], island.bodies[pair.second]
     reuse = _FRESH if pair.curved or pair.followed else _STALE
-    if (
-        pair.curved
-        and not pair.followed
-        and is_jostled(island, first)
-        and (second.inverse_mass == 0.0 or is_jostled(island, second))
-    ):
-        reuse = _ROUGH
+    if reuse == _FRESH and is_jostled(island, first) and (second.inverse_mass == 0.0 or is_jostled(island, second)):
+        bears = island.world.manifolds[pair.index].count > 0 and point_of(island, pair, 0).load > pair.least_load
+        reuse = _ROUGH if bears or not pair.followed else reuse
     reuse = -1.0 if pair.rod else reuse * pair.size
     poses = (Transform(a.rotor, a.position), Transform(b.rotor, b.position))
     move = island.dt * (a.velocity - b.velocity)
