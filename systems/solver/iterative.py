@@ -4,6 +4,7 @@ Plain sweeps crawl on a tall body or a stack. So each is carried on along the tr
 gradients (Silcowitz-Hansen and others, 2010). The bodies keep their own share of that trend, since they are the fewer.
 """
 
+import math
 from typing import NamedTuple
 
 from polhode.engine import Bivector, Vector
@@ -23,8 +24,7 @@ _EXACT = 1e-14  # the square of an error, in tolerances, that is as good as none
 CRISP = 1e-13
 """The same, of a solve that has converged as far as is worth any trouble."""
 
-_QUIET_SWEEPS = 20.0  # of polish, for an island of any size that begins within the tolerance, as at rest
-_POLISH_VISITS, _POLISH_SWEEPS = 8192.0, 150.0  # the most of it otherwise: visits to contacts, and sweeps
+_POLISH_VISITS, _POLISH_SWEEPS = 8192.0, 150.0  # what any solve can afford: visits to contacts, and sweeps
 _SWEEPS_A_WEIGHT = 10.0  # and no more than this for each of its own weights that the lightest body may have to bear
 _FAST = 0.5  # it also goes on while each sweep leaves less than this of the error's square, since that is cheap
 _STEADY = 1 + 1e-6  # a change that has grown only by rounding keeps its trend: an impulse is on its way to a bound
@@ -77,15 +77,28 @@ def _sweep(island: Island, task: Task, batched: int, how: Relaxation) -> tuple[f
     return energy, error / task.contacts
 
 
+def _height(island: Island, task: Task) -> float:
+    """How high the bodies stand against their loads, in their mean radius."""
+    weight, size, low, high = Vector(), 1e-300, math.inf, -math.inf
+    for k in range(task.size):
+        body = island.bodies[task.listed[k].value]
+        weight, size = (weight + body.force, size + body.size) if body.inverse_mass > 0.0 else (weight, size)
+    for k in range(task.size):
+        body = island.bodies[task.listed[k].value]
+        if body.inverse_mass > 0.0:
+            low, high = min(low, body.position | weight), max(high, body.position | weight)
+    return (high - low) / (abs(weight) + 1e-300) * task.size / size
+
+
 def _polish(island: Island, task: Task, error: float) -> float:
     """The sweeps that a solve takes even within the tolerance, given the error of its first. What they remove would
-    make a stack sway, and a heavy load sink.
+    make a stack sway, and a heavy load sink. A sweep carries a push through about one layer of a quiet stack.
     """
     mass = lightness = 0.0
     for k in range(task.size):
         body = island.bodies[task.listed[k].value]
         mass, lightness = mass + (body.mass if body.inverse_mass > 0.0 else 0.0), max(lightness, body.inverse_mass)
-    affordable = max(_QUIET_SWEEPS / (1.0 + error), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS))
+    affordable = max(_height(island, task) / (1.0 + error), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS))
     return min(affordable, _SWEEPS_A_WEIGHT * mass * lightness)
 
 

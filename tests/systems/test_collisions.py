@@ -201,6 +201,14 @@ def test_stacks_stand(stack, seconds):
     assert sum(world.get(cube, Collider).force.z for cube in cubes) == pytest.approx(len(cubes) * G, rel=1e-4)
 
 
+def test_a_stack_too_large_for_many_sweeps_does_not_begin_to_sway():
+    world = colliding(ground=True)
+    pyramid(world, 40)
+    start = world.bodies.position.copy()
+    world.step(240 * 3)
+    assert np.abs(world.bodies.position - start).max() < 1e-3 and np.abs(world.bodies.velocity).max() < 5e-3
+
+
 def test_a_body_rests_on_one_a_hundredth_of_its_mass():
     world = colliding(ground=True)
     light, heavy = put(world, CUBE, (0, 0, 0.05), Gravity()), put(world, CUBE, (0.02, 0, 0.16), Gravity(), mass=100)
