@@ -6,7 +6,7 @@ Nothing here is promised to users.
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from polhode.engine.algebra.base import where
+from polhode.engine.algebra.base import summed, where
 from polhode.engine.algebra.elements import Element
 from polhode.engine.algebra.rotor import even_part
 from polhode.engine.algebra.triples import (
@@ -66,7 +66,7 @@ from polhode.engine.storage.store import Store, no_collection
 
 __all__ = [  # noqa: RUF022
     # Arithmetic, for floats, batches and compiled code
-    "Diagonal", "Element", "element_of", "even_part", "parts_of", "unchecked_moments", "where",
+    "Diagonal", "Element", "element_of", "even_part", "parts_of", "summed", "unchecked_moments", "where",
     # The same on plain tuples, for drawing
     "Triple", "add", "add_scaled", "compose", "cross", "dot", "reverse", "scale", "sub",
     # Columns

@@ -7,7 +7,7 @@ import numpy as np
 
 from polhode.app.commands import Command
 from polhode.engine import RigidBody, Vector, World
-from polhode.engine.internal import store_of
+from polhode.engine.internal import store_of, summed
 from polhode.systems import Sketch
 from polhode.systems.render.view import View
 
@@ -29,7 +29,7 @@ def _others_mass(world: World, entity: int) -> float:
         ends = {end for _, joint in joints.on(body) for end in (joint.body, joint.other) if end} - found
         found |= ends
         queue += ends
-    return float(sum(world.bodies.mass[world.bodies.row(body)] for body in sorted(queue[1:])))
+    return float(summed(world.bodies.mass[world.bodies.row(body)] for body in sorted(queue[1:])))
 
 
 class Hand:

@@ -23,6 +23,11 @@ def where(condition: Any, yes: Real, no: Real) -> Real:
     return condition.choose(yes, no) if isinstance(condition, Unknown) else np.where(condition, yes, no)
 
 
+def summed(values: Iterable[Any], start: Any = 0) -> Any:
+    """From left to right, as compiled code adds. From Python 3.12 on, `sum` rounds floats in another way."""
+    return reduce(operator.add, values, start)
+
+
 def anywhere(condition: Any) -> bool:
     """Whether a fault is known to hold. Compiled code makes no such test: it goes on with NaN."""
     return condition if type(condition) is bool else not isinstance(condition, Unknown) and bool(np.any(condition))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from polhode.engine import checks
 from polhode.engine.algebra import operations
-from polhode.engine.algebra.base import Components, anywhere, where
+from polhode.engine.algebra.base import Components, anywhere, summed, where
 from polhode.engine.algebra.operations import Formula, Operations, written_out
 from polhode.engine.algebra.products import GRADES, NAMES
 from polhode.engine.checks import Array, Real, Unknown
@@ -309,8 +309,8 @@ class Multivector(Element):
     def _only(self, name: str, blades: tuple[int, ...]) -> list[Real]:
         """Its parts on some blades, if the others vanish to rounding. Else compiled code gets NaN."""
         parts = self._parts
-        stray = sum(part * part for blade, part in enumerate(parts) if blade not in blades)
-        wrong = stray > 1e-20 * sum(parts[blade] * parts[blade] for blade in blades)
+        stray = summed(part * part for blade, part in enumerate(parts) if blade not in blades)
+        wrong = stray > 1e-20 * summed(parts[blade] * parts[blade] for blade in blades)
         if anywhere(wrong):
             grades = " and ".join(map(str, sorted({GRADES[blade] for blade in blades})))
             raise checks.WrongKindError(

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from polhode.engine.algebra.base import summed
 from polhode.engine.algebra.elements import Bivector, Element, Vector
 from polhode.engine.checks import Array, Real
 from polhode.engine.columns import layout
@@ -119,13 +120,13 @@ def _potential(store: Store, kind: Schema, slots: Any) -> float:
         with np.errstate(all="ignore"):
             parts: list[Real] = [law(state, component).potential for law in kind.laws]
     except (ValueError, ZeroDivisionError):  # a body at a field's very centre has none; the next tick will name it
-        return sum(_potential(store, kind, half) for half in np.array_split(slots, 2)) if len(slots) > 1 else 0.0
-    return float(sum(np.sum(part) for part in parts if part is not None))
+        return summed(_potential(store, kind, half) for half in np.array_split(slots, 2)) if len(slots) > 1 else 0.0
+    return float(summed(np.sum(part) for part in parts if part is not None))
 
 
 def _joint_energy(store: Store) -> float:
     joints = store.joints.packed()[0]
-    return sum((joint._spring_energy() for _, joint in joints if isinstance(joint, Driven)), 0.0)
+    return float(summed(joint._spring_energy() for _, joint in joints if isinstance(joint, Driven)))
 
 
 def _spring_energy(store: Store) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, Protocol, TypeVar
 
 from polhode.engine import checks
-from polhode.engine.algebra.base import maker_of
+from polhode.engine.algebra.base import maker_of, summed
 from polhode.engine.algebra.elements import Bivector, Element, Vector, VectorLike
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns import layout
@@ -140,7 +140,7 @@ class Body:
     @property
     def kinetic_energy(self) -> float:
         """½ p·v − ½ L·Ω."""
-        return float(sum(self._sample().kinetic_energy()))
+        return float(summed(self._sample().kinetic_energy()))
 
     @property
     def at_rest(self) -> bool:

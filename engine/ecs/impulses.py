@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from polhode.engine.algebra.base import summed
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.checks import Array
 from polhode.engine.columns import layout
@@ -37,10 +38,10 @@ def _entered(store: Store, slot: int) -> Iterator[Sample]:
     if store.asking:
         raise ValueError("A torque function is asked about trial states, so it may only apply loads. Use a processor.")
     table, body = store.table, Sample(store.table, slot)
-    energy, momentum = sum(body.kinetic_energy()), body.momentum_balance()[0]
+    energy, momentum = summed(body.kinetic_energy()), body.momentum_balance()[0]
     yield body
     table.require(layout.LEDGER)
-    table.view(layout.WORK)[0, slot] += sum(body.kinetic_energy()) - energy
+    table.view(layout.WORK)[0, slot] += summed(body.kinetic_energy()) - energy
     table.view(layout.IMPULSE)[:, slot] += (body.momentum_balance()[0] - momentum).to_array()
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from polhode.engine.algebra.base import summed
 from polhode.engine.columns import layout
 from polhode.engine.columns.schema import schema_of
 from polhode.engine.components.collisions import KINEMATIC, Collisions
@@ -26,7 +27,7 @@ def is_at_rest(store: Store, entity: int, body: Sample) -> bool:
     if solid and store.find(Collisions) and (holding or not joints or body[_COLLIDER["rest"]] >= 1):
         return bool(body[_COLLIDER["rest"]] >= 1)
     size = max([radius_of(body[_COLLIDER["shape"]]) if solid else 0.0, *(joint.size for joint in joints)])
-    pull = (holding + sum(abs(joint.force) for joint in joints)) / body[layout.MASS]
+    pull = (holding + summed(abs(joint.force) for joint in joints)) / body[layout.MASS]
     acceleration = max((joint.acceleration for joint in joints), default=0.0)
     if not joints and (arm := abs(body[_PIVOT["point"]])):
         weight = body[_GRAVITY["acceleration"]]

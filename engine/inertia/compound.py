@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from polhode.engine import checks
+from polhode.engine.algebra.base import summed
 from polhode.engine.algebra.elements import Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.inertia.inertia import Inertia
@@ -52,12 +53,12 @@ class Compound(Shape):
 
     @property
     def volume(self) -> float:
-        return sum(part.shape.volume for part in self.parts)
+        return float(summed(part.shape.volume for part in self.parts))
 
     def inertia(self, *, mass: float | None = None, density: float | None = None) -> Inertia:
         """As for any shape; where the parts have masses, their total is the default."""
         if mass is None and density is None:
-            mass = sum(part.mass or 0.0 for part in self.parts) or None
+            mass = summed(part.mass or 0.0 for part in self.parts) or None
         return super().inertia(mass=mass, density=density)
 
     def _inertia(self, mass: float) -> Inertia:
@@ -65,7 +66,7 @@ class Compound(Shape):
         if not all(shares):
             raise ValueError(f"{self.parts[shares.index(0)].shape} has no volume, so give every part a mass.")
         return Inertia.combine(
-            part.shape.inertia(mass=share * (mass / sum(shares))).placed(part.position, part.rotor)
+            part.shape.inertia(mass=share * (mass / summed(shares))).placed(part.position, part.rotor)
             for part, share in zip(self.parts, shares, strict=True)
         )
 

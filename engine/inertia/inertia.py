@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polhode.engine import checks
+from polhode.engine.algebra.base import summed
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.checks import Array, Real
@@ -119,7 +120,7 @@ class Inertia:
         """The inertia of parts joined rigidly, all given in the same axes."""
         given = [checks.instance("A part", part, Inertia) for part in parts]
         points = cls.from_points([p.mass for p in given], [p.center.to_array() for p in given])
-        return cls._of(sum((p._tensor for p in given), points._tensor), points.mass, points.center)
+        return cls._of(summed((p._tensor for p in given), points._tensor), points.mass, points.center)
 
     @property
     def mass(self) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from polhode.engine import Bivector, Rotor, Vector
-from polhode.engine.internal import Linkage, column, linkage, where
+from polhode.engine.internal import Linkage, column, linkage, summed, where
 from polhode.systems.compiler.marks import formula
 from polhode.systems.constraints.body import SolverBody, apply_impulse, velocity_at
 from polhode.systems.runtime.arithmetic import either
@@ -136,7 +136,7 @@ def gaps(joint: JointConstraint, kind: float, rotor: Rotor, other_rotor: Rotor, 
 def squared(joint: JointConstraint, parts: Six) -> float:
     """The square of a gap or of a rate in the rows that are held, as an angle."""
     squares = [where(holds, part * part, 0.0) for holds, part in zip(held(joint), parts, strict=True)]
-    return sum(squares[:3]) / (joint.size * joint.size) + sum(squares[3:])
+    return summed(squares[:3]) / (joint.size * joint.size) + summed(squares[3:])
 
 
 @formula

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine import Collider, Kinematic, Pivot, World
-from polhode.engine.internal import BuiltIn, pack_springs, schema_of, store_of
+from polhode.engine.internal import BuiltIn, pack_springs, schema_of, store_of, summed
 from polhode.systems.runtime import inertia
 from polhode.systems.runtime.islands import Groups, Ints, groups_of
 from polhode.systems.runtime.program import Program
@@ -159,7 +159,7 @@ class System(BuiltIn):
     def potential(systems: Sequence[System], world: World) -> float:
         binding = Binding(world)
         found = {law: energy for system in systems for law, energy in system.potentials(binding).items()}
-        return sum((energy() for energy in found.values()), 0.0)
+        return summed((energy() for energy in found.values()), 0.0)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.fraction!r}{self._details})"

@@ -4,7 +4,7 @@ Near a singular pose they lie close together. But the joints would have to do wo
 branch they do next to none.
 """
 
-from polhode.engine.internal import where
+from polhode.engine.internal import summed, where
 from polhode.systems.compiler.marks import formula
 from polhode.systems.constraints import joint_rows
 from polhode.systems.constraints.body import SolverBody, trial_energy
@@ -23,7 +23,7 @@ def _work(joint: JointConstraint, first: SolverBody, second: SolverBody) -> floa
     """Of the rows that it holds, at the mean of their rates before and after the trial's half kick."""
     before, after = joint_rows.rates_before(joint, first, second), joint_rows.rates(joint, first, second)
     rows = zip(joint_rows.held(joint), before, after, six(joint.impulse), strict=True)
-    return 0.5 * sum(where(holds, (was + now) * impulse, 0.0) for holds, was, now, impulse in rows)
+    return 0.5 * summed(where(holds, (was + now) * impulse, 0.0) for holds, was, now, impulse in rows)
 
 
 def _measure(m: Mechanism, span: float) -> tuple[float, float, float]:

@@ -1,7 +1,7 @@
 """The joints' part in a half kick: before its solve, and after."""
 
 from polhode.engine import Bivector, Vector
-from polhode.engine.internal import linkage, where
+from polhode.engine.internal import linkage, summed, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints import drive, joint_rows
 from polhode.systems.constraints.body import CLOSING, IMPACT, OPENING, SolverBody, begin_kick, end_kick, velocity_at
@@ -58,7 +58,7 @@ def begin_joints(m: Mechanism, span: float, kick: int) -> None:
 
 @formula
 def _size(joint: JointConstraint, block: Block, span: float) -> float:
-    return sum(w * x * x for w, x in zip(six(block.scale), six(joint.impulse), strict=True)) / (span * span)
+    return summed(w * x * x for w, x in zip(six(block.scale), six(joint.impulse), strict=True)) / (span * span)
 
 
 @formula
@@ -75,7 +75,7 @@ def _keep_trend(joint: JointConstraint, block: Block, span: float, size: float) 
     """
     changes = [impulse * (1.0 / span) - load for impulse, load in zip(six(joint.impulse), six(joint.load), strict=True)]
     time = span + joint.stride
-    smooth = sum(w * x * x for w, x in zip(six(block.scale), changes, strict=True)) <= 0.1 * size
+    smooth = summed(w * x * x for w, x in zip(six(block.scale), changes, strict=True)) <= 0.1 * size
     usable = smooth & (abs(time) > 0.1 * abs(span))
     rate = where(usable, 1.0, 0.0) / where(usable, time, 1.0)
     put(joint.earlier, tuple(where(usable, trend, 0.0) for trend in six(joint.trend)))
@@ -101,7 +101,7 @@ def _react(joint: JointConstraint, first: SolverBody, second: SolverBody, dt: fl
 def _lost(joint: JointConstraint, first: SolverBody, second: SolverBody) -> float:
     """By a blow that stops what the joint forbids."""
     rates = zip(joint_rows.held(joint), joint_rows.rates_before(joint, first, second), six(joint.impulse), strict=True)
-    return -0.5 * sum(where(holds, rate * impulse, 0.0) for holds, rate, impulse in rates)
+    return -0.5 * summed(where(holds, rate * impulse, 0.0) for holds, rate, impulse in rates)
 
 
 @routine

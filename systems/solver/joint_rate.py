@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from polhode.engine import Bivector, Vector
-from polhode.engine.internal import linkage, where
+from polhode.engine.internal import linkage, summed, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints import drive, joint_rows
 from polhode.systems.constraints.body import (
@@ -43,7 +43,7 @@ def _arms(joint: JointConstraint, second: SolverBody) -> tuple[Vector, Vector]:
 def _stiffnesses(joint: JointConstraint, second: SolverBody) -> tuple[float, float, float]:
     """For a move of the point round each centre, and for one across a strut."""
     force = six(joint.load)[:3]
-    pull, least = np.sqrt(sum(part * part for part in force)), 1e-12 * joint.size * joint.size
+    pull, least = np.sqrt(summed(part * part for part in force)), 1e-12 * joint.size * joint.size
     a, b = (pull / np.sqrt((arm | arm) + least) for arm in _arms(joint, second))
     return a, b, where(joint.kind == linkage.STRUT, pull / (joint.length + 1e-300), 0.0)
 

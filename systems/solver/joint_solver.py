@@ -2,7 +2,7 @@
 
 import math
 
-from polhode.engine.internal import linkage
+from polhode.engine.internal import linkage, summed
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints import drive, joint_rows
 from polhode.systems.constraints.body import SolverBody, look_ahead, look_ahead_jointed
@@ -110,7 +110,7 @@ def _mean_rate(joint: JointConstraint, first: SolverBody, second: SolverBody, sp
 
 @formula
 def _inner(block: Block, a: BroydenStep, joint: JointConstraint) -> float:
-    return sum(w * x * y for w, x, y in zip(six(block.scale), six(a.impulse), six(joint.step), strict=True))
+    return summed(w * x * y for w, x, y in zip(six(block.scale), six(a.impulse), six(joint.step), strict=True))
 
 
 @formula

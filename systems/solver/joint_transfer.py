@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polhode.engine import Bivector, Pivot, Rotor, Vector
-from polhode.engine.internal import Diagonal, Ledger, Linkage, linkage, schema_of, where
+from polhode.engine.internal import Diagonal, Ledger, Linkage, linkage, schema_of, summed, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.memory import Grid
 from polhode.systems.constraints import drive
@@ -113,8 +113,8 @@ def make_fixed(world: SolverBody) -> None:
 @formula
 def _thicken(body: SolverBody) -> None:
     moments, inverses = list(vars(body.moments).values()), list(vars(body.inverse).values())
-    thin = _THIN * 0.5 * sum(moments)
-    lacks = [(moment == 0.0) & (sum(inverses) > 0.0) for moment in moments]
+    thin = _THIN * 0.5 * summed(moments)
+    lacks = [(moment == 0.0) & (summed(inverses) > 0.0) for moment in moments]
     body.moments = Diagonal(*(where(lack, thin, moment) for lack, moment in zip(lacks, moments, strict=True)))
     body.inverse = Diagonal(*(where(lack, 1.0 / (thin + 1e-300), k) for lack, k in zip(lacks, inverses, strict=True)))
 
