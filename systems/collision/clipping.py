@@ -11,6 +11,7 @@ from polhode.systems.runtime.tile import Items
 
 _ALIGNED = 1 - 1e-10
 _MARGIN = 1e-4  # of the smaller part's radius, by which a point's score must win
+_LEVEL = 5e-5  # of the same, within which a point is as deep as the deepest
 _DEPTH, _LEANING = 100.0, 0.02  # the weights in that score of its depth, and of its place along the loads
 
 
@@ -47,7 +48,7 @@ def _swap(vertices: Items[ClipPoint], j: int, k: int) -> None:
     vertices.copy(k, RUN - 1)
 
 
-def _choose(vertices: Items[ClipPoint], count: int, n: Vector, size: float, tipping: Vector) -> int:
+def _choose(vertices: Items[ClipPoint], count: int, n: Vector, size: float, least: float, tipping: Vector) -> int:
     """Bring to the front the deepest point, the farthest from that, and the farthest on each side of those two.
 
     A point must win by a margin, or rounding would pick others each time. Of those that are level, the first is the
@@ -59,7 +60,7 @@ def _choose(vertices: Items[ClipPoint], count: int, n: Vector, size: float, tipp
         for k in range(chosen, count):
             apart = vertices[k].point - vertices[0].point
             score = (
-                _LEANING * (apart | tipping) - _DEPTH * vertices[k].value
+                _LEANING * (apart | tipping) - _DEPTH * max(0.0, vertices[k].value - least - _LEVEL * size)
                 if turn == 0
                 else abs(apart)
                 if turn == 1
@@ -115,7 +116,7 @@ def contact_points(
         height = ((ours[k].point - origin) | across) / (side * (across | n))
         ours[kept].point, ours[kept].value = ours[k].point + (0.5 - 0.5 * side) * height * n, height
         kept, least = kept + (height <= limit), min(least, height)
-    if kept == 0 or least > gap + 5e-5 * size:
+    if kept == 0 or least > gap + _LEVEL * size:
         ours[kept].point, ours[kept].value = point, gap
-        kept += 1
-    return ours, _choose(ours, kept, n, size, tipping) if kept > 1 else 1, n, side < 0.0
+        kept, least = kept + 1, gap
+    return ours, _choose(ours, kept, n, size, least, tipping) if kept > 1 else 1, n, side < 0.0

@@ -177,6 +177,14 @@ def _round_feature(placed: PlacedPart, d: Vector, tipping: Vector, out: Items[Cl
     return _RIM, normal
 
 
+def facing(hulls: Hulls, first: int, last: int, d: Vector) -> int:
+    """Of a run of faces, the one that most nearly faces a direction."""
+    best = first
+    for k in range(first, last):
+        best = k if hulls.faces[k].normal | d > hulls.faces[best].normal | d else best
+    return best
+
+
 @routine
 def feature(
     placed: PlacedPart, hulls: Hulls, direction: Vector, tipping: Vector, out: Items[ClipPoint]
@@ -193,9 +201,7 @@ def feature(
     elif placed.kind == CYLINDER or placed.kind == CONE:
         count, normal = _round_feature(placed, d, inward(placed, tipping), out)
     elif placed.kind == HULL:
-        best = placed.first_face
-        for k in range(placed.first_face, placed.last_face):
-            best = k if hulls.faces[k].normal | d > hulls.faces[best].normal | d else best
+        best = facing(hulls, placed.first_face, placed.last_face, d)
         count, normal = hulls.faces[best].count, hulls.faces[best].normal
         for k in range(count):
             out[k].point = hulls.vertices[placed.first_vertex + hulls.faces[best].start + k].point

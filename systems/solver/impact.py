@@ -205,6 +205,8 @@ def resolve(island: Island, joints: Mechanisms | None, size: int, pairs: int, ti
             manifold.rebound = (1.0 + island.contacts[c].restitution) * since / island.dt
     for k in range(size):
         body = island.bodies[listed[k].value]
-        body.struck, body.energy, body.bounce = True, kinetic_energy(body), body.bounce * liveliness
+        energy = kinetic_energy(body) if body.inverse_mass > 0.0 else 0.0
+        island.state.energy = (island.state.energy - body.energy) + energy
+        body.struck, body.energy, body.bounce = True, energy, body.bounce * liveliness
         paths.visit(island.world, body.proxy, since, Transform(body.rotor, body.position), body.omega)
     return strikes

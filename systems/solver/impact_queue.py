@@ -7,7 +7,7 @@ with it.
 
 import math
 
-from polhode.engine.internal import stats
+from polhode.engine.internal import stats, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, is_ideal_rod
 from polhode.systems.solver import contacts, impact, motion, time_of_impact
@@ -68,6 +68,19 @@ def _is_minor_rod(island: Island, body: SolverBody) -> bool:
     return is_ideal_rod(body) & (body.energy < contacts.PROMINENT * island.state.energy)
 
 
+@formula
+def _roams(island: Island, pair: IslandPair) -> bool:
+    """Whether it matters that its points pass from corner to corner. One that is held from the middle of a substep
+    would be another at the start.
+    """
+    return pair.wobbles & contacts.is_prominent(island, island.bodies[pair.first], island.bodies[pair.second])
+
+
+@formula
+def _cut(island: Island, time: float, span: float) -> float:
+    return where(time < span - _AT_THE_END * island.dt, time, span)
+
+
 def _needs(island: Island, p: int, size: int) -> tuple[bool, bool]:
     """Whether the impact of a group must end the substep, and whether it should. Joints have no virtual start."""
     pair, jointed, curved_rod = island.pairs[p], False, False
@@ -76,7 +89,7 @@ def _needs(island: Island, p: int, size: int) -> tuple[bool, bool]:
         jointed |= body.mechanism >= 0
         curved_rod |= is_ideal_rod(body) and abs(body.acceleration) + abs(body.angular_acceleration) > 0.0
     a, b = island.bodies[pair.first], island.bodies[pair.second]
-    free = _is_in_free_flight(island, pair, a, b)
+    free = _is_in_free_flight(island, pair, a, b) and not _roams(island, pair)
     return jointed, (curved_rod and (size > 2 or not free)) or (contacts.is_prominent(island, a, b) and not free)
 
 
@@ -111,7 +124,7 @@ def _drain(island: Island, struck: Mechanisms | None, span: float, horizon: floa
             size, pairs = impact.gather(island, struck, p, time)
             must, should = _needs(island, p, size) if time > 0.0 else (False, False)
             if (must or should) and state.substeps_left > 1:
-                return (time if time < span - _AT_THE_END * island.dt else span), True
+                return _cut(island, time, span), True
             if must:
                 _give_up(island, p, stats.SUBSTEPS)
             else:
@@ -121,6 +134,8 @@ def _drain(island: Island, struck: Mechanisms | None, span: float, horizon: floa
                 state.impacts_left, island.tally.impacts = state.impacts_left - count, island.tally.impacts + count
                 _look_again(island, size, time, span, horizon)
                 continue
+        elif time > 0.0 and island.pairs[p].held and _roams(island, island.pairs[p]) and state.substeps_left > 1:
+            return _cut(island, time, span), True
         _schedule(island, p, time, span, horizon)
     return span, changed
 

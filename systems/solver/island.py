@@ -35,6 +35,7 @@ class IslandPair(Record):
     share: float  # how far across the gap, from the first, an impulse acts
     curved: bool  # whether its points move over the parts, so that their anchors cannot say where they will be
     cornered: bool  # whether a part has faces with more corners than a manifold has points
+    wobbles: bool  # whether such a part can be pushed
     rod: bool  # whether either is an ideal rod
 
     friction: float
@@ -97,7 +98,7 @@ class IslandState(Record):
     supported: bool  # whether anything that cannot be pushed is near it, or jointed to it
     anchored: bool  # whether that is by a joint
     elapsed: float  # of the tick, as the substep began
-    energy: float  # kinetic, as the substep began
+    energy: float  # kinetic, as the substep began or as its impacts have left it
 
     yield_force: float  # `stall.py` explains these
     crushed_force: float

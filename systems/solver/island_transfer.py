@@ -166,6 +166,7 @@ def _mix(island: Island, pair: IslandPair, ours: Collider, theirs: Collider) -> 
     pair.curved, pair.rod = (_is_flat(part) & _is_flat(other_part)) == 0, rod | other_rod
     pair.collapsed = False
     pair.cornered = _is_cornered(part) | _is_cornered(other_part)
+    pair.wobbles = _is_cornered(part) | (_is_cornered(other_part) & (b.inverse_mass > 0.0))
     pair.share = where(rod | (b.inverse_mass == 0.0), 0.0, where(other_rod, 1.0, 0.5))
     pair.friction = where(rod & other_rod, 0.0, np.sqrt(ours.friction * theirs.friction))
     pair.restitution = larger(ours.restitution, theirs.restitution)

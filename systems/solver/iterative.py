@@ -20,12 +20,12 @@ from polhode.systems.solver.island import Index, Island, fall_short
 from polhode.systems.solver.kicks import solve_joints
 from polhode.systems.solver.mechanism import Mechanisms
 
-_EXACT = 1e-14  # the square of an error, in tolerances, that is as good as none
+_EXACT = 1e-16  # the square of an error, in tolerances, that is as good as none
 CRISP = 1e-13
 """The same, of a solve that has converged as far as is worth any trouble."""
 
 _POLISH_VISITS, _POLISH_SWEEPS = 8192.0, 150.0  # what any solve can afford: visits to contacts, and sweeps
-_SWEEPS_A_WEIGHT = 10.0  # and no more than this for each of its own weights that the lightest body may have to bear
+_SWEEPS_A_WEIGHT = 30.0  # and no more than this for each of its own weights that the lightest body may have to bear
 _FAST = 0.5  # it also goes on while each sweep leaves less than this of the error's square, since that is cheap
 _STEADY = 1 + 1e-6  # a change that has grown only by rounding keeps its trend: an impulse is on its way to a bound
 _HALVED = 12  # from this sweep on friction moves half as far. Else it keeps meeting its bound, which breaks the trend.

@@ -6,10 +6,10 @@ Substeps that followed each swing would make the energy wander. So a body's rate
 import numpy as np
 
 from polhode.engine import Bivector, Vector
-from polhode.engine.internal import where
-from polhode.systems.collision.convex_parts import ARC, ELLIPSOID
+from polhode.engine.internal import MAX_POINTS, summed, where
+from polhode.systems.collision.convex_parts import ARC, ELLIPSOID, HULL
 from polhode.systems.collision.narrow_phase import normal_of
-from polhode.systems.collision.support import FLAT, stretched
+from polhode.systems.collision.support import FLAT, facing, stretched
 from polhode.systems.collision.world import BodyPart
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import JOINTED_TURN, SolverBody, jointed_turn_rate, kinetic_energy, turn_rate
@@ -44,7 +44,7 @@ def _ellipsoid_rate(body: SolverBody, part: BodyPart, down: Vector, omega: Bivec
     """A flat one rocks quickly, and its lowest point runs far."""
     planes = Bivector(e23=1), Bivector(e31=1), Bivector(e12=1)
     inverses = zip(vars(body.inverse).values(), planes, strict=True)
-    stiffness = sum(inverse * _curving(part, down, down | plane)[1] for inverse, plane in inverses)
+    stiffness = summed(inverse * _curving(part, down, down | plane)[1] for inverse, plane in inverses)
     return larger(np.sqrt(stiffness * body.mass * pull) / _SWING, _curving(part, down, down | omega)[0] / _RUN)
 
 
@@ -54,9 +54,9 @@ def _is_on_rim(part: BodyPart, anchor: Vector) -> bool:
 
 
 @formula
-def _rim_rate(part: BodyPart, down: Vector, omega: Bivector) -> float:
+def _rim_rate(axis: Vector, down: Vector, omega: Bivector) -> float:
     """The lowest point of a rim that is nearly level runs round it for the least tilt."""
-    tilt = abs(part.attitude.rotate(Vector(0, 0, 1)) ^ down)
+    tilt = abs(axis ^ down)
     return abs(down | omega) / where(tilt < FLAT, FLAT, _RUN * tilt)
 
 
@@ -71,13 +71,18 @@ def _bear(
     rate = 0.0
     if body.inverse_mass > 0.0:
         rate = np.sqrt(body.pull / body.size) / _SWING
-    if ELLIPSOID <= part.kind <= ARC:
+    if ELLIPSOID <= part.kind <= ARC or (part.kind == HULL and body.inverse_mass > 0.0):
         spin = body.start_spin - (other.swing > 0.0) * other.start_spin
         down, omega = (~body.rotor).rotate(down), (~body.rotor).rotate(spin)
         if part.kind == ELLIPSOID:
             rate = larger(rate, _ellipsoid_rate(body, part, down, omega, pair.pull))
+        elif part.kind == HULL:  # a face with more corners than a manifold has points is as good as a rim
+            hulls = island.narrow.hulls
+            face = hulls.faces[facing(hulls, part.first_face, part.last_face, (~part.attitude).rotate(down))]
+            if face.count > MAX_POINTS:
+                rate = larger(rate, _rim_rate(part.attitude.rotate(face.normal), down, omega))
         elif part.kind == ARC or _is_on_rim(part, anchor):
-            rate = larger(rate, _rim_rate(part, down, omega))
+            rate = larger(rate, _rim_rate(part.attitude.rotate(Vector(0, 0, 1)), down, omega))
     body.turn_limit = _TURN
     body.substep_rate = larger(body.substep_rate, larger(body.fineness * rate, turn_rate(body, body.omega) / _TURN))
 
@@ -99,10 +104,11 @@ def needed(island: Island) -> tuple[float, int]:
         pair = island.pairs[p]
         if pair.held and (pair.loaded or pair.closed):
             a, b, ends = island.bodies[pair.first], island.bodies[pair.second], world.pairs[pair.index]
-            n = normal_of(world.manifolds[pair.index], a.rotor, b.rotor) if pair.curved else Vector()
-            if _minds_turning(a) and (pair.curved or not a.turn_limit):
+            roams = pair.curved or pair.wobbles
+            n = normal_of(world.manifolds[pair.index], a.rotor, b.rotor) if roams else Vector()
+            if _minds_turning(a) and (roams or not a.turn_limit):
                 _bear(island, a, world.parts[ends.part], pair, point_of(island, pair, 0).anchor, -n, b)
-            if _minds_turning(b) and (pair.curved or not b.turn_limit):
+            if _minds_turning(b) and (roams or not b.turn_limit):
                 _bear(island, b, world.parts[ends.other_part], pair, point_of(island, pair, 0).other_anchor, n, a)
     for k in range(island.state.size):
         body = island.bodies[k]

@@ -88,8 +88,8 @@ def search(island: Island, p: int, time: float, span: float) -> float:
                 if gap < -pair.touching_gap and velocity | n < -slow:
                     late = larger(late, gap / (velocity | n))
                 step = smaller(step, _arrival(larger(0.0, gap - 0.5 * pair.touching_gap), velocity | n, bend))
-        if clear < time - late < time:  # a corner that was not among the points has come down
-            time -= late
+        if late > 0.0 and clear < time:  # a corner that was not among the points has come down
+            time = time - late if clear < time - late else 0.5 * (clear + time)
         elif landed:
             return time if time < span else math.inf
         elif step >= left and (safe >= left or not pair.cornered):

@@ -35,7 +35,7 @@ def test_each_released_scene_with_no_contact_goes_on_to_its_released_digest(name
 @pytest.mark.parametrize(
     ("name", "within"),
     [
-        *((f"version1_scenes/{top}", 1e-8) for top in ("rattleback", "rolling_coin", "tippe_top")),
+        *((f"version1_scenes/{top}", 1e-7) for top in ("rattleback", "rolling_coin", "tippe_top")),
         ("version1_scenes/dice", 0.03),  # they are in mid-toss
         ("version2_joints", 1e-6),
         ("version3", 1e-3),

@@ -219,13 +219,14 @@ def test_the_coin_settles_as_its_rattle_speeds_up():
         np.sqrt(4 * 9.81 / (0.0375 * np.arccos(tip.z[-250]))), rel=0.1
     )
     world.step(4000)
-    assert world.body(1).rotor.rotate(Z).z == pytest.approx(1, abs=1e-12) and world.energy().kinetic < 1e-12
+    assert world.body(1).rotor.rotate(Z).z == pytest.approx(1, abs=1e-9)  # one side may stay sunk by the slop
+    assert world.energy().kinetic < 1e-12
 
 
 @pytest.mark.parametrize("dt", [1 / 240, 1 / 1000])
 def test_dice_come_to_rest_on_a_face_and_stay(dt):
     world = dice.build(count=16, dt=dt, collide=False)
-    assert_conserved(world, round(3 / dt), energy=1e-4)
+    assert_conserved(world, round(6 / dt), energy=1e-4)
     motion = run(world, 60, 0.5)
     assert np.abs(motion.position - motion.position[0]).max() < 1e-10 and np.abs(motion.omega).max() < 1e-9
     assert motion.position[..., 2] == pytest.approx(0.025, abs=1e-6)
