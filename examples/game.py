@@ -125,7 +125,6 @@ class Game(esper.Processor):
 def main() -> None:
     pygame.init()
     pygame.display.set_caption("Topple")
-    print("The first start compiles the physics, in half a minute or so.")
     game, clock = Game(pygame.display.set_mode((960, 640))), pygame.time.Clock()
     esper.add_processor(game)
     while True:

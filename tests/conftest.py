@@ -20,6 +20,29 @@ def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(scope="session")
+def surveyed():
+    from polhode.app.precompile.survey import entries
+
+    return entries()
+
+
+@pytest.fixture(autouse=True)
+def _our_stages_are_all_in_the_wheel(surveyed, monkeypatch):
+    """Whatever world any test builds, a user who builds it must not wait for the compiler."""
+    from polhode.systems.runtime import stage
+
+    make_ready, forgotten = stage.make_ready, set()
+
+    def checking(entries):
+        forgotten.update(each.name for each in entries if not each.users and each.name not in surveyed)
+        return make_ready(entries)
+
+    monkeypatch.setattr(stage, "make_ready", checking)
+    yield
+    assert not forgotten, "app/precompile/survey.py has no world that calls these stages in this way"
+
+
 @pytest.fixture
 def cli(monkeypatch, capsys):
     """Run the command in this process. Arguments are split at spaces."""

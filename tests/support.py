@@ -60,6 +60,19 @@ def textbook(tensor, omega, seconds, torque=None, rotor=Rotor(), held=(0, 0, 0))
     return Rotor.from_quaternion(end[3:], scalar_first=False), Bivector.from_array(end[:3])
 
 
+PINNED = ROOT / "tests/data/digests.txt"
+"""What DIGESTS prints. A change of the physics changes it: then write it anew."""
+DIGESTS = """
+import importlib
+from polhode.app.catalog import built_in
+for name in built_in():
+    small = {"swarm": {"count": 40}, "dice": {"count": 2}, "dominoes": {"count": 2}}.get(name, {})
+    world = importlib.import_module("polhode.scenes." + name).build(**small)
+    world.step(130 if name == "dice" else 12)
+    print(name, world.digest())
+"""
+
+
 def python(code, **environment):
     """What some code prints in a new process."""
     done = subprocess.run([sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True)

@@ -22,6 +22,11 @@ def test_every_module_is_installed_with_its_types(layer):
         assert ".".join(("polhode", *path.parent.relative_to(ROOT).parts)) in listed
 
 
+def test_the_build_runs_on_what_the_package_runs_on():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    assert set(project["build-system"]["requires"][1:]) < set(project["project"]["dependencies"])
+
+
 def test_a_frozen_game_needs_none_of_our_sources():
     code = """
 import sys, pathlib

@@ -87,11 +87,18 @@ def _progress(first: int, ticks: int) -> Iterator[Sink]:
     from rich.console import Console
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Running (a first run also compiles)", total=ticks)
-        yield lambda world: bar.update(
-            task, completed=world.tick - first, description="Running" if world.tick > first else None
-        )
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task("Running", total=ticks)
+
+    def show(world: World) -> None:
+        bar.update(task, completed=world.tick - first)
+        if world.tick > first:  # until then the line is the compiler's, if it has anything to say
+            bar.start()
+
+    try:
+        yield show
+    finally:
+        bar.stop()
 
 
 def run(options: Options) -> int:

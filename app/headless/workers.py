@@ -13,8 +13,6 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-import numba
-
 from polhode.app import messages
 from polhode.app.scene import SceneSource
 from polhode.app.sweep import Row, results
@@ -52,7 +50,7 @@ def _surviving(
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    numba.config.NUMBA_NUM_THREADS = int(os.environ.setdefault("NUMBA_NUM_THREADS", "1"))  # numba has read it already
+    os.environ.setdefault("NUMBA_NUM_THREADS", "1")
     os.dup2(2, 1)  # what a scene prints must not land in a table on standard output
     threading.Thread(target=_leave_with_parent, daemon=True).start()
 

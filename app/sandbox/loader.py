@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import pygame
@@ -14,11 +13,12 @@ from polhode.engine import Box, Collider, Collisions, Gravity, Ground, RigidBody
 from polhode.systems import Sketch, physics
 from polhode.systems.render import RenderSystem
 from polhode.systems.render.figures import Figures
+from polhode.systems.runtime.stage import addresses_of
 from polhode.systems.runtime.system import calls_of
 
 
-def _jobs(world: World) -> list[tuple[str, Callable[[], object]]]:
-    """What to compile, by name: all that the world or the user's hand may need. None of it changes the world."""
+def _warm_up(world: World) -> None:
+    """Load or compile all that the world or the user's hand may need. None of it changes the world."""
     handled, box = World(systems=physics()), Box(1, 1, 1)
     entity = handled.spawn(RigidBody.solid(box, mass=1))
     handled.body(entity).apply_force(Vector())
@@ -28,16 +28,13 @@ def _jobs(world: World) -> list[tuple[str, Callable[[], object]]]:
     if colliding := world.find(Collisions):
         handled.add(entity, Gravity(), Collider(box))
         handled.spawn(Collisions())
-    calls = [*calls_of(world), *calls_of(handled)]
-    render = RenderSystem(pygame.Surface((8, 8), depth=32), overlays=[_every_primitive], legend=False)
-    return [
-        *(("the physics", partial(getattr, call, "address")) for call in calls),
-        ("the physics", handled.step),
-        *[("the physics", partial(handled.overlaps, box))] * bool(colliding),
-        ("the physics", world.energy),
-        ("the shapes", lambda: Figures(world).all_sizes()),
-        ("the renderer", lambda: render.draw(handled)),
-    ]
+    addresses_of([*calls_of(world), *calls_of(handled)])
+    handled.step()
+    if colliding:
+        handled.overlaps(box)
+    world.energy()
+    Figures(world).all_sizes()
+    RenderSystem(pygame.Surface((8, 8), depth=32), overlays=[_every_primitive], legend=False).draw(handled)
 
 
 def _every_primitive(world: World, sketch: Sketch) -> None:
@@ -49,17 +46,13 @@ class Loader:
 
     def __init__(self, make: Callable[[], Session], *, keep_view: bool) -> None:
         self.keep_view, self.waited = keep_view, 0.0
-        self.progress = "the scene", 0.0  # what is being made ready, and the fraction done before it
         self.result: Session | BaseException | None = None
         threading.Thread(target=self._run, args=(make,), daemon=True).start()
 
     def _run(self, make: Callable[[], Session]) -> None:
         try:
             session = make()
-            jobs = _jobs(session.world)
-            for done, (name, job) in enumerate(jobs):
-                self.progress = name, done / len(jobs)
-                job()
+            _warm_up(session.world)
             self.result = session
         except BaseException as error:  # a scene that calls sys.exit must not hang the window either
             self.result = error

@@ -8,11 +8,11 @@ from polhode.app.sandbox import dialogs
 from polhode.app.sandbox.panel import draw_panel
 from polhode.app.sandbox.sandbox import Sandbox
 from polhode.app.sandbox.widgets import HOVER, Area, Pixel, Ui
+from polhode.systems.compiler import progress
 from polhode.systems.render.floor import BACKGROUND
 from polhode.systems.render.system import views_of
 from polhode.systems.render.text import DIM, INK, PANEL, RULE, write
 
-_COMPILING = "Compiling {} for this computer ({:.0%}). That happens only once."
 _LIMITED = "The solver ran out of a budget, so this motion is less exact. SolverSettings can give it more."
 _ERROR, _WARNING = (122, 48, 34), (104, 80, 20)
 
@@ -36,7 +36,7 @@ def draw(ui: Ui, box: Sandbox, surface: pygame.Surface) -> None:
         write(surface, "Polhode", 3 * size, bold=True, midbottom=whole.center)
         track = pygame.Rect(0, 0, 16 * size, size // 3)
         track.midtop = whole.centerx, whole.centery + size
-        for color, part in ((RULE, 1.0), (INK, box.loader.progress[1] if box.loader else 1.0)):
+        for color, part in ((RULE, 1.0), (INK, wait.done if (wait := progress.current()) else 0.0)):
             pygame.draw.rect(surface, color, (*track.topleft, round(part * track.w), track.h), border_radius=size)
         room = pygame.Rect(0, 0, whole.w, whole.centery + 6 * size)
     for text, fill in notices(box):
@@ -58,7 +58,7 @@ def notices(box: Sandbox) -> list[tuple[str, tuple[int, int, int]]]:
         (box.session.recording.notice, HOVER, box.session.recording.notice and box.session.playing),
         (box.toast, HOVER, box.toast_left > 0),
         (
-            _COMPILING.format(*box.loader.progress) if box.loader and waited > 0.5 else "Loading…",
+            str(progress.current() or "Loading…"),
             HOVER,
             waited > 0.25 or not box.ready,
         ),

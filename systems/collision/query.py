@@ -14,7 +14,7 @@ from polhode.systems.collision.world import KINEMATIC_KEY, BodyPart, Proxy
 from polhode.systems.compiler.memory import Grid
 from polhode.systems.runtime.arguments import Shared
 from polhode.systems.runtime.phases import run_alone
-from polhode.systems.runtime.stage import stage
+from polhode.systems.runtime.stage import Call, stage
 from polhode.systems.runtime.tile import Items
 
 
@@ -41,22 +41,19 @@ def _mark(
                 found[parts[q].proxy] = gap < -1e-9 * min(first.reach, second.reach)
 
 
-def overlapping(store: Store, shape: Shape, position: Vector, rotor: Rotor, slots: Any) -> list[int]:
+def marking(store: Store, shape: Shape, position: Vector, rotor: Rotor, slots: Any) -> tuple[Call, Any, Any]:
+    """The call, the keys of its proxies, and the marks that it leaves on those."""
     proxies, parts, hulls = proxies_of(store, slots, decompose(shape))
     bodies, found = proxies[: len(slots)], np.zeros(len(proxies), np.int64)
     for name in ("position", "rotor"):
         bodies[name] = store.table.view(schema_of(Core)[name]).T[bodies["slot"]]
     given = {"proxies": Shared(schema_of(Proxy), proxies), "parts": Shared(schema_of(BodyPart), parts)}
-    own = len(parts) - len(decompose(shape).parts)
-    run_alone(
-        _mark(
-            **given,
-            own=own,
-            count=len(parts),
-            scratch=narrow_scratch(hulls),
-            position=position,
-            rotor=rotor,
-            found=found,
-        )
-    )
-    return sorted((proxies["key"][found > 0] % KINEMATIC_KEY).tolist())
+    own, scratch = len(parts) - len(decompose(shape).parts), narrow_scratch(hulls)
+    call = _mark(**given, own=own, count=len(parts), scratch=scratch, position=position, rotor=rotor, found=found)
+    return call, proxies["key"], found
+
+
+def overlapping(store: Store, shape: Shape, position: Vector, rotor: Rotor, slots: Any) -> list[int]:
+    call, keys, found = marking(store, shape, position, rotor, slots)
+    run_alone(call)
+    return sorted((keys[found > 0] % KINEMATIC_KEY).tolist())

@@ -1,56 +1,91 @@
-"""Machine code on disk: a file for each function. One that is damaged or cannot be written only costs time."""
+"""Machine code on disk, a file for each entry point: what came in the wheel, and what was compiled here.
+
+A file is a SHA-256 of the rest, a line of JSON that says what the code is, and an object file. One that is damaged,
+that is not for these sources and this processor, or that cannot be written, only costs time.
+"""
 
 import hashlib
+import json
 import os
-import pickle
-import secrets
 import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import llvmlite
-import numba
 
-import polhode.engine
+from polhode.systems.compiler import settings, target
+from polhode.systems.compiler.sources import FINGERPRINT
 
+SHIPPED = Path(__file__).with_name("shipped")
 _MOST_FILES = 2000  # each edit of a law leaves one behind
-_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT", "USING_SVML")
+_SUM = 32  # bytes
+
+
+class Code(NamedTuple):
+    name: str  # of its one symbol
+    data: bytes
+    needs_numba: bool  # whether it calls anything but the C library
+    local: bool = False  # whether it points into this process, as at a large array
+
+
+class UnfitError(Exception):
+    """Says why a file's code must not run, as the rest of a sentence about it."""
 
 
 @cache
 def _folder() -> Path:
-    """It is named for our sources, the compiler and its settings. A frozen program has no sources, but is one file."""
-    packages = Path(polhode.engine.__file__).parent, Path(__file__).parents[1]
-    sources = [path.read_bytes() for package in packages for path in sorted(package.rglob("*.py"))]
-    if not sources or getattr(sys, "frozen", False):
-        program = os.stat(sys.executable if getattr(sys, "frozen", False) else Path(__file__).parents[3])
-        sources.append(f"{program.st_size} {program.st_mtime_ns}".encode())
-    tools = sys.version, numba.__version__, llvmlite.__version__, [getattr(numba.config, n, None) for n in _SETTINGS]
-    key = hashlib.sha256(b"".join(sources) + repr(tools).encode()).hexdigest()[:16]
+    key = hashlib.sha256(repr((FINGERPRINT, llvmlite.__version__, target.here())).encode()).hexdigest()[:16]
     home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
-    return Path(numba.config.CACHE_DIR or home or os.path.expanduser("~/.cache"), "polhode", key)
+    return Path(settings.text("CACHE_DIR") or home or os.path.expanduser("~/.cache"), "polhode", key)
 
 
-def load(key: str) -> Any:
-    """What was saved under this key, or None."""
+def _read(folder: Path, name: str) -> Code:
     try:
-        data = (_folder() / key).read_bytes()
+        whole = (folder / name).read_bytes()
     except OSError:
-        return None
-    return pickle.loads(data[32:]) if hashlib.sha256(data[32:]).digest() == data[:32] else None
+        raise UnfitError("is missing") from None
+    if hashlib.sha256(whole[_SUM:]).digest() != whole[:_SUM]:
+        raise UnfitError("is damaged")
+    line, _, data = whole[_SUM:].partition(b"\n")
+    header = json.loads(line)
+    if header["sources"] != FINGERPRINT:
+        raise UnfitError("is from other sources")
+    if header["name"] != name:
+        raise UnfitError("is damaged")
+    if objection := target.objection(target.Target(*header["target"])):
+        raise UnfitError(objection)
+    return Code(name, data, header["needs_numba"])
 
 
-def save(key: str, value: Any) -> None:
-    data, draft = pickle.dumps(value), _folder() / f"{key}.{secrets.token_hex(4)}"
+def shipped(name: str) -> Code:
+    """Raises UnfitError if there is none that can run."""
+    return _read(SHIPPED, name)
+
+
+def cached(name: str) -> Code | None:
+    with suppress(UnfitError):
+        return _read(_folder(), name)
+    return None
+
+
+def write(folder: Path, code: Code) -> None:
+    if code.local:
+        raise ValueError(f"{code.name} holds an address in this process, so it cannot be kept.")
+    header = {"name": code.name, "sources": FINGERPRINT, "target": target.here(), "needs_numba": code.needs_numba}
+    rest, draft = json.dumps(header).encode() + b"\n" + code.data, folder / f"{code.name}.{os.urandom(4).hex()}"
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        draft.write_bytes(hashlib.sha256(rest).digest() + rest)
+        draft.replace(folder / code.name)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def save(code: Code) -> None:
     with suppress(OSError):
-        try:
-            draft.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(hashlib.sha256(data).digest() + data)
-            draft.replace(_folder() / key)
-        finally:
-            draft.unlink(missing_ok=True)
+        write(_folder(), code)
         if len(files := list(_folder().iterdir())) > _MOST_FILES:
             for path in sorted(files, key=os.path.getmtime)[: _MOST_FILES // 2]:
                 path.unlink()

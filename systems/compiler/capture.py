@@ -9,6 +9,7 @@ from __future__ import annotations
 import builtins
 import dis
 import hashlib
+import sys
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType
@@ -17,8 +18,8 @@ from typing import Any
 import numpy as np
 
 from polhode.engine.internal import Element, Law
+from polhode.systems.compiler import shapes
 from polhode.systems.compiler.errors import CompileError
-from polhode.systems.compiler.tracing import Constant
 
 _KNOWN_TO_NUMBA = ("builtins", "cmath", "math", "numpy", "operator", "_operator")
 _REFUSED = {
@@ -29,7 +30,7 @@ _MISSING = object()
 
 
 def is_ours(thing: object) -> bool:
-    """Whether it is in the sources that the cache's folder is named for."""
+    """Whether it is in the sources whose fingerprint all machine code bears."""
     return str(getattr(thing, "__module__", "")).startswith(("polhode.engine.", "polhode.systems."))
 
 
@@ -88,6 +89,13 @@ def _mutable_part(value: Any) -> Any:
 def _same(a: Any, b: Any) -> bool:
     """Whether two objects are one constant. A property may make its value anew each time."""
     return type(a) is type(b) and isinstance(a, float | int | Element) and a == b
+
+
+class Constant:
+    """One of our values, classes or formulas, which compiled code uses by tracing it."""
+
+    def __init__(self, value: Any) -> None:
+        self.value, self.shape = value, shapes.split(value, [])
 
 
 class Namespace(dict[str, Any]):
@@ -192,11 +200,14 @@ class Capture:
 
     @cached_property
     def key(self) -> str:
+        """That of one of ours has no bytecode in it, so it is the same in every version of Python."""
         function = self.function
-        if is_ours(function) and not function.__closure__:
-            return f"{function.__module__}.{function.__qualname__}"
-        codes = [_described(code) for code in _codes(function.__code__)]
-        return hashlib.sha256(repr((codes, _key(self.outer))).encode()).hexdigest()
+        if is_ours(function):
+            free = sorted(_key(self.outer["free"]).items()) if function.__closure__ else []
+            described: Any = function.__module__, function.__qualname__, free
+        else:
+            described = sys.version_info[:2], list(map(_described, _codes(function.__code__))), _key(self.outer)
+        return hashlib.sha256(repr(described).encode()).hexdigest()
 
     def _all(self) -> Iterator[Capture]:
         if not is_ours(self.function) or self.function.__closure__:

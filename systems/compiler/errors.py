@@ -4,7 +4,8 @@ import linecache
 import re
 from types import FunctionType
 
-from polhode.systems.compiler.tracing import CLOSE, OPEN
+OPEN, CLOSE = "⟦", "⟧"
+"""These enclose our own words within numba's messages."""
 
 _ALLOWED = (
     "Compiled code may use numbers, tuples, Vector, Bivector and Rotor; if, for and while; math; its own plain "

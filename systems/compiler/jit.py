@@ -1,31 +1,30 @@
-"""Compiles a function with the plain Python helpers that it calls, or finds it in the cache."""
+"""Compiles a function with the plain Python helpers that it calls."""
 
 from __future__ import annotations
 
 import dis
-import hashlib
 import os
-from collections.abc import Callable
 from types import CellType, FunctionType, ModuleType
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 from numba.core import compiler, compiler_lock, ir
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from polhode.engine.internal import no_collection
-from polhode.systems.compiler import cache, linking
-from polhode.systems.compiler.capture import Capture, Namespace, is_ours
+from polhode.systems.compiler import linking, progress, tracing
+from polhode.systems.compiler.cache import Code
+from polhode.systems.compiler.capture import Capture, Constant, Namespace, is_ours
 from polhode.systems.compiler.errors import ALLOCATES, CompileError, explained
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-INTERPRETED: bool = bool(numba.config.DISABLE_JIT)
+from polhode.systems.compiler.signature import Signature
 
 # No fast-math: it would reorder sums. Numpy's error model drops the zero check that stops a division from
 # vectorising. Kernels allocate nothing, so they need no reference counting either.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _helpers: dict[tuple[Any, ...], Any] = {}
+_new: list[Any] = []  # the helpers that the present entry point has brought, for its progress
+_FRONT_END = 0.7  # of the time that an entry point takes. LLVM has the rest.
 
 
 if hasattr(os, "register_at_fork"):  # a child could never finish what another thread was compiling
@@ -56,6 +55,8 @@ class _Lean(compiler.Compiler):  # type: ignore[misc]
 def _thawed(value: Any) -> Any:
     if isinstance(value, Capture):
         return _helper(value)
+    if isinstance(value, Constant):
+        return tracing.typed(value)
     if isinstance(value, Namespace):
         module = ModuleType(value.name)
         vars(module).update(_thawed(dict(value)))
@@ -94,6 +95,7 @@ def _helper(capture: Capture) -> Any:
                     raise CompileError(function, step.loc.line, ALLOCATES)  # nothing would ever free it
             handle = object().__sizeof__  # numba tells overloads apart by their built-in functions
             state.targetctx.insert_user_function(handle, result.fndesc, [result.library])
+            progress.advance(_FRONT_END * sum(bool(each.overloads) for each in _new) / max(1, len(_new)))
             return result._replace(entry_point=handle)
 
     key = capture.key, function.__code__, function.__code__.co_filename
@@ -101,44 +103,22 @@ def _helper(capture: Capture) -> Any:
         options = {"forceinline": "is_routine" not in vars(function), "boundscheck": not is_ours(function)}
         compile_it = numba.njit(pipeline_class=Pipeline, no_cpython_wrapper=True, **options, **_OPTIONS)
         _helpers[key] = dispatcher = compile_it(_rebound(capture, function.__name__))
+        _new.append(dispatcher)
         if is_ours(function):  # or numba would compile it anew for each constant that it is given
             typed = dispatcher.get_call_template
             dispatcher.get_call_template = lambda given, named: typed(tuple(map(numba.types.unliteral, given)), named)
     return _helpers[key]
 
 
-def _entry(capture: Capture, **options: bool) -> Any:
-    class Pipeline(_Lean):
-        def __init__(self, *arguments: Any) -> None:
-            self._arguments = arguments  # the base class imports all that numba could compile: a third of a short run
-
-        def compile_extra(self, _: FunctionType) -> Any:
-            context, kinds = self._arguments[1], self._arguments[3]
-            described = capture.key, str(kinds), context.codegen().magic_tuple()
-            key = f"{capture.function.__name__}_{hashlib.sha256(repr(described).encode()).hexdigest()[:24]}"
-            if (saved := cache.load(key)) is not None:
-                rtsys.initialize(context)
-                return compiler.CompileResult._rebuild(context, *saved)
-            super().__init__(*self._arguments)
-            self.state.library = linking.Linked(context.codegen(), key)
-            self.state.library.enable_object_caching()
-            with no_collection():
-                result = super().compile_extra(_rebound(capture, key))
-            if not result.library.has_dynamic_globals:
-                cache.save(key, result._reduce())
-            return result
-
-    return numba.njit(pipeline_class=Pipeline, **options, **_OPTIONS)(capture.function)
+def compiled(capture: Capture, signature: Signature, name: str) -> Code:
+    with compiler_lock.global_compiler_lock, no_collection():
+        _new.clear()
+        dispatcher, kinds = _helper(capture), tuple(map(linking.type_of, signature.kinds))
+        dispatcher.compile(kinds)
+        progress.advance(_FRONT_END)
+        return linking.assembled(dispatcher.overloads[kinds], signature, name)
 
 
-def kernel(function: F) -> F:
-    """An entry point from Python. It releases the GIL."""
-    return function if INTERPRETED else cast(F, _entry(Capture(cast(FunctionType, function)), nogil=True))
-
-
-def compiled(capture: Capture, arguments: int) -> tuple[int, object]:
-    """The address of a function of so many ints, and what keeps its code alive."""
-    dispatcher, kinds = _entry(capture, no_cpython_wrapper=True), (numba.int64,) * arguments
-    dispatcher.compile(kinds)
-    result = dispatcher.overloads[kinds]
-    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name), dispatcher
+def offer_symbols() -> None:
+    """Let code that is loaded call numba's own functions."""
+    rtsys.initialize(cpu_target.target_context)

@@ -22,14 +22,14 @@ from numba.extending import models, register_model
 
 from polhode.engine.internal import Element
 from polhode.systems.compiler import shapes
+from polhode.systems.compiler.capture import Constant
+from polhode.systems.compiler.errors import CLOSE, OPEN
 from polhode.systems.compiler.memory import Pointer
 from polhode.systems.compiler.shapes import Shape
 from polhode.systems.compiler.symbols import TYPES, Symbol, SymbolicPointer, converted
 
 _LEAVES = {float: types.float64, int: types.int64, bool: types.boolean, Pointer: types.CPointer(types.float64)}
 _LLVM = TYPES | {Pointer: TYPES[float].as_pointer()}
-OPEN, CLOSE = "⟦", "⟧"
-"""These enclose our own words within numba's messages."""
 
 
 class Traced(types.Callable):  # type: ignore[misc]
@@ -76,11 +76,10 @@ class _Model(models.StructModel):  # type: ignore[misc]
         super().__init__(manager, kind, [(f"leaf{k}", _LEAVES[leaf]) for k, leaf in enumerate(kind.kinds)])
 
 
-class Constant:
-    """One of our values, classes or formulas, as a global that numba can read."""
-
-    def __init__(self, value: Any) -> None:
-        self.value, self._numba_type_ = value, Traced(shapes.split(value, []))
+def typed(constant: Constant) -> Constant:
+    """Make it a global that numba can read."""
+    vars(constant)["_numba_type_"] = Traced(constant.shape)
+    return constant
 
 
 @cache

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from polhode.systems.compiler.jit import kernel
-from polhode.systems.render.raster import Ints
+from polhode.systems.compiler.kernel import kernel
+from polhode.systems.render.raster import Box, Colors
 
 
 def _whole(pixel: Any) -> Any:
@@ -22,18 +22,22 @@ def _scaled(pixel: int, times: int, over: int) -> int:
 
 
 @kernel
-def premultiply(area: Ints) -> None:
-    for row in area:
-        for k in range(len(row)):
-            if row[k] < 0xFF000000:
-                row[k] = _scaled(_whole(row[k]), _whole(row[k]) >> 24, 255)
+def premultiply(image: Colors, box: Box) -> None:
+    left, top, width, height = box
+    for y in range(height):
+        row = image[top + y, left:]
+        for x in range(width):
+            if row[x] < 0xFF000000:
+                row[x] = _scaled(_whole(row[x]), _whole(row[x]) >> 24, 255)
 
 
 @kernel
-def restore(area: Ints, before: Ints) -> None:
+def restore(image: Colors, box: Box, before: Colors) -> None:
     """A pixel that was not painted gets its own bits back."""
-    for y in range(area.shape[0]):
-        for x in range(area.shape[1]):
-            old, new = _whole(before[y, x]), _whole(area[y, x])
+    left, top, width, height = box
+    for y in range(height):
+        row = image[top + y, left:]
+        for x in range(width):
+            old, new = _whole(before[y, x]), _whole(row[x])
             if new < 0xFF000000:
-                area[y, x] = old if new == _scaled(old, old >> 24, 255) else _scaled(new, 255, max(1, new >> 24))
+                row[x] = old if new == _scaled(old, old >> 24, 255) else _scaled(new, 255, max(1, new >> 24))

@@ -14,8 +14,7 @@ from polhode.systems.runtime.threads import share, thread_count
 
 
 def _plain(array: Array) -> Array:
-    """One array type for all calls, so that each kernel is compiled once."""
-    return np.require(array, np.float64, ("C", "W"))
+    return np.ascontiguousarray(array, np.float64)
 
 
 class Painter:
@@ -81,7 +80,7 @@ class Painter:
             thread_count(min(4, rect.w * rect.h // 100_000)),
         )
 
-        # Not surfarray: its arrays lock the surface for as long as they live, and numba's compiler keeps them alive.
+        # Not surfarray: its arrays lock the surface for as long as they live, as in a traceback.
         pixels = ctypes.c_uint32 * (root.get_pitch() // 4) * root.get_height()
 
         def paint(k: int) -> None:
@@ -91,12 +90,11 @@ class Painter:
         root.lock()
         try:
             image = np.ctypeslib.as_array(pixels.from_address(root._pixels_address))
-            area = image[y : y + rect.h, x : x + rect.w]
-            before = area.copy() if surface.get_masks()[3] else None
+            before = image[y : y + rect.h, x : x + rect.w].copy() if surface.get_masks()[3] else None
             if before is not None:
-                layers.premultiply(area)
+                layers.premultiply(image, box)
             share(threads, paint)
             if before is not None:
-                layers.restore(area, before)
+                layers.restore(image, box, before)
         finally:
             root.unlock()

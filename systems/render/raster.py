@@ -5,15 +5,16 @@ The image is done in bands that stay in the cache, and only where there are tria
 """
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine.checks import Array
-from polhode.systems.compiler.jit import kernel
+from polhode.systems.compiler.kernel import kernel
 from polhode.systems.compiler.marks import routine
-from polhode.systems.render.raster_setup import BACKDROP, OPAQUE, ORDER, PAINT
+from polhode.systems.compiler.signature import ArrayOf
+from polhode.systems.render.raster_setup import BACKDROP, OPAQUE, ORDER, PAINT, Rows
 
 BAND = 8  # pixel rows
 SAMPLES = 4  # each on a scan line of its own, shifted sideways to form a rotated grid
@@ -21,7 +22,12 @@ PAD = 16  # spare samples at the end of each line
 _SHIFTS = (0.375, 0.875, 0.125, 0.625)
 _PAIR = np.uint32(0x00FF00FF)  # two channels, with room for sums
 
-Ints = NDArray[Any]
+Indices = Annotated[NDArray[Any], ArrayOf("int64", 1)]
+Extents = Annotated[NDArray[Any], ArrayOf("int64", 2)]
+Colors = Annotated[NDArray[Any], ArrayOf("uint32", 2)]
+Depths = Annotated[NDArray[Any], ArrayOf("float32", 2)]
+Box = tuple[int, int, int, int]
+"""Its x, y, width and height."""
 
 
 def _edge(value: float, high: int) -> int:
@@ -30,7 +36,7 @@ def _edge(value: float, high: int) -> int:
 
 
 @kernel
-def measure(triangles: Array, width: int, height: int, extents: Ints) -> None:
+def measure(triangles: Rows, width: int, height: int, extents: Extents) -> None:
     """For each triangle: its first band, one past its last, and likewise its columns. Unseen ones get none."""
     for k in range(len(triangles)):
         t = triangles[k]
@@ -57,7 +63,7 @@ def _mixed(under: Any, over: Any, weight: Any) -> Any:
 
 @routine
 def _fill(
-    t: Array, colors: Ints, depths: Ints, first_line: int, lines: int, width: int, height: int, swap: bool
+    t: Array, colors: Colors, depths: Depths, first_line: int, lines: int, width: int, height: int, swap: bool
 ) -> None:
     """Paint the part of one triangle that lies within a band."""
     ux, uy, vx, vy = t[4] - t[0], t[5] - t[1], t[8] - t[0], t[9] - t[1]
@@ -111,7 +117,7 @@ def _fill(
 
 
 @routine
-def _resolve(colors: Ints, line: int, left: int, pixels: Ints) -> None:
+def _resolve(colors: Colors, line: int, left: int, pixels: NDArray[Any]) -> None:
     a, b, c, d = (colors[line, left:], colors[line + 1, left:], colors[line + 2, left:], colors[line + 3, left:])
     for k in range(len(pixels)):
         even = (a[k] & _PAIR) + (b[k] & _PAIR) + (c[k] & _PAIR) + (d[k] & _PAIR)
@@ -120,7 +126,7 @@ def _resolve(colors: Ints, line: int, left: int, pixels: Ints) -> None:
 
 
 @kernel
-def sort_into_bands(order: Ints, extents: Ints, starts: Ints, queue: Ints) -> None:
+def sort_into_bands(order: Indices, extents: Extents, starts: Indices, queue: Indices) -> None:
     """List each band's triangles, in `order`, as queue[starts[band]:starts[band + 1]]. `starts` comes as zeros."""
     for k in order:
         for band in range(extents[k, 0], extents[k, 1]):
@@ -135,19 +141,19 @@ def sort_into_bands(order: Ints, extents: Ints, starts: Ints, queue: Ints) -> No
 
 @kernel
 def paint(
-    image: Ints,
-    box: tuple[int, int, int, int],
+    image: Colors,
+    box: Box,
     swap: bool,
-    triangles: Array,
-    extents: Ints,
-    starts: Ints,
-    queue: Ints,
-    colors: Ints,
-    depths: Ints,
+    triangles: Rows,
+    extents: Extents,
+    starts: Indices,
+    queue: Indices,
+    colors: Colors,
+    depths: Depths,
     first: int,
     stride: int,
 ) -> None:
-    """Paint every `stride`th band into a box (x, y, width, height) of a 0xAARRGGBB image, or BBGGRR if `swap`."""
+    """Paint every `stride`th band into a box of a 0xAARRGGBB image, or BBGGRR if `swap`."""
     x, y, width, height = box
     for band in range(first, len(starts) - 2, stride):
         waiting, rows = queue[starts[band] : starts[band + 1]], min(BAND, height - band * BAND)

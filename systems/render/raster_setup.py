@@ -1,13 +1,15 @@
 """Turns solids, flat triangles and lines in space into triangles on the screen."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from polhode.engine.checks import Array
 from polhode.engine.internal import Triple, add, add_scaled, dot, scale, sub
-from polhode.systems.compiler.jit import kernel
+from polhode.systems.compiler.kernel import kernel
 from polhode.systems.compiler.marks import routine
+from polhode.systems.compiler.signature import ArrayOf
 
 # A lens is a (5, 3) array: the camera's right, up and back axes, its place, and then (pixels for each unit
 # at depth 1, the near plane or 0 if there is no perspective, unused). The view's centre is pixel (0, 0).
@@ -17,6 +19,8 @@ from polhode.systems.compiler.marks import routine
 PAINT, ORDER, WIDTH = 12, 16, 17
 BACKDROP, OPAQUE = -2e300, -1e300  # keys. The backdrop has no depth; what is translucent sorts by nearness.
 Paint = tuple[float, float, float, float]
+Rows = Annotated[Array, ArrayOf("float64", 2)]
+Blocks = Annotated[Array, ArrayOf("float64", 3)]
 
 
 def read(rows: Array, row: int, at: int) -> Triple:
@@ -93,15 +97,15 @@ def _brightness(axes: tuple[Triple, Triple, Triple], normal: Triple) -> float:
 
 @kernel
 def add_solids(
-    out: Array,
+    out: Rows,
     n: int,
-    lens: Array,
-    corners: Array,
-    normals: Array,
-    colors: Array,
-    matrices: Array,
-    places: Array,
-    paints: Array,
+    lens: Rows,
+    corners: Blocks,
+    normals: Blocks,
+    colors: Rows,
+    matrices: Blocks,
+    places: Rows,
+    paints: Rows,
     shadow: bool,
 ) -> int:
     """Instances of one mesh. `colors` has each face's colour and tone; a paint with red below 0 asks for them."""
@@ -134,7 +138,7 @@ def add_solids(
 
 
 @kernel
-def add_flats(out: Array, n: int, lens: Array, corners: Array, shades: Array, paint: Paint, backdrop: bool) -> int:
+def add_flats(out: Rows, n: int, lens: Rows, corners: Blocks, shades: Rows, paint: Paint, backdrop: bool) -> int:
     """Unlit triangles, seen from both sides."""
     for face in range(len(corners)):
         points = corners[face]
@@ -144,7 +148,7 @@ def add_flats(out: Array, n: int, lens: Array, corners: Array, shades: Array, pa
 
 
 @kernel
-def add_lines(out: Array, n: int, lens: Array, rows: Array, backdrop: bool) -> int:
+def add_lines(out: Rows, n: int, lens: Rows, rows: Rows, backdrop: bool) -> int:
     """Segments, as rows of start, end, the width at each in pixels, and paint."""
     for k in range(len(rows)):
         start, end = _seen(lens, read(rows, k, 0)), _seen(lens, read(rows, k, 3))

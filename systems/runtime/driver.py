@@ -7,7 +7,7 @@ from llvmlite import ir
 
 from polhode.engine.checks import Unknown
 from polhode.engine.internal import schema_of
-from polhode.systems.compiler.jit import kernel
+from polhode.systems.compiler.kernel import kernel
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.memory import pointer_at
 from polhode.systems.compiler.symbols import TYPES, Symbol, converted
@@ -15,7 +15,8 @@ from polhode.systems.runtime.stage import interpreted
 from polhode.systems.runtime.tile import LANES, Lane
 
 # A plan is these words. The calls before LOOP, and those from CLOSE on, run once; the rest for every tick.
-CALLS, LOOP, CLOSE, END, BOUNDS, WORK, STRIDE = range(7)
+# A failure leaves the ticks that were DONE, and the call that FAILED.
+CALLS, LOOP, CLOSE, END, BOUNDS, WORK, STRIDE, DONE, FAILED = range(9)
 # A call is these words. GATE is the row of a component without which a tile is passed over, or −1.
 ADDRESS, WORDS, WHOLE_GROUP, GATE, CHECKED, PERIOD, LEAD, CALL_WIDTH = range(8)
 FAULT = schema_of(Lane)["fault"].start * LANES
@@ -33,7 +34,7 @@ def _period(call: int) -> float:
 
 @formula
 def _raises(address: Any, *arguments: Any) -> Any:
-    """Call a stage's entry point, by numba's convention."""
+    """Call a stage's entry point."""
     if not isinstance(address, Unknown):
         try:
             return bool(interpreted[address](*arguments))
@@ -41,13 +42,14 @@ def _raises(address: Any, *arguments: Any) -> Any:
             return True
     assert isinstance(address, Symbol)
     builder, word = address.builder, TYPES[int]
-    with builder.goto_entry_block() if len(builder.function.blocks) > 1 else builder.goto_block(builder.block):
-        results = [builder.alloca(word), builder.alloca(word)]
-    kind = ir.FunctionType(ir.IntType(32), [word.as_pointer()] * 2 + [word] * len(arguments))
-    values = [converted(builder, each, int) for each in arguments]
-    status = builder.call(builder.inttoptr(address.value, kind.as_pointer()), [*results, *values])
-    status = Symbol(builder, builder.sext(status, word), int)
-    return (status != 0) & (status != -2)  # −2 is for a return of None
+    callee = builder.inttoptr(address.value, ir.FunctionType(word, [word] * len(arguments)).as_pointer())
+    return Symbol(builder, builder.call(callee, [converted(builder, each, int) for each in arguments]), int) != 0
+
+
+@formula
+def _note_failure(plan: int, done: int, call: int) -> None:
+    pointer_at(plan).store(DONE, done, int)
+    pointer_at(plan).store(FAILED, call, int)
 
 
 def _any(tile: int, row: int, size: int) -> bool:
@@ -103,16 +105,14 @@ def run_jobs(plan: int, first: int, last: int) -> int:
 
 
 @kernel
-def advance(plan: int, first: int, last: int, tick: int, ticks: int) -> tuple[int, int, int]:
-    """Run the groups from `first` to `last`, each for all the ticks.
-
-    Returns −1; or at once on a failure the group, the ticks that it completed, and the call.
-    """
+def advance(plan: int, first: int, last: int, tick: int, ticks: int) -> int:
+    """Run the groups from `first` to `last`, each for all the ticks. Returns −1; or at once, a group that fails."""
     for group in range(first, last):
         for done in range(-1, ticks + 1):
             start = 0 if done < 0 else _word(plan, LOOP if done < ticks else CLOSE)
             end = _word(plan, LOOP if done < 0 else CLOSE if done < ticks else END)
             failed = _run(plan, start, end, group, tick + done)
             if failed >= 0:
-                return group, done, failed
-    return -1, 0, 0
+                _note_failure(plan, done, failed)
+                return group
+    return -1

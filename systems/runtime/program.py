@@ -15,7 +15,7 @@ from polhode.engine.internal import CHANGING, Column, Core, Schema, Store, Table
 from polhode.systems.runtime import driver
 from polhode.systems.runtime.arguments import Scratch, pack, word_of
 from polhode.systems.runtime.islands import Groups
-from polhode.systems.runtime.stage import Call, interpreted
+from polhode.systems.runtime.stage import Call, addresses_of, interpreted
 from polhode.systems.runtime.threads import share, thread_count
 from polhode.systems.runtime.tile import LANES, Group, Lane
 from polhode.systems.runtime.transfer import transfer
@@ -50,23 +50,26 @@ class Workspace:
         packed = [[word for each in call.arguments for word in pack(each, self)] for call in program.calls]
         words = np.array([*chain(*packed), 0], np.int64)
         starts = self.hold(words) + 8 * np.cumsum([0, *map(len, packed)])
-        self.calls = np.array(
-            [self._row(*each) for each in zip(program.calls, starts.tolist(), strict=False)], np.int64
-        )
-        self.plan = self._plan(self.calls, program.sections)
+        self.calls = np.array(list(map(self._row, program.calls, addresses_of(program.calls), starts)), np.int64)
+        self._whole = self._plan(self.calls, program.sections)
+        self.plan = self.hold(self._whole)
 
-    def _plan(self, calls: NDArray[np.int64], sections: tuple[int, ...]) -> int:
-        plan = [self.hold(calls), *sections, self.hold(self._bounds), self.hold(self.work), self.stride]
-        return self.hold(np.array(plan, np.int64))
+    def _plan(self, calls: NDArray[np.int64], sections: tuple[int, ...]) -> NDArray[np.int64]:
+        plan = [self.hold(calls), *sections, self.hold(self._bounds), self.hold(self.work), self.stride, 0, 0]
+        return np.array(plan, np.int64)
+
+    def stop(self) -> list[int]:
+        """After a failure: the ticks that its group completed, and the call."""
+        return self._whole[driver.DONE :].tolist()
 
     def plan_for(self, start: int, end: int) -> int:
         """One that makes only these calls, once."""
-        return self._plan(self.calls[start:end], (end - start,) * 3)
+        return self.hold(self._plan(self.calls[start:end], (end - start,) * 3))
 
-    def _row(self, call: Call, words: int) -> list[int]:
+    def _row(self, call: Call, address: int, words: int) -> list[int]:
         gates = [self.offset(kind) + kind.present.start * LANES for kind in call.components if kind.present]
         whole, checked = any(each.form is Group for each in call.rows), bool(call.stage.faults)
-        return [call.address, words, whole, gates[0] if gates else -1, checked, word_of(call.period), call.lead]
+        return [address, words, whole, gates[0] if gates else -1, checked, word_of(call.period), call.lead]
 
     def offset(self, schema: Schema) -> int:
         return self._offsets[schema.block]
@@ -158,9 +161,10 @@ class Program:
         """The earliest failure among some groups. After one, the rest need only find out whether they fail sooner."""
         failure = None
         while ticks:
-            group, done, call = driver.advance(space.plan, first, last, tick, ticks)
+            group = driver.advance(space.plan, first, last, tick, ticks)
             if group < 0:
                 break
+            done, call = space.stop()
             place, cause = self._diagnose(space, group, call, tick + done)
             failure = Failure(done, int(self.groups.order[self.groups.bounds[group] + place]), cause)
             first, ticks = group + 1, done

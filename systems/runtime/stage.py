@@ -12,20 +12,21 @@ from typing import Any, cast
 
 from polhode.engine import Component
 from polhode.engine.internal import Record, Schema, resolved_annotations, schema_of
-from polhode.systems.compiler import jit
-from polhode.systems.compiler.capture import Capture
-from polhode.systems.compiler.errors import CompileError, explained
+from polhode.systems.compiler.capture import is_ours
+from polhode.systems.compiler.entry import Entry, make_ready
+from polhode.systems.compiler.settings import INTERPRETED
+from polhode.systems.compiler.signature import Signature
 from polhode.systems.runtime.arguments import Offsets, Rows, Unpacker, form_of
 from polhode.systems.runtime.tile import Group, Lanes, Tile
 
-Entry = Callable[[int, int, int, int, int, int], None]
+_Function = Callable[[int, int, int, int, int, int], None]
+_SIGNATURE = Signature((int,) * 6, packed=False)
 
-interpreted: dict[int, Entry] = {}
+interpreted: dict[int, _Function] = {}
 """The entry points as plain Python, by the addresses that stand for them."""
-_compiled: dict[str, tuple[int, object]] = {}
 
 
-def _entry(function: Callable[..., None], arguments: Unpacker) -> Entry:
+def _over_a_tile(function: Callable[..., None], arguments: Unpacker) -> _Function:
     def over_tile(words: int, work: int, size: int, first: int, group: int, tick: int) -> None:
         function(*arguments(words, work, size, first, group, tick))
 
@@ -62,7 +63,7 @@ class Stage:
     ) -> None:
         self.function, self.faults, self.cost, self.users = function, faults, cost, users
         self.own_axes = own_axes
-        self._addresses: dict[tuple[Any, ...], int] = {}
+        self._entries: dict[tuple[Any, ...], Entry] = {}
 
     @property
     def name(self) -> str:
@@ -85,24 +86,12 @@ class Stage:
     def __call__(self, *more: Rows, **given: Any) -> Call:
         return Call(self, (*(given[k] if v is None else given.get(k, v) for k, v in self._parameters.items()), *more))
 
-    def address(self, forms: tuple[Any, ...]) -> int:
-        """Of the machine code for arguments of these forms."""
-        if forms not in self._addresses:
-            entry = _entry(self.function, Unpacker(forms))
-            capture = Capture(cast(FunctionType, entry))
-            address = id(entry) if jit.INTERPRETED else self._compile(capture)
-            self._addresses[forms], interpreted[address] = address, entry
-        return self._addresses[forms]
-
-    def _compile(self, capture: Capture) -> int:
-        try:
-            if capture.key not in _compiled:
-                _compiled[capture.key] = jit.compiled(capture, 6)
-        except Exception as error:
-            if self.users is None or isinstance(error, CompileError):
-                raise
-            raise explained(self.users, error) from None
-        return _compiled[capture.key][0]
+    def entry(self, forms: tuple[Any, ...]) -> Entry:
+        """For arguments of these forms."""
+        if (entry := self._entries.get(forms)) is None:
+            function = cast(FunctionType, _over_a_tile(self.function, Unpacker(forms)))
+            entry = self._entries[forms] = Entry(function, _SIGNATURE, None if is_ours(self.users) else self.users)
+        return entry
 
 
 def stage(function: Callable[..., None]) -> Stage:
@@ -138,6 +127,18 @@ class Call:
         reached = [c.block for each in self.arguments if isinstance(each, Offsets) for c in each.columns]
         return [*(each.schema for each in self.rows), *reached]
 
+    @property
+    def forms(self) -> tuple[Any, ...]:
+        return tuple(map(form_of, self.arguments))
+
     @cached_property
-    def address(self) -> int:
-        return self.stage.address(tuple(map(form_of, self.arguments)))
+    def entry(self) -> Entry:
+        return self.stage.entry(self.forms)
+
+
+def addresses_of(calls: Sequence[Call]) -> list[int]:
+    """Of their machine code, which is compiled now if there is none."""
+    entries = [call.entry for call in calls]
+    addresses = list(map(id, entries)) if INTERPRETED else make_ready(entries)
+    interpreted.update(zip(addresses, (entry.capture.function for entry in entries), strict=True))
+    return addresses

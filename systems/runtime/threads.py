@@ -4,14 +4,14 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numba
+from polhode.systems.compiler import settings
 
 T = TypeVar("T")
 
 
 def thread_count(worthwhile: int) -> int:
     """At most NUMBA_NUM_THREADS, which is the number of cores unless the user sets it."""
-    return max(1, min(int(numba.config.NUMBA_NUM_THREADS), worthwhile))
+    return max(1, min(settings.threads(), worthwhile))
 
 
 def share(count: int, work: Callable[[int], T]) -> list[T]:

@@ -21,7 +21,8 @@ from solids import CUBE
 from support import COMMAND, MOMENTS, tumbler
 
 SCENE = """
-import os, time, numba, numpy
+import os, time, numpy
+from polhode.systems.runtime.threads import thread_count
 from polhode.engine import *
 from polhode.systems import physics
 import gains
@@ -38,7 +39,7 @@ def build(*, path: str = "", mass: float = 1.0, dt: float = 0.01):
     return world
 
 def metrics(world):
-    return {"threads": numba.config.NUMBA_NUM_THREADS}
+    return {"threads": thread_count(99)}
 """
 
 

@@ -106,7 +106,7 @@ def test_a_message_shows_until_the_kernels_are_ready():
     window = Window(session_of(Scene.open("dzhanibekov")))
     window.box.loader.waited = 3
     screen.draw(window.ui, window.box, window.surface)
-    assert "Compiling" in screen.notices(window.box)[0][0] and pygame.surfarray.array3d(window.surface).max() > 200
+    assert "Loading" in screen.notices(window.box)[0][0] and pygame.surfarray.array3d(window.surface).max() > 200
 
 
 def test_the_solvers_work_is_shown_and_so_is_a_budget_that_runs_out():

@@ -4,10 +4,12 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from polhode.app.scene import Scene
 from polhode.engine import Load, Particle, State, Vector, World
 from polhode.systems import law, physics
+from polhode.systems.render import raster
 from polhode.systems.runtime.system import calls_of
 from support import python, tumbler
 
@@ -78,6 +80,31 @@ def test_it_works_where_the_cache_cannot_be_written():
     assert python(code, NUMBA_CACHE_DIR=str(Path("file").resolve())) == python(code)
 
 
-def test_a_second_start_compiles_nothing():
-    code = "import sys; from polhode.scenes.swarm import build; build().step(); print('numba.np.linalg' in sys.modules)"
-    assert [python(code), python(code)][1] == "False\n"
+def test_a_law_that_calls_numbas_own_functions_loads_from_the_cache():
+    code = """
+import math
+from polhode.engine import Load, Particle, State, Vector, World
+from polhode.systems import law, physics
+@law
+def push(body: State) -> Load:
+    return Load(force=Vector(math.gamma(4 + body.mass), (1.5 + body.mass) ** int(body.mass + 1), 0))
+world = World(1.0, physics(torques=[push])); world.spawn(Particle()); world.step(); print(world.body(1).velocity)"""
+    assert [python(code), python(code)] == [f"{Vector(24, 6.25, 0)}\n"] * 2
+
+
+def test_a_law_with_a_large_table_works_in_each_process():
+    code = """
+import numpy as np
+from polhode.engine import Load, Particle, State, Vector, World
+from polhode.systems import law, physics
+TABLE = np.arange(300_000.0)
+@law
+def push(body: State) -> Load:
+    return Load(force=Vector(TABLE[int(body.mass) * 250_000], 0, 0))
+world = World(1.0, physics(torques=[push])); world.spawn(Particle()); world.step(); print(world.body(1).velocity.x)"""
+    assert [python(code), python(code)] == ["250000.0\n"] * 2
+
+
+def test_a_kernel_refuses_an_array_that_it_would_misread():
+    with pytest.raises(TypeError, match="C-ordered"):
+        raster.measure(np.zeros((4, 34))[:, ::2], 8, 8, np.zeros((4, 4), np.int64))

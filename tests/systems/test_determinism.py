@@ -26,19 +26,9 @@ from polhode.engine import (
 )
 from polhode.engine.testing import assert_repeatable
 from polhode.systems import physics
-from support import E12, MOMENTS, python, tumbler
+from support import DIGESTS, E12, MOMENTS, PINNED, python, tumbler
 
 SCENES = list(built_in())
-
-DIGESTS = """
-import importlib
-from polhode.app.catalog import built_in
-for name in built_in():
-    small = {"swarm": {"count": 40}, "dice": {"count": 2}, "dominoes": {"count": 2}}.get(name, {})
-    world = importlib.import_module("polhode.scenes." + name).build(**small)
-    world.step(130 if name == "dice" else 12)
-    print(name, world.digest())
-"""
 
 
 def build(name):
@@ -50,9 +40,13 @@ def build(name):
     [{"PYTHONHASHSEED": "7", "NUMBA_NUM_THREADS": "1"}, {"NUMBA_CPU_NAME": "generic"}, {"NUMBA_DISABLE_JIT": "1"}],
     ids=lambda environment: next(iter(environment)),
 )
-def test_other_processes_and_compilers(environment, capsys):
+def test_other_processes_and_compilers(environment):
+    assert python(DIGESTS, **environment) == PINNED.read_text()
+
+
+def test_every_scene_is_pinned(capsys):
     exec(DIGESTS, {})
-    assert python(DIGESTS, **environment) == capsys.readouterr().out
+    assert capsys.readouterr().out == PINNED.read_text()
 
 
 @pytest.mark.parametrize("name", SCENES)

@@ -202,7 +202,7 @@ def test_the_font_has_the_symbols_and_outlives_pygame_quit():
 
 def test_the_surface_is_unlocked_even_if_something_keeps_the_kernels_arguments(monkeypatch):
     kept, render = [], bare()
-    monkeypatch.setattr(raster, "paint", lambda *arguments: kept.append(arguments))  # as numba does when it compiles
+    monkeypatch.setattr(raster, "paint", lambda *arguments: kept.append(arguments))  # as a traceback does
     render.draw(tumbler())
     assert kept and not render.surface.get_locked()
 

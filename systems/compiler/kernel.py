@@ -1,0 +1,59 @@
+"""Kernels: compiled functions that Python calls, through ctypes."""
+
+import ctypes
+import inspect
+import struct
+import typing
+from collections.abc import Callable
+from functools import wraps
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+from polhode.systems.compiler.entry import Entry, make_ready
+from polhode.systems.compiler.settings import INTERPRETED
+from polhode.systems.compiler.signature import RAISED, ArrayOf, Signature, word_kinds
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+KERNELS: list[Entry] = []
+"""Those of every module that has been imported."""
+
+
+def _kind(annotation: Any) -> Any:
+    if typing.get_origin(annotation) is typing.Annotated:
+        return typing.get_args(annotation)[1]
+    return tuple(map(_kind, typing.get_args(annotation))) if typing.get_origin(annotation) is tuple else annotation
+
+
+def _words(kinds: tuple[Any, ...], values: tuple[Any, ...]) -> list[Any]:
+    words: list[Any] = []
+    for kind, value in zip(kinds, values, strict=True):
+        if type(kind) is ArrayOf:
+            if value.dtype != kind.dtype or value.ndim != kind.axes or not value.flags.c_contiguous:
+                raise TypeError(f"A kernel needs a C-ordered {kind}, not one of {value.dtype} and {value.shape}.")
+            words += (value.ctypes.data, *value.shape)
+        else:
+            words += value if type(kind) is tuple else (value,)
+    return words
+
+
+def kernel(function: F) -> F:
+    """It releases the GIL, and returns an int or nothing. Annotate each array with its `ArrayOf`."""
+    kinds = tuple(_kind(each.annotation) for each in inspect.signature(function).parameters.values())
+    entry = Entry(cast(FunctionType, function), Signature(kinds, packed=True))
+    KERNELS.append(entry)
+    pack = struct.Struct("".join("d" if kind is float else "q" for kind in word_kinds(kinds))).pack
+    flat = all(isinstance(kind, type) for kind in kinds)
+    code: Any = None
+
+    @wraps(function)
+    def call(*values: Any) -> Any:
+        nonlocal code
+        if code is None:
+            code = ctypes.CFUNCTYPE(ctypes.c_int64)(*make_ready([entry]))
+        result = code(pack(*values) if flat else pack(*_words(kinds, values)))
+        if result == RAISED:
+            raise RuntimeError(f"The kernel {function.__name__} failed. NUMBA_DISABLE_JIT=1 will show how.")
+        return result
+
+    return function if INTERPRETED else cast(F, call)
