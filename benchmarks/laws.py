@@ -1,14 +1,13 @@
-"""Users' physics: a law beside a built-in load, and this Polhode beside an earlier release."""
+"""Users' physics: a law beside a built-in load."""
 
-import json
-import os
-import subprocess
-import sys
+import time
+from typing import Any
 
-from benchmarks import cases
+import numpy as np
+
 from benchmarks.measure import heading, row, threads
-from polhode.engine import Component, Load, State, Vector
-from polhode.systems import law
+from polhode.engine import Bivector, Component, Load, State, Torque, Vector, World
+from polhode.systems import law, physics
 
 
 class Compass(Component):
@@ -26,43 +25,28 @@ def align_with_drag(body: State, compass: Compass) -> Load:
     return Load(torque_space=align(body, compass).torque_space, torque=-1e-9 * body.omega)
 
 
-def _shown(seconds: float) -> str:
-    return f"{seconds:.1f} s" if seconds > 0.5 else f"{seconds * 1e6:,.{2 if seconds < 1e-5 else 0}f} µs"
+def _bodies(count: int, load: object, order: int, *laws: Any) -> World:
+    world = World(systems=physics(order=order, torques=laws))
+    world.spawn_many(moments=(1, 2, 2.5), omega=(0.1, 6, 0.1), mass=np.ones(count), components=[load])
+    return world
 
 
-def _beside_torque() -> dict[int, float]:
-    heading("Laws", "bodies", "order", "`Torque` (ns)", "`compass` as a law", "with a drag on Ω")
-    single: dict[int, float] = {}
-    for count, order in ((1, 2), (1, 4), (10_000, 2), (10_000, 4)):
-        worlds = [cases.bodies(count, cases.TORQUE, order=order)]
-        worlds += [cases.bodies(count, Compass(), order=order, torques=[each]) for each in (align, align_with_drag)]
-        ours, *users = map(min, zip(*([cases.tick_time(w) for w in worlds] for _ in range(3)), strict=True))
-        row([f"{count:,}", str(order), f"{ours / count * 1e9:,.0f}", *(f"{time / ours:.2f}×" for time in users)])
-        single |= {order: users[0]} if count == 1 else {}
-    return single
-
-
-def _measured(python: str, *arguments: str) -> dict[str, float]:
-    environment = os.environ | {"NUMBA_NUM_THREADS": "1"}
-    done = subprocess.run([python, cases.__file__, *arguments], env=environment, check=True, capture_output=True)
-    return json.loads(done.stdout)  # type: ignore[no-any-return]
+def _tick_time(world: World) -> float:
+    """The best of several runs of some 20 ms."""
+    ticks, best = 1, np.inf
+    for _ in range(9):
+        began = time.perf_counter()
+        world.step(ticks)
+        best = min(best, (time.perf_counter() - began) / ticks)
+        ticks = max(1, int(0.02 / best))
+    return float(best)
 
 
 def main() -> None:
-    with threads(1):
-        as_law = _beside_torque()
-    if not (released := os.environ.get("POLHODE_RELEASED")):
-        print("\nTo compare with a release, set POLHODE_RELEASED to the python of a venv that has it.")
-        return
-    heading("Beside the release", "work", "the release", "now", "times as fast")
-    rounds = [[_measured(python) for python in (released, sys.executable)] for _ in range(3)]
-    before, now = (
-        {name: min(each[k][name] for each in rounds) for name in cases.CASES} | _measured(python, "starts")
-        for k, python in enumerate((released, sys.executable))
-    )
-    for order, time in as_law.items():
-        name = f"`compass` as a law, order {order}, beside the function"
-        before[name], now[name] = before[f"`compass` in Python, order {order}"], time
-    for name in before:
-        ratio = before[name] / now[name]
-        row([name, _shown(before[name]), _shown(now[name]), f"{ratio:,.{2 if ratio < 2 else 1 if ratio < 20 else 0}f}"])
+    heading("Laws", "bodies", "order", "`Torque` (ns)", "`compass` as a law", "with a drag on Ω")
+    for count, order in ((1, 2), (1, 4), (10_000, 2), (10_000, 4)):
+        worlds = [_bodies(count, Torque(space=Bivector(e12=0.01)), order)]
+        worlds += [_bodies(count, Compass(), order, each) for each in (align, align_with_drag)]
+        with threads(1):
+            ours, *users = map(min, zip(*([_tick_time(w) for w in worlds] for _ in range(3)), strict=True))
+        row([f"{count:,}", str(order), f"{ours / count * 1e9:,.0f}", *(f"{each / ours:.2f}×" for each in users)])

@@ -1,8 +1,6 @@
 """The headline speeds, each as a ratio measured in this run."""
 
 import hashlib
-import subprocess
-import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -122,17 +120,6 @@ def spawning() -> None:
     row(["spawn and delete one among 100,000", "the time among 100", f"{many / few:.2f}× ({many * 1e4:.0f} µs)"])
 
 
-def start_up() -> None:
-    def running(code: str, *arguments: str) -> Callable[[], object]:
-        return partial(subprocess.run, [sys.executable, "-c", code, *arguments], check=True, capture_output=True)
-
-    ours, numba = race(
-        running("from polhode.app.cli import main; main()", "run", "dzhanibekov", "--seconds", "1"),
-        running("import numba"),
-    )
-    row(["a second `polhode run`", "the time of `import numba`", f"{ours / numba:.1f}× ({ours:.2f} s)"])
-
-
 def main() -> None:
     heading("Speed", "work", "as a multiple of", "measured")
     with threads(1):
@@ -145,4 +132,3 @@ def main() -> None:
         closed_form()
     million()
     spawning()
-    start_up()

@@ -28,8 +28,8 @@ class TickError(ValueError):
 class Batch(Protocol):
     """Neighbouring built-in systems, run together."""
 
-    def stride(self, world: World) -> int:
-        """How many ticks one call may make, if these systems are the whole tick."""
+    def stride(self, world: World, version: int) -> int:
+        """How many ticks one call may make, if these systems are the whole tick. `version` is the settled table's."""
 
     def advance(self, world: World, ticks: int, checked: bool = False) -> None:
         """`checked` says that nothing has happened since `stride`."""

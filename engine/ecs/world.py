@@ -302,14 +302,14 @@ class World:
     def _run(self, ticks: int) -> None:
         store = self._store
         while ticks:
-            store.settled()
+            table = store.settled()
             if self._scheduled != store.context.processors.version:
                 self._make_schedule()
             if store.unadvised and store.tick + ticks > self._next_advice:  # a game may change something in every tick
                 store.unadvised, self._next_advice = False, store.tick + 100
                 advice.advise(store, self._told, bool(self._schedule.calls))
             whole = self._schedule.whole
-            stride = min(ticks, whole.stride(self)) if whole else 0
+            stride = min(ticks, whole.stride(self, table.version)) if whole else 0
             self._attempt(whole if stride else None, stride or 1)
             ticks -= stride or 1
 
@@ -326,7 +326,7 @@ class World:
         for state, backup in table.state_and_backup():
             backup[...] = state
         restore_joints = store.joints.kept() if store.joints.held else None
-        restore_contacts = store.contacts.kept(start)
+        contacts = store.contacts.kept()
         try:
             store.stepping = True
             if compiled:
@@ -342,7 +342,7 @@ class World:
                 state[...] = backup
             if restore_joints:
                 restore_joints()
-            restore_contacts()
+            store.contacts.go_back(contacts, start)
             table.version += 1  # the systems may have been bound to a memory that is now gone
             if not isinstance(error, TickError):
                 error.add_note(f"Stopped in tick {start + 1}. The state is that of tick {start}.")

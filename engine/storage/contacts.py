@@ -1,6 +1,5 @@
 """What collisions remember from tick to tick, and what they tell the user."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -159,21 +158,18 @@ class Contacts:
     def forget(self) -> None:
         self.now = NO_MEMORY
 
-    def kept(self, tick: int) -> Callable[[], None]:
-        """A function that goes back to the present, which is this tick, if the next ones fail."""
-        memory = self.now
-        arrays = (memory.manifolds.view(np.int64), memory.points.T.view(np.int64)) if memory.in_place else ()
-        saved = [array.copy() for array in arrays]
+    def kept(self) -> tuple[Memory, list[Rows]]:
+        """The present, for `go_back`."""
+        return self.now, [array.copy() for array in _words(self.now)] if self.now.in_place else []
 
-        def restore() -> None:
-            for array, copy in zip(arrays, saved, strict=True):
-                array[...] = copy
-            self.now = memory
-            if self._last > tick:
-                self._ticks.pop()
-                self._last, self._listed = tick, None
-
-        return restore
+    def go_back(self, kept: tuple[Memory, list[Rows]], tick: int) -> None:
+        """The ticks after this one have failed."""
+        self.now, copies = kept
+        for array, copy in zip(_words(self.now) if copies else (), copies, strict=True):
+            array[...] = copy
+        if self._last > tick:
+            self._ticks.pop()
+            self._last, self._listed = tick, None
 
     def _spells(self) -> _Spells:
         ticks = enumerate(self._ticks, self._last + 1 - len(self._ticks))
@@ -234,6 +230,10 @@ class Contacts:
             raise ValueError("a manifold has too many points")
         points[_in_use(manifolds)] = held[1]
         self.now = Memory(manifolds, points, held[2])
+
+
+def _words(memory: Memory) -> tuple[Rows, Rows]:
+    return memory.manifolds.view(np.int64), memory.points.T.view(np.int64)
 
 
 def _in_use(manifolds: Rows) -> Rows:

@@ -62,26 +62,25 @@ class Tallies:
     """Holds the arrays in which compiled code counts."""
 
     def __init__(self) -> None:
-        self._arrays: dict[str, Rows] = {}
+        self.arrays: dict[str, Rows] = {}
         self._replaced: list[Rows] = []  # within this step
         self._overlaps_told: set[tuple[int, int]] = set()
         self.limited_steps = 0
 
     def array(self, name: str, length: int) -> Rows:
         """The same one for all who ask by this name, until its length must change."""
-        if name not in self._arrays or len(self._arrays[name]) != length:
-            self._replaced += [self._arrays[name]] if name in self._arrays else []
-            self._arrays[name] = array_of(Tally, length)
-        return self._arrays[name]
+        if name not in self.arrays or len(self.arrays[name]) != length:
+            self._replaced += [self.arrays[name]] if name in self.arrays else []
+            self.arrays[name] = array_of(Tally, length)
+        return self.arrays[name]
 
     def begin(self) -> None:
-        if self._arrays:
-            self._replaced = []
-            for array in self._arrays.values():
-                array.view(np.int64).fill(0)
+        self._replaced = []
+        for array in self.arrays.values():
+            array.view(np.int64).fill(0)
 
     def _rows(self) -> Rows:
-        return np.concatenate([array_of(Tally, 1), *self._replaced, *self._arrays.values()])
+        return np.concatenate([array_of(Tally, 1), *self._replaced, *self.arrays.values()])
 
     def stats(self) -> SolverStats:
         rows = self._rows()
@@ -89,7 +88,7 @@ class Tallies:
         return SolverStats(*work, float(rows["overlap"].max()), bool((rows["troubles"] & ~DEEP).any()))
 
     def has_troubles(self) -> bool:
-        for array in (*self._arrays.values(), *self._replaced):  # noqa: SIM110, since a generator would slow each step
+        for array in (*self.arrays.values(), *self._replaced):  # noqa: SIM110, since a generator would slow each step
             if np.count_nonzero(array["troubles"]):
                 return True
         return False

@@ -102,11 +102,12 @@ class Store:
 
     def begin_step(self) -> None:
         self.contacts.begin(self.tick)
-        self.tallies.begin()
+        if self.tallies.arrays:
+            self.tallies.begin()
 
     def end_step(self) -> None:
         """Tell the user what the step met."""
-        if self.tallies.has_troubles():
+        if self.tallies.arrays and self.tallies.has_troubles():
             self.tallies.warn(self.solver_settings)
         self.contacts.announce(self.context)
 

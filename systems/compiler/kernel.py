@@ -44,15 +44,17 @@ def kernel(function: F) -> F:
     KERNELS.append(entry)
     pack = struct.Struct("".join("d" if kind is float else "q" for kind in word_kinds(kinds))).pack
     flat = all(isinstance(kind, type) for kind in kinds)
-    code: Any = None
+
+    def first_call(words: bytes) -> Any:
+        nonlocal code
+        code = ctypes.CFUNCTYPE(ctypes.c_int64)(*make_ready([entry]))
+        return code(words)
+
+    code: Callable[[bytes], Any] = first_call
 
     @wraps(function)
     def call(*values: Any) -> Any:
-        nonlocal code
-        if code is None:
-            code = ctypes.CFUNCTYPE(ctypes.c_int64)(*make_ready([entry]))
-        result = code(pack(*values) if flat else pack(*_words(kinds, values)))
-        if result == RAISED:
+        if (result := code(pack(*values) if flat else pack(*_words(kinds, values)))) == RAISED:
             raise RuntimeError(f"The kernel {function.__name__} failed. NUMBA_DISABLE_JIT=1 will show how.")
         return result
 

@@ -195,21 +195,21 @@ class Fused:
         self.parts, self._watches, self._version = parts, list(binding.watches.values()), binding.table.version
         self._stride = parts[0].stride if len(parts) == 1 and isinstance(parts[0], Program) else 0
 
-    def _is_stale(self, world: World) -> bool:
-        if self._version != store_of(world).settled().version:
+    def _is_stale(self, version: int) -> bool:
+        if self._version != version:
             return True
         for changed in self._watches:  # noqa: SIM110, since a generator would slow every tick
             if changed():
                 return True
         return False
 
-    def stride(self, world: World) -> int:
-        if self._is_stale(world):
+    def stride(self, world: World, version: int) -> int:
+        if self._is_stale(version):
             self.refresh(world)
         return self._stride
 
     def advance(self, world: World, ticks: int, checked: bool = False) -> None:
-        if not checked and self._is_stale(world):
+        if not checked and self._is_stale(store_of(world).settled().version):
             self.refresh(world)
         for part in self.parts:
             part.run(ticks)
