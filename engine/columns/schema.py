@@ -26,6 +26,7 @@ The digest covers state, settings and flags. Files have the ledgers and the look
 
 CHANGING: tuple[Role, ...] = ("state", "ledger")
 SIZES: dict[type, int] = {float: 1, int: 1, bool: 1, Vector: 3, Bivector: 3, Rotor: 4, Moments: 3, Diagonal: 3}
+_LINE = 8  # words in a cache line
 POSITIVE = math.ulp(0.0)
 REQUIRED = inspect.Parameter.empty  # in place of a default
 
@@ -157,12 +158,16 @@ def declared(owner: type) -> list[Column]:
 
 
 class Record:
-    """Columns that belong to no component. A subclass of a record has its base's rows first."""
+    """Columns that belong to no component. A subclass of a record has its base's rows first.
+
+    One that is `aligned` fills whole cache lines.
+    """
 
     _schema: ClassVar[Schema]
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, aligned: bool = False) -> None:
         cls._schema = Schema(cls, declared(cls), getattr(cls, "_schema", None))
+        cls._schema.rows += -cls._schema.rows % _LINE if aligned else 0
 
 
 @cache

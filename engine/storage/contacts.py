@@ -92,7 +92,7 @@ def array_of(record: type[Record], length: int) -> Rows:
     """Records end to end, as compiled code has them."""
     columns = sorted(schema_of(record).columns.values(), key=lambda column: column.start)
     fields = [(c.name, "<i8" if c.kind in (int, bool) else "<f8", (c.size,) if c.size > 1 else ()) for c in columns]
-    return np.zeros(length, fields)
+    return np.zeros(length + 1, fields)[:length]  # a read of eight words may pass the end
 
 
 class Memory(NamedTuple):

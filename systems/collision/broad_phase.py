@@ -199,13 +199,15 @@ def overlapping(world: CollisionWorld, sweep: Sweep) -> int:
                 sweep.slab.take(size, sweep.spans, sweep.order[i])
                 size += 1
         for i in range(size):
-            a, j = sweep.slab[i], i + 1
-            while j < size and sweep.slab[j].low.x <= a.high.x:
-                if _cross(a, sweep.slab[j], slab) and _balls_meet(a, sweep.slab[j]):
-                    p, q = min(a.part, sweep.slab[j].part), max(a.part, sweep.slab[j].part)
-                    if _may_meet(world, sweep, world.parts[p].proxy, world.parts[q].proxy):
-                        found = _add(sweep, found, p, q)
-                j += 1
+            a, j, near = sweep.slab[i], i + 1, 0
+            while j < size and sweep.slab[j].low.x <= a.high.x:  # with no branch that could be mispredicted
+                sweep.counts[near] = j
+                j, near = j + 1, near + _cross(a, sweep.slab[j], slab)
+            for each in range(near):
+                b = sweep.slab[sweep.counts[each]]
+                p, q = min(a.part, b.part), max(a.part, b.part)
+                if _balls_meet(a, b) and _may_meet(world, sweep, world.parts[p].proxy, world.parts[q].proxy):
+                    found = _add(sweep, found, p, q)
     for p in range(count * sweep.grounded):
         proxy = world.proxies[world.parts[p].proxy]
         if proxy.key < KINEMATIC_KEY and not proxy.sensor and reaches_ground(world, world.parts[p]):

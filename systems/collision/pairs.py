@@ -1,12 +1,10 @@
 """Puts the pairs in the order of their entities, and gives each the manifold that it had in the last tick."""
 
-from polhode.engine.internal import Manifold
+from polhode.engine.internal import MAX_POINTS, Manifold
 from polhode.systems.collision import paths
 from polhode.systems.collision.broad_phase import Sweep
-from polhode.systems.collision.world import CollisionWorld, manifold_key, of_this_tick
+from polhode.systems.collision.world import AHEAD, CollisionWorld, manifold_key, of_this_tick
 from polhode.systems.compiler.marks import formula, routine
-
-_AHEAD = 8  # how many turns before its use a record is prefetched. A pile's do not fit in the processor's cache.
 
 
 @routine
@@ -45,9 +43,11 @@ def recall(both: CollisionWorld, sweep: Sweep, count: int) -> None:
         first, second, parts, shapes = manifold_key(a, b, world.proxies[a.proxy], world.proxies[b.proxy])
         while old < end and _precedes(both.manifolds[old], first, second, parts):
             old += 1
-        both.manifolds.prefetch(old + _AHEAD)
-        both.points.prefetch(old + _AHEAD)
-        world.manifolds.prefetch(k + _AHEAD)
+        both.manifolds.prefetch(old + AHEAD)
+        world.manifolds.prefetch(k + AHEAD)
+        for each in range(MAX_POINTS):
+            both.points.prefetch(old + AHEAD + world.stride * each)
+            world.points.prefetch(k + AHEAD + world.stride * each)
         was = both.manifolds[min(old, world.stride - 1)]
         if old < end and was.first == first and was.second == second and was.parts == parts and was.shapes == shapes:
             world.manifolds.take(k, both.manifolds, old)

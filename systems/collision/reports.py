@@ -5,7 +5,7 @@ from polhode.engine.internal import Report
 from polhode.systems.collision import paths
 from polhode.systems.collision.distance import distance
 from polhode.systems.collision.support import NarrowScratch, place
-from polhode.systems.collision.world import GROUND_KEY, KINEMATIC_KEY, CollisionWorld, entity_of
+from polhode.systems.collision.world import AHEAD, GROUND_KEY, KINEMATIC_KEY, CollisionWorld, entity_of
 from polhode.systems.compiler.marks import routine
 from polhode.systems.runtime.arithmetic import larger, smaller
 from polhode.systems.runtime.tile import Group, Items
@@ -50,6 +50,7 @@ def report(world: CollisionWorld, scratch: NarrowScratch, reports: Items[Report]
         total, point, facing, impulse, some = 0.0, Vector(), Vector(), Vector(), Vector()
         while k < census.pairs and manifolds[k].first == first and manifolds[k].second == second:
             manifold = manifolds[k]
+            manifolds.prefetch(k + AHEAD)
             if a.sensor or b.sensor:
                 _sense(world, scratch, k)
             if manifold.touching:

@@ -11,6 +11,9 @@ from polhode.systems.runtime.tile import Items
 KINEMATIC_KEY, GROUND_KEY = 1 << 40, 2 << 40
 """Added to an entity's id, these give the order of the proxies. So a pair's first body is one that can be pushed."""
 
+AHEAD = 8
+"""How many turns of a loop before its use a record is prefetched. A pile's do not fit in the processor's cache."""
+
 SPECULATIVE = 0.02
 """Parts within this fraction of their radius are a pair, and have points, however slowly they move."""
 

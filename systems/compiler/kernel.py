@@ -45,12 +45,14 @@ def kernel(function: F) -> F:
     pack = struct.Struct("".join("d" if kind is float else "q" for kind in word_kinds(kinds))).pack
     flat = all(isinstance(kind, type) for kind in kinds)
 
+    code: Callable[[bytes], Any]
+
     def first_call(words: bytes) -> Any:
         nonlocal code
         code = ctypes.CFUNCTYPE(ctypes.c_int64)(*make_ready([entry]))
         return code(words)
 
-    code: Callable[[bytes], Any] = first_call
+    code = first_call
 
     @wraps(function)
     def call(*values: Any) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,9 +13,12 @@ from polhode.engine.checks import Unknown
 from polhode.systems.compiler.memory import Pointer
 
 TYPES: dict[type, Any] = {float: ir.DoubleType(), int: ir.IntType(64), bool: ir.IntType(1)}
+WIDTH = 8
+"""The lanes of a symbol that stands for several records at once."""
+
 _LIBRARY: dict[Any, str] = {
-    **{np.sqrt: "llvm.sqrt.f64", np.floor: "llvm.floor.f64", np.absolute: "llvm.fabs.f64"},
-    **{np.sin: "llvm.sin.f64", np.cos: "llvm.cos.f64", np.arctan2: "atan2"},
+    **{np.sqrt: "llvm.sqrt.{}", np.floor: "llvm.floor.{}", np.absolute: "llvm.fabs.{}"},
+    **{np.sin: "llvm.sin.{}", np.cos: "llvm.cos.{}", np.arctan2: "atan2"},
 }
 _OPERATORS = {np.add: operator.add, np.subtract: operator.sub, np.multiply: operator.mul, np.divide: operator.truediv}
 
@@ -37,9 +40,31 @@ def converted(builder: Any, value: Any, kind: type) -> Any:
         return value.value
     if kind is bool:
         return (value != 0).value
+    target = ir.VectorType(TYPES[kind], WIDTH) if _is_wide(value.value) else TYPES[kind]
     if kind is float:
-        return (builder.uitofp if value.kind is bool else builder.sitofp)(value.value, TYPES[float])
-    return (builder.zext if value.kind is bool else builder.fptosi)(value.value, TYPES[int])
+        return (builder.uitofp if value.kind is bool else builder.sitofp)(value.value, target)
+    return (builder.zext if value.kind is bool else builder.fptosi)(value.value, target)
+
+
+def _is_wide(value: Any) -> bool:
+    return isinstance(value.type, ir.VectorType)
+
+
+def shuffled(builder: Any, a: Any, b: Any, places: Sequence[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), len(places)), list(places)))
+
+
+def widened(builder: Any, value: Any) -> Any:
+    """An LLVM value, in every lane."""
+    if _is_wide(value):
+        return value
+    one = builder.insert_element(ir.Constant(ir.VectorType(value.type, WIDTH), None), value, ir.IntType(32)(0))
+    return shuffled(builder, one, one, [0] * WIDTH)
+
+
+def _as_wide(builder: Any, *values: Any) -> Sequence[Any]:
+    """LLVM values, all with lanes if any has."""
+    return [widened(builder, value) for value in values] if any(map(_is_wide, values)) else values
 
 
 def _widest(values: tuple[Any, ...], least: type) -> type:
@@ -53,7 +78,8 @@ def _binary(emit: Callable[[Any, type, Any, Any], Any], least: type, result: typ
         if kind_of(a) is None or kind_of(b) is None:
             return NotImplemented
         kind = _widest((a, b), least)
-        return Symbol(builder, emit(builder, kind, *(converted(builder, x, kind) for x in (a, b))), result or kind)
+        operands = _as_wide(builder, *(converted(builder, x, kind) for x in (a, b)))
+        return Symbol(builder, emit(builder, kind, *operands), result or kind)
 
     return lambda self, other: apply(self.builder, self, other), lambda self, other: apply(self.builder, other, self)
 
@@ -71,7 +97,7 @@ def _comparison(sign: str) -> Any:
 
 
 class Symbol(Unknown):
-    """A float, an int or a bool in the function that `builder` is writing."""
+    """A float, an int or a bool in the function that `builder` is writing; or one in each of `WIDTH` lanes."""
 
     __slots__ = ("builder", "kind", "value")
 
@@ -113,9 +139,10 @@ class Symbol(Unknown):
             return _OPERATORS[function](*(v.item() if isinstance(v, np.generic) else v for v in values))
         if function not in _LIBRARY:
             return NotImplemented
-        module, name, double = self.builder.module, _LIBRARY[function], TYPES[float]
-        callee = module.globals.get(name) or ir.Function(module, ir.FunctionType(double, [double] * len(values)), name)
-        return Symbol(self.builder, self.builder.call(callee, [self.real(v).value for v in values]), float)
+        module, operands = self.builder.module, [self.real(v).value for v in values]
+        kind, name = operands[0].type, _LIBRARY[function].format(f"v{WIDTH}f64" if _is_wide(operands[0]) else "f64")
+        callee = module.globals.get(name) or ir.Function(module, ir.FunctionType(kind, [kind] * len(values)), name)
+        return Symbol(self.builder, self.builder.call(callee, operands), float)
 
     def real(self, value: Any) -> Symbol:
         if type(value) is Symbol and value.kind is float:
@@ -125,7 +152,7 @@ class Symbol(Unknown):
     def choose(self, yes: Any, no: Any) -> Symbol:
         builder, kind = self.builder, _widest((yes, no), bool)
         options = (converted(builder, value, kind) for value in (yes, no))
-        return Symbol(builder, builder.select(converted(builder, self, bool), *options), kind)
+        return Symbol(builder, builder.select(*_as_wide(builder, converted(builder, self, bool), *options)), kind)
 
     def pointer(self) -> SymbolicPointer:
         return SymbolicPointer(self.builder, self.builder.inttoptr(self.value, TYPES[float].as_pointer()))

@@ -3,13 +3,14 @@
 import numpy as np
 
 from polhode.engine import Bivector, Rotor, Vector
-from polhode.engine.internal import Diagonal, Ledger, Record, element_of, parts_of, where
+from polhode.engine.internal import Diagonal, Ledger, Record, column, element_of, parts_of, where
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.euler import free_turn, gyrostat_step, refined_step
+from polhode.systems.euler import free_step, free_turn, gyrostat_step, refined_step
 from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.loads.kick import relaxed
 from polhode.systems.rotor import turned
 from polhode.systems.runtime.arithmetic import dot, either, larger
+from polhode.systems.runtime.inertia import FREE_SUBSTEP
 from polhode.systems.runtime.tile import Lane
 
 OPENING, CLOSING, IMPACT, CHANGE = range(4)
@@ -21,10 +22,10 @@ JOINTED_TURN = 0.35
 _GEARED = 7.0  # with wheels the turning counts so many times more, since their step converges more slowly
 
 
-class SolverBody(Record):
+class SolverBody(Record, aligned=True):
     """`velocity` and `spin` are a trial, until `end_kick` makes them the body's `motion` and `omega`.
 
-    A *spin* is an angular velocity in space. The fields that the sweeps use come first, so that they share the cache.
+    A *spin* is an angular velocity in space. What the loops over contacts use comes first, in runs of eight words.
     """
 
     velocity: Vector
@@ -33,42 +34,59 @@ class SolverBody(Record):
     inverse23: Bivector  # I⁻¹ of each basis plane, in space
     inverse31: Bivector
     inverse12: Bivector
-    colours: int  # of its contacts, as bits
+
     last_velocity: Vector  # before the last sweep
     last_spin: Bivector
+    last_others: np.ndarray = column(size=2)  # the sweeps take these runs whole, with two words that never change
+
     velocity_trend: Vector  # where the sweeps are heading
     spin_trend: Bivector
+    other_trends: np.ndarray = column(size=2)
 
     rotor: Rotor
     position: Vector
+    sweep: float  # the most speed that turning gives its cores
+
     motion: Vector
     start_spin: Bivector  # `omega`, in space
+    energy: float  # kinetic
+    bounce: float  # the product of the restitutions of its bounces in this substep
+
     next_rotor: Rotor  # after the trial's free motion
     next_spin: Bivector
-    omega: Bivector
-    next_omega: Bivector
+    bumped: bool  # whether in this tick it has landed, or touched two bodies of which one can be pushed
 
-    # In an island.
-    energy: float  # kinetic
-    sweep: float  # the most speed that turning gives its cores
+    # What this tick's contacts add up to.
+    contact_impulse: Vector
+    normal_impulse: float
+    pressure: Vector  # Σ arm · normal impulse
+    lost: float  # whichever body's ledger has that
+
+    dissipated: float
+    shaken: bool  # whether it was bumped in one of the last ticks
+    loaded: bool  # whether any of its contacts bears a weight
+    neighbour: int  # one of the bodies that it has touched in this tick, or −1
+    turn_limit: float  # the most that it may turn in a substep; zero while it bears on nothing
     pull: float  # the acceleration with which its loads may press it on others
-    time: float  # within the substep, to which an impact has brought it
     size: float  # as its proxy has them
     swing: float
-    proxy: int
-    mechanism: int  # its entry among the island's, or −1
-    first_pair: int  # the head of the list of its pairs, or −1
-    owned: bool  # whether the island gives it back. Else it is a copy of a kinematic body, or the fixed world.
+
+    omega: Bivector
+    next_omega: Bivector
+    brief: bool  # whether `look_ahead_briefly` has found that
     driven: bool  # whether it is kinematic and moves, or is jointed to such a body
+
+    # In an island.
+    mechanism: int  # its entry among the island's, or −1
+    owned: bool  # whether the island gives it back. Else it is a copy of a kinematic body, or the fixed world.
+    time: float  # within the substep, to which an impact has brought it
+    colours: int  # of its contacts, as bits
+    place: int  # in its group
+    first_pair: int  # the head of the list of its pairs, or −1
+    proxy: int
     anchored: bool  # whether it is jointed to the fixed world or to a kinematic body, by however many links
-    loaded: bool  # whether any of its contacts bears a weight
     struck: bool  # whether it has had an impact in this tick
-    neighbour: int  # one of the bodies that it has touched in this tick, or −1
-    bumped: bool  # whether in this tick it has landed, or touched two bodies of which one can be pushed
-    shaken: bool  # whether that happened in one of the last ticks
-    bounce: float  # the product of the restitutions of its bounces in this substep
     listed: bool  # whether it is in the group of the present impact
-    turn_limit: float  # the most that it may turn in a substep; zero while it bears on nothing
     substep_rate: float  # the most that it has lately needed
     acceleration: Vector  # by its loads, joints and contacts, in this substep
     angular_acceleration: Bivector
@@ -76,7 +94,6 @@ class SolverBody(Record):
     first_velocity: Vector  # as the tick began
     first_spin: Bivector
 
-    place: int  # in its group
     wheels: Bivector  # their momentum
     mass: float
     moments: Diagonal
@@ -97,14 +114,9 @@ class SolverBody(Record):
     alpha: float
     exact: bool
 
-    # What this tick adds up to.
+    # For its ledger, with `dissipated`.
     work: float
-    dissipated: float
     angular_impulse: Bivector
-    lost: float  # in its contacts, whichever body's ledger has that
-    contact_impulse: Vector
-    normal_impulse: float
-    pressure: Vector  # Σ arm · normal impulse
 
 
 @formula
@@ -202,6 +214,16 @@ def look_ahead(body: SolverBody, span: float) -> None:
     wheels = body.wheels - 0.5 * span * body.wheel_torque
     body.next_omega, turn = free_turn(trial_omega(body), body.coupling, body.inverse, wheels, span, body.fineness)
     body.next_rotor = turned(body.rotor, turn)
+
+
+@formula
+def look_ahead_briefly(body: SolverBody, omega: Bivector, span: float, wanted: bool) -> None:
+    """The same from the trial's Ω, if it is `wanted` and takes one step. That has no loop, so it suits SIMD lanes."""
+    wheels = body.wheels - 0.5 * span * body.wheel_torque
+    body.brief = wanted & (dot(wheels, wheels) == 0.0) & (span * abs(omega) * (body.fineness / FREE_SUBSTEP) < 1.0)
+    omega, turn = free_step(either(body.brief, omega, Bivector()), body.coupling, span)
+    body.next_omega = either(body.brief, omega, body.next_omega)
+    body.next_rotor = either(body.brief, turned(body.rotor, turn), body.next_rotor)
 
 
 @formula

@@ -20,7 +20,7 @@ PATCH_TO_RADIUS = 3 * math.pi / 16
 _YIELDED = 0.99  # of its bound, at which an impulse has met it
 
 
-class ContactRow(Record):
+class ContactRow(Record, aligned=True):
     """What every sweep needs of a contact, in four runs of eight words: two that are given, one that changes, and the
     effective masses.
     """
@@ -45,25 +45,31 @@ class ContactRow(Record):
     mass_others: Vector
 
 
-class ContactConstraint(ContactRow):
+class ContactConstraint(ContactRow, aligned=True):
+    """With what the substep needs, also in runs of eight words."""
+
     first: int
     second: int
     twists: bool  # whether it has spin friction or rolling resistance
-
-    # What the substep needs.
     pair: int  # in the island
+    point: int  # of that pair's manifold, as the constraint was made
+    load: float  # the normal force with which it began
+    lands: bool  # whether what its normal impulse takes is the loss of a landing
+    restitution: float  # in an impact; −1 if it only bears
+
     anchor: Vector
     other_anchor: Vector
     gap: float
     least_gap: float  # at the end of the substep
-    load: float  # the normal force with which it began
-    lands: bool  # whether what its normal impulse takes is the loss of a landing
-    restitution: float  # in an impact; −1 if it only bears
-    start: Vector  # the relative velocity before the present kick
-    opening: Vector  # the impulse of the first half kick
+
     next_gap: float  # after the trial's free motion
     next_normal: Vector
     next_arm: Vector
+    slop: float
+
+    start: Vector  # the relative velocity before the present kick
+    opening: Vector  # the impulse of the first half kick
+    carried: float  # the part of that from which the second starts
 
     # If it twists.
     patch: float  # the friction radius ρ
@@ -177,18 +183,33 @@ def apply(contact: ContactConstraint, a: SolverBody, b: SolverBody, linear: Vect
     contact.impulse += linear
     _move(contact, a, b, linear)
     if contact.twists:
-        contact.angular_impulse += angular
-        a.spin, b.spin = a.spin + angular_response(a, angular), b.spin - angular_response(b, angular)
+        _twist(contact, a, b, angular)
 
 
 @formula
-def allowed(contact: ContactConstraint, normal: float, linear: Vector, angular: Bivector) -> tuple[Vector, Bivector]:
-    """Remembered impulses, turned to the contact's present normal, and less the kinds that it cannot give."""
-    n, tilting = contact.normal, _tilting_part(contact.normal, angular)
-    grips, resists = 1.0 * (contact.friction > 0.0), 1.0 * (contact.rolling > 0.0)
-    return normal * n + grips * across(n, linear), grips * (contact.patch > 0.0) * (
-        angular - tilting
-    ) + resists * tilting
+def _twist(contact: ContactConstraint, a: SolverBody, b: SolverBody, angular: Bivector) -> None:
+    contact.angular_impulse += angular
+    a.spin, b.spin = a.spin + angular_response(a, angular), b.spin - angular_response(b, angular)
+
+
+def warm_start(contact: ContactConstraint, a: SolverBody, b: SolverBody, angular: Bivector) -> None:
+    """Give its bodies the linear impulse that it has been set to start from, and this angular one."""
+    _move(contact, a, b, contact.impulse)
+    if contact.twists:
+        contact.angular_impulse = contact.angular_trend = contact.spin_bias = Bivector()
+        _twist(contact, a, b, allowed_torque(contact, angular))
+
+
+@formula
+def allowed_force(contact: ContactRow, normal: float, linear: Vector) -> Vector:
+    """A remembered one, turned to the contact's present normal, and less the friction that it cannot give."""
+    return normal * contact.normal + 1.0 * (contact.friction > 0.0) * across(contact.normal, linear)
+
+
+@formula
+def allowed_torque(contact: ContactConstraint, angular: Bivector) -> Bivector:
+    tilting, grips = _tilting_part(contact.normal, angular), (contact.friction > 0.0) & (contact.patch > 0.0)
+    return 1.0 * grips * (angular - tilting) + 1.0 * (contact.rolling > 0.0) * tilting
 
 
 @formula

@@ -28,6 +28,7 @@ def transfer(tile: Tile, rows: Grid, order: Grid, inward: int) -> None:
         source, at = (column, slot) if inward else (tile.work, row)
         if together:
             _copy_row(target, to, source, at)
+            column.prefetch(slot + LANES, LANES)
         else:
             for lane in range(tile.size):
                 apart = order[tile.first + lane] - slot

@@ -6,7 +6,7 @@ Whatever else the solver loses or makes is in no entry, so it shows as drift.
 
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import Manifold
-from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.compiler.marks import formula
 from polhode.systems.constraints.body import SolverBody, velocity_at
 from polhode.systems.constraints.contact import ContactConstraint, across, has_yielded
 from polhode.systems.runtime.arithmetic import dot
@@ -37,7 +37,6 @@ def book(a: SolverBody, b: SolverBody, loss: float) -> None:
     a.dissipated, a.lost, b.lost = a.dissipated + loss, a.lost + loss, b.lost + loss
 
 
-@routine
 def record(island: Island, contact: ContactConstraint) -> None:
     """Only what comes from outside enters the ledger as work or angular impulse."""
     a, b = island.bodies[contact.first], island.bodies[contact.second]

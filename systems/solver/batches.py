@@ -5,18 +5,15 @@ It is Box2D's graph colouring. What does not fill a batch, or twists, is taken s
 
 from typing import Any
 
-from polhode.engine.internal import schema_of
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.compiler.packs import WIDTH, in_each_lane, transpose
+from polhode.systems.compiler.symbols import WIDTH
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.constraints.contact import ContactRow, Relaxation, measure, relax
-from polhode.systems.runtime.tile import Items, view_of
+from polhode.systems.runtime.abreast import abreast, pack_of
+from polhode.systems.runtime.tile import Items
 from polhode.systems.solver.island import COLOURS, Errors, Index, Island
 
-_ROW, _BODY = schema_of(ContactRow), schema_of(SolverBody)
-# Runs of eight words: of a row, those that are given and those that a sweep changes; of a body, the same.
-_GIVEN, _CHANGED, _BODY_GIVEN, _BODY_CHANGED = (0, 8, 16), (16,), (0, 8), (0,)
-_BODY_WORDS = 16
+_GIVEN = ("normal", "arm", "other_arm", "bias", "friction", "most", "damping", "tolerance", "impulse", "trend")
 
 
 @routine
@@ -54,61 +51,46 @@ def deal(island: Island, listed: Items[Index], size: int, count: int) -> int:
     return batched // WIDTH
 
 
-def _copy(pack: Any, records: list[Any], starts: tuple[int, ...], inward: bool) -> None:
-    for start in starts:
-        wide, narrow = [pack.moved(WIDTH * (start + j)) for j in range(WIDTH)], [each.moved(start) for each in records]
-        transpose(*((wide, narrow) if inward else (narrow, wide)))
+def _lanes(island: Island, batch: int, items: Items[Any], field: str) -> list[Any]:
+    return [items[getattr(island.slots[WIDTH * batch + lane], field)] for lane in range(WIDTH)]
 
 
-def _pointers(island: Island, batch: int) -> tuple[Any, Any, Any, list[Any], list[Any]]:
-    """The packs of a batch's rows, of its first bodies and of its second; and those bodies' own records."""
-    slots, spare = [island.slots[WIDTH * batch + lane] for lane in range(WIDTH)], island.packed_bodies.pointer
-    firsts, seconds = (
-        [island.bodies.after(getattr(slot, end)).pointer for slot in slots] for end in ("first", "second")
-    )
-    return island.rows.after(WIDTH * batch).pointer, spare, spare.moved(WIDTH * _BODY_WORDS), firsts, seconds
-
-
-def _contacts(island: Island, batch: int) -> list[Any]:
-    return [island.contacts.after(island.slots[WIDTH * batch + lane].contact).pointer for lane in range(WIDTH)]
-
-
-def _views(row: Any, a: Any, b: Any) -> tuple[Any, Any, Any]:
-    return view_of(_ROW, "item")(row, 0), view_of(_BODY, "item")(a, 0), view_of(_BODY, "item")(b, 0)
+def _bodies(island: Island, batch: int) -> list[list[SolverBody]]:
+    return [_lanes(island, batch, island.bodies, end) for end in ("first", "second")]
 
 
 @formula
 def pack(island: Island, batch: int) -> None:
     """Copy in a batch's rows, and work out their effective masses."""
-    rows, a, b, firsts, seconds = _pointers(island, batch)
-    _copy(rows, _contacts(island, batch), _GIVEN, True)
-    _copy(a, firsts, _BODY_GIVEN, True)
-    _copy(b, seconds, _BODY_GIVEN, True)
-    in_each_lane(lambda *packs: measure(*_views(*packs)), rows, a, b)
+
+    def one(row: ContactRow, contact: ContactRow, a: SolverBody, b: SolverBody) -> None:
+        for name in _GIVEN:
+            setattr(row, name, getattr(contact, name))
+        measure(row, a, b)
+
+    abreast(
+        one, pack_of(island.rows, batch), _lanes(island, batch, island.contacts, "contact"), *_bodies(island, batch)
+    )
 
 
 @formula
 def unpack(island: Island, batch: int) -> None:
-    _copy(island.rows.after(WIDTH * batch).pointer, _contacts(island, batch), _CHANGED, False)
+    def one(row: ContactRow, contact: ContactRow) -> None:
+        contact.impulse, contact.trend = row.impulse, row.trend
+
+    abreast(one, pack_of(island.rows, batch), _lanes(island, batch, island.contacts, "contact"))
 
 
 @formula
 def relax_batch(island: Island, batch: int, how: Relaxation) -> None:
     """As `relax`. Each lane adds its errors to those of the island."""
 
-    def one(row: Any, a: Any, b: Any, sums: Any) -> None:
-        contact, first, second = _views(row, a, b)
-        errors: Any = view_of(schema_of(Errors), "item")(sums, 0)
-        square = relax(contact, first, second, how)
-        errors.energy += square * contact.inverse_mass
-        errors.square += square * contact.weight
+    def one(row: ContactRow, errors: Errors, a: SolverBody, b: SolverBody) -> None:
+        square = relax(row, a, b, how)
+        errors.energy += square * row.inverse_mass
+        errors.square += square * row.weight
 
-    rows, a, b, firsts, seconds = _pointers(island, batch)
-    _copy(a, firsts, _BODY_GIVEN, True)
-    _copy(b, seconds, _BODY_GIVEN, True)
-    in_each_lane(one, rows, a, b, island.errors.pointer)
-    _copy(a, firsts, _BODY_CHANGED, False)
-    _copy(b, seconds, _BODY_CHANGED, False)
+    abreast(one, pack_of(island.rows, batch), pack_of(island.errors, 0), *_bodies(island, batch))
 
 
 @formula

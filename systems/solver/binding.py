@@ -10,7 +10,7 @@ from polhode.systems.collision.paths import WAYPOINTS
 from polhode.systems.collision.proxies import proxies_of
 from polhode.systems.collision.support import narrow_scratch
 from polhode.systems.collision.world import BodyPart, Census, CollisionWorld, Pair, Proxy, Waypoint
-from polhode.systems.compiler.packs import WIDTH
+from polhode.systems.compiler.symbols import WIDTH
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.constraints.contact import ContactConstraint, ContactRow
 from polhode.systems.loads import held
@@ -75,7 +75,7 @@ class Roster:
         contacts = MAX_POINTS * pairs + 1
         records = [(SolverBody, bodies), (IslandPair, pairs + 1), (ContactConstraint, contacts)]
         records += [(Index, bodies), (Index, bodies), (Index, GROUP), (Index, 2 * pairs + 2)]
-        records += [(Slot, contacts), (Run, COLOURS + 1), (ContactRow, contacts), (SolverBody, WIDTH), (Errors, WIDTH)]
+        records += [(Slot, contacts), (Run, COLOURS + 1), (ContactRow, contacts), (Errors, WIDTH)]
         records += [
             (MechanismEntry, size + 1),
             (MechanismEntry, size + 1),

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from polhode.engine import Vector
-from polhode.engine.internal import ManifoldPoint, stats, where
+from polhode.engine import Bivector, Vector
+from polhode.engine.internal import Manifold, ManifoldPoint, stats, where
 from polhode.systems.collision import narrow_phase
 from polhode.systems.collision.narrow_phase import Request, normal_of
-from polhode.systems.collision.world import SPECULATIVE, Transform, entity_of
+from polhode.systems.collision.world import AHEAD, SPECULATIVE, Transform, entity_of
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, kinetic_energy
 from polhode.systems.constraints.contact import ContactConstraint, reset
@@ -66,7 +66,13 @@ def measure(
     island: Island, pair: IslandPair, point: ManifoldPoint, a: Motion, b: Motion, n: Vector
 ) -> tuple[float, Vector, Vector]:
     """A point's gap, its arm from the first body, and the relative velocity there."""
-    flipped, offset = island.world.manifolds[pair.index].flipped, a.position - b.position
+    return _measure(pair, island.world.manifolds[pair.index].flipped, point, a, b, n)
+
+
+def _measure(
+    pair: IslandPair, flipped: bool, point: ManifoldPoint, a: Motion, b: Motion, n: Vector
+) -> tuple[float, Vector, Vector]:
+    offset = a.position - b.position
     gap, arm = locate(pair, flipped, n, (point.anchor, point.other_anchor), (a.rotor, b.rotor), offset)
     return gap, arm, (a.velocity + (arm | a.spin)) - (b.velocity + (arm + offset | b.spin))
 
@@ -150,6 +156,14 @@ def classify(island: Island, p: int, time: float, span: float) -> bool:
     return pair.time == time
 
 
+@formula
+def _prefetch_poses(island: Island, p: int) -> None:
+    soon = island.pairs[where(p + AHEAD < island.state.pair_count, p + AHEAD, p)]
+    island.world.manifolds.prefetch(soon.index, "offset", "deep")
+    island.bodies.prefetch(soon.second, "rotor", "bumped")
+    island.bodies.prefetch(soon.second, "shaken", "neighbour")
+
+
 @routine
 def classify_all(island: Island, span: float, edited: bool) -> bool:
     """Begin a substep of at most `span` seconds. Returns whether any pair strikes at once."""
@@ -162,6 +176,7 @@ def classify_all(island: Island, span: float, edited: bool) -> bool:
     for p in range(state.pair_count):
         pair = island.pairs[p]
         prefetch_pair(island, p)
+        _prefetch_poses(island, p)
         a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
         _note_overlap(island, pair, _classify(island, pair, a, b, span, False, edited))
         strikes |= pair.time == 0.0
@@ -169,16 +184,28 @@ def classify_all(island: Island, span: float, edited: bool) -> bool:
 
 
 @formula
-def _describe(island: Island, contact: ContactConstraint, p: int, point: ManifoldPoint) -> None:
-    pair = island.pairs[p]
-    contact.pair = p
-    contact.first = pair.first
-    contact.second = pair.second
-    contact.twists = pair.patch + pair.rolling > 0.0
-    contact.friction, contact.patch, contact.rolling = pair.friction, pair.patch, pair.rolling
+def link(island: Island, c: int, p: int, each: int) -> None:
+    """Say which point of which pair the constraint c is."""
+    contact, pair = island.contacts[c], island.pairs[p]
+    contact.first, contact.second, contact.pair, contact.point = pair.first, pair.second, p, each
+
+
+@formula
+def describe(
+    contact: ContactConstraint, pair: IslandPair, manifold: Manifold, point: ManifoldPoint, a: Motion, b: Motion
+) -> None:
+    """Fill in a constraint that has been linked, but for its impulses and whatever twists."""
+    contact.twists, contact.friction, contact.slop = pair.patch + pair.rolling > 0.0, pair.friction, pair.slop
     contact.anchor, contact.other_anchor, contact.load = point.anchor, point.other_anchor, point.load
-    contact.tolerance, contact.damping = pair.tolerance, 0.0
-    contact.most = math.inf
+    contact.tolerance, contact.damping, contact.most = pair.tolerance, 0.0, math.inf
+    contact.normal = n = normal_of(manifold, a.rotor, b.rotor)
+    contact.gap, contact.arm, contact.start = _measure(pair, manifold.flipped, point, a, b, n)
+    contact.other_arm = contact.arm + (a.position - b.position)
+
+
+@formula
+def describe_twisting(contact: ContactConstraint, pair: IslandPair, spin: Bivector) -> None:
+    contact.patch, contact.rolling, contact.start_spin = pair.patch, pair.rolling, spin
 
 
 def bound(island: Island, contact: ContactConstraint, span: float) -> None:
@@ -191,15 +218,13 @@ def bound(island: Island, contact: ContactConstraint, span: float) -> None:
             contact.most = span * island.state.yield_force + stall.blow(a, b, -contact.start | contact.normal)
 
 
-def make(island: Island, c: int, p: int, point: ManifoldPoint, a: Motion, b: Motion, n: Vector) -> None:
-    """Make a point of a pair the constraint c."""
-    contact = island.contacts[c]
-    _describe(island, contact, p, point)
-    contact.gap, contact.arm, contact.start = measure(island, island.pairs[p], point, a, b, n)
-    contact.normal, contact.other_arm = n, contact.arm + (a.position - b.position)
+def make(island: Island, c: int, p: int, each: int, a: Motion, b: Motion) -> None:
+    """Make a point of a pair the constraint c, with no impulse."""
+    contact, pair = island.contacts[c], island.pairs[p]
+    link(island, c, p, each)
+    describe(contact, pair, island.world.manifolds[pair.index], point_of(island, pair, each), a, b)
+    describe_twisting(contact, pair, a.spin - b.spin)
     reset(contact)
-    if contact.twists:
-        contact.start_spin = a.spin - b.spin
 
 
 @formula

@@ -45,7 +45,7 @@ def _lock_joints(joints: Mechanisms | None, locked: bool) -> None:
 def is_needed(island: Island, count: int) -> bool:
     needed = False
     for c in range(count):
-        needed = needed or island.contacts[c].next_gap < -island.pairs[island.contacts[c].pair].slop
+        needed = needed or island.contacts[c].next_gap < -island.contacts[c].slop
     return needed
 
 
@@ -54,7 +54,7 @@ def _ask(island: Island, contact: ContactConstraint) -> None:
     pair, gap, speed = island.pairs[contact.pair], contact.next_gap, -larger(contact.next_gap, 0.0) / island.dt
     contact.friction, contact.twists, contact.most = 0.0, False, math.inf
     reset(contact)
-    if gap < -pair.slop:
+    if gap < -contact.slop:
         contact.damping = _DAMPING
         speed = smaller(-gap / island.dt, settings.depenetration_speed(island.settings, pair.size))
     contact.bias = -speed * contact.normal
@@ -147,7 +147,8 @@ def depenetrate(island: Island, joints: Mechanisms | None, count: int) -> None:
     _lock_joints(joints, True)
     for c in range(count):
         _ask(island, island.contacts[c])
-    task = iterative.Task(island.everyone, size, count, False, min(_SWEEPS, island.settings.max_iterations), False, 1.0)
+    most = min(_SWEEPS, island.settings.max_iterations)
+    task = iterative.Task(island.everyone, size, count, False, most, False, 1.0, True)
     island.tally.iterations += iterative.solve(island, joints, task)[0]
     if joints is not None:  # noqa: SIM102, since the compiler prunes this test alone
         if count_of(joints):

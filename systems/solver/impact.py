@@ -100,7 +100,7 @@ def _make_constraints(island: Island, pairs: int, time: float, span: float) -> t
         start, fastest = count, 0.0
         for each in range(manifold.count):
             point, contact = point_of(island, pair, each), island.contacts[count]
-            contacts.make(island, count, p, point, a, b, n)
+            contacts.make(island, count, p, each, a, b)
             if contact.gap <= contacts.thresholds(pair, point, resting)[1]:
                 contacts.bound(island, contact, island.dt)
                 _keep_momentum(contact, pair, first, second)
@@ -117,7 +117,8 @@ def _make_constraints(island: Island, pairs: int, time: float, span: float) -> t
 
 def _solve(island: Island, joints: Mechanisms | None, size: int, count: int, pressing: float) -> bool:
     """Returns whether it came within the tolerance."""
-    task = iterative.Task(island.group_bodies, size, count, True, island.settings.max_iterations, False, pressing)
+    most = island.settings.max_iterations
+    task = iterative.Task(island.group_bodies, size, count, True, most, False, pressing, False)
     error = iterative.solve(island, joints, task)[1]
     iterative.judge(island, count, error)
     return error <= 1.0

@@ -7,9 +7,9 @@ that is near one has its own copy.
 from typing import NamedTuple
 
 from polhode.engine import Rotor, Vector
-from polhode.engine.internal import ManifoldPoint, Record, Tally, where
+from polhode.engine.internal import MAX_POINTS, Manifold, ManifoldPoint, Record, Tally, where
 from polhode.systems.collision.support import NarrowScratch
-from polhode.systems.collision.world import CollisionWorld, entity_of
+from polhode.systems.collision.world import AHEAD, CollisionWorld, entity_of
 from polhode.systems.compiler.marks import formula
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.constraints.contact import ContactConstraint, ContactRow
@@ -19,47 +19,43 @@ from polhode.systems.solver.mechanism import MechanismEntry
 from polhode.systems.solver.settings import Settings
 
 _SHORTFALLS = 8  # solves that run out of sweeps, which together use up all the substeps of a tick
-AHEAD = 3
-"""How many turns of a loop before its use a record is prefetched."""
 
 
-class IslandPair(Record):
-    """A pair as its island sees it in this tick."""
+class IslandPair(Record, aligned=True):
+    """A pair as its island sees it in this tick, in runs of eight words. `settings.py` explains its tolerances."""
 
     index: int  # of the pair and its manifold, in the collision world
     first: int  # bodies of the island. The first can be pushed.
     second: int
-    size: float  # the radius of the smaller part
+    held: int  # how many of its points are constraints, in the present substep
+    followed: bool  # whether its landings are located, and resolved as impacts. Else the substep's solves take them.
+    curved: bool  # whether its points move over the parts, so that their anchors cannot say where they will be
+    cornered: bool  # whether a part has faces with more corners than a manifold has points
+    time: float  # of its next event
+
     margin: float  # of each part
     other_margin: float
     share: float  # how far across the gap, from the first, an impulse acts
-    curved: bool  # whether its points move over the parts, so that their anchors cannot say where they will be
-    cornered: bool  # whether a part has faces with more corners than a manifold has points
-    wobbles: bool  # whether such a part can be pushed
-    rod: bool  # whether either is an ideal rod
-
-    friction: float
-    restitution: float
-    patch: float
-    rolling: float
-
-    # `settings.py` explains these.
-    pull: float
     touching_gap: float
+    bearing_gap: float
     resting_speed: float
     least_load: float
-    bearing_gap: float
-    slop: float
     tolerance: float
 
-    # In the present substep.
-    followed: bool  # whether its landings are located, and resolved as impacts. Else the substep's solves take them.
-    held: int  # how many of its points are constraints
-    loaded: bool  # whether any bears a weight
-    closed: bool  # whether any touches
-    time: float  # of its next event
-    crushed: bool  # whether it has yielded to a kinematic body, or an impact could not stop it, in this tick
+    friction: float
+    patch: float
+    rolling: float
+    slop: float
+    restitution: float
     collapsed: bool  # whether it would bounce without end, and stays together instead
+    loaded: bool  # whether any point bears a weight
+    closed: bool  # whether any touches
+
+    size: float  # the radius of the smaller part
+    pull: float
+    crushed: bool  # whether it has yielded to a kinematic body, or an impact could not stop it, in this tick
+    wobbles: bool  # whether a part that is cornered can be pushed
+    rod: bool  # whether either is an ideal rod
     listed: bool  # whether it is in the group of the present impact
     next_of_first: int  # the next pair in each body's list, or −1
     next_of_second: int
@@ -97,12 +93,16 @@ class IslandState(Record):
     pair_count: int
     supported: bool  # whether anything that cannot be pushed is near it, or jointed to it
     anchored: bool  # whether that is by a joint
+    driven: bool  # whether any of its bodies is
+    flat: bool  # whether all its pairs are of boxes or the ground
+    twists: bool  # whether any has spin friction or rolling resistance
     elapsed: float  # of the tick, as the substep began
     energy: float  # kinetic, as the substep began or as its impacts have left it
 
     yield_force: float  # `stall.py` explains these
     crushed_force: float
     error: float  # of the last position solve
+    batches: int  # of the last solve
     substeps_left: int
     impacts_left: int
     events_left: int  # impacts, and the other turns of their queue
@@ -119,7 +119,6 @@ class IslandScratch(NamedTuple):
     slots: Items[Slot]
     colours: Items[Run]
     rows: Items[ContactRow]
-    packed_bodies: Items[SolverBody]
     errors: Items[Errors]
     entries: Items[MechanismEntry]
     group_entries: Items[MechanismEntry]
@@ -139,7 +138,6 @@ class Island(NamedTuple):
     slots: Items[Slot]
     colours: Items[Run]
     rows: Items[ContactRow]
-    packed_bodies: Items[SolverBody]
     errors: Items[Errors]
     entries: Items[MechanismEntry]
     group_entries: Items[MechanismEntry]
@@ -168,30 +166,33 @@ def restitution_of(pair: IslandPair) -> float:
 
 
 @formula
-def prefetch_body(island: Island, k: int) -> None:
-    island.bodies.prefetch(k, "velocity", "inverse12")
-    island.bodies.prefetch(k, "rotor", "turn_limit")
-
-
-@formula
 def prefetch_pair(island: Island, p: int) -> None:
-    """Ask for what a loop over the pairs will soon need. A pile's do not fit in the processor's cache."""
+    """Ask for what a loop over the pairs will soon need."""
     soon = island.pairs[where(p + AHEAD < island.state.pair_count, p + AHEAD, p)]
-    island.pairs.prefetch(p + 3 * AHEAD)
-    island.world.manifolds.prefetch(soon.index)
-    island.world.points.prefetch(soon.index)
-    island.world.points.prefetch(soon.index + island.world.stride)
-    prefetch_body(island, soon.second)
+    island.pairs.prefetch(p + 2 * AHEAD)
+    island.world.manifolds.prefetch(soon.index, "known", "normal")
+    for each in range(MAX_POINTS):
+        island.world.points.prefetch(soon.index + each * island.world.stride)
 
 
 @formula
 def prefetch_contact(island: Island, c: int, count: int) -> None:
-    """The same, for a loop over so many contacts."""
+    """The same, for a loop that enters the impulses of so many contacts."""
     soon = island.contacts[where(c + AHEAD < count, c + AHEAD, c)]
-    island.contacts.prefetch(c + 3 * AHEAD, "normal", "trend")
-    island.contacts.prefetch(c + 3 * AHEAD, "first", "next_arm")
-    island.pairs.prefetch(soon.pair, "index", "tolerance")
-    prefetch_body(island, soon.second)
+    island.contacts.prefetch(c + 2 * AHEAD, "normal", "trend")
+    island.contacts.prefetch(c + 2 * AHEAD, "first", "opening")
+    island.pairs.prefetch(island.contacts[where(c + 2 * AHEAD < count, c + AHEAD + 2, c)].pair, "index", "closed")
+    island.world.manifolds.prefetch(island.pairs[soon.pair].index, "yielded", "facing")
+    island.bodies.prefetch(soon.second, "velocity", "spin")
+    island.bodies.prefetch(soon.second, "contact_impulse", "lost")
+
+
+@formula
+def records_of(island: Island, c: int) -> tuple[ContactConstraint, IslandPair, Manifold, SolverBody, SolverBody]:
+    """A contact, its pair and manifold, and its two bodies."""
+    contact = island.contacts[c]
+    pair, a, b = island.pairs[contact.pair], island.bodies[contact.first], island.bodies[contact.second]
+    return contact, pair, island.world.manifolds[pair.index], a, b
 
 
 @formula

@@ -183,19 +183,23 @@ def _mix(island: Island, pair: IslandPair, ours: Collider, theirs: Collider) -> 
 @routine
 def mix_materials(island: Island, colliders: Group[Collider]) -> None:
     """The ground has no material of its own."""
+    flat, twists = True, False
     for p in range(island.state.pair_count):
         pair = island.pairs[p]
         ours, theirs = island.bodies[pair.first].place, island.bodies[pair.second].place
         _mix(island, pair, colliders[ours], colliders[theirs if theirs >= 0 else ours])
+        flat, twists = flat & (not (pair.curved | pair.cornered)), twists | (pair.patch + pair.rolling > 0.0)
+    island.state.flat, island.state.twists = flat, twists
 
 
 @routine
 def set_bounds(island: Island, joints: Mechanisms | None) -> None:
     """Those of `stall.py`, if the island has a motor or a kinematic body that moves."""
-    driven, motors = False, 0.0
+    driven, jointed, motors = False, False, 0.0
     for k in range(island.state.size):
-        driven |= island.bodies[k].driven or island.bodies[k].mechanism >= 0
-    if driven:
+        driven, jointed = driven | island.bodies[k].driven, jointed | (island.bodies[k].mechanism >= 0)
+    island.state.driven = driven
+    if driven or jointed:
         heft = stall.heft_of(island.bodies, island.state.size)
         if joints is not None:
             for k in range(count_of(joints)):

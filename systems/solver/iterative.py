@@ -7,12 +7,12 @@ gradients (Silcowitz-Hansen and others, 2010). The bodies keep their own share o
 import math
 from typing import NamedTuple
 
-from polhode.engine import Bivector, Vector
-from polhode.engine.internal import stats
+from polhode.engine import Vector
+from polhode.engine.internal import stats, where
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.compiler.packs import WIDTH
-from polhode.systems.constraints.body import SolverBody
+from polhode.systems.compiler.symbols import WIDTH
 from polhode.systems.constraints.contact import Relaxation, measure, measure_twisting, relax, relax_twisting
+from polhode.systems.runtime.abreast import Pack, Word, abreast, words_of
 from polhode.systems.runtime.arithmetic import smaller
 from polhode.systems.runtime.tile import Items
 from polhode.systems.solver import batches
@@ -26,7 +26,8 @@ CRISP = 1e-13
 
 _POLISH_VISITS, _POLISH_SWEEPS = 8192.0, 150.0  # what any solve can afford: visits to contacts, and sweeps
 _SWEEPS_A_WEIGHT = 30.0  # and no more than this for each of its own weights that the lightest body may have to bear
-_FAST = 0.5  # it also goes on while each sweep leaves less than this of the error's square, since that is cheap
+_LEAST = 2.0  # sweeps, unless the first is exact
+_FAST = 0.5  # within those visits, it also goes on while each sweep leaves less than this of the error's square
 _STEADY = 1 + 1e-6  # a change that has grown only by rounding keeps its trend: an impulse is on its way to a bound
 _HALVED = 12  # from this sweep on friction moves half as far. Else it keeps meeting its bound, which breaks the trend.
 
@@ -39,23 +40,35 @@ class Task(NamedTuple):
     most: int  # sweeps
     backward: bool
     pressing: float  # 1, or 0 if the normal impulses are to stay as they are
+    dealt: bool  # whether the last solve had the same contacts
+
+
+def _runs(island: Island, k: int) -> list[Pack]:
+    return [words_of(island.bodies, k, field) for field in ("velocity", "last_velocity", "velocity_trend")]
 
 
 @formula
-def _follow_trend(body: SolverBody, carry: float, following: float) -> None:
-    velocity = carry * body.velocity_trend + (body.velocity - body.last_velocity)
-    spin = carry * body.spin_trend + (body.spin - body.last_spin)
-    body.velocity_trend, body.spin_trend = velocity, spin
-    body.velocity = body.last_velocity = body.velocity + following * velocity
-    body.spin = body.last_spin = body.spin + following * spin
+def _follow_trend(island: Island, k: int, carry: float, following: float) -> None:
+    def one(now: Word, last: Word, trend: Word) -> None:
+        trend.value = carry * trend.value + (now.value - last.value)
+        now.value = last.value = now.value + following * trend.value
+
+    abreast(one, *_runs(island, k))
 
 
-def _begin_sweep(island: Island, joints: Mechanisms | None, task: Task) -> None:
+@formula
+def _mark(island: Island, k: int, first: bool) -> None:
+    def one(now: Word, last: Word, trend: Word) -> None:
+        last.value, trend.value = now.value, where(first, 0.0, trend.value)
+
+    abreast(one, *_runs(island, k))
+
+
+def _begin_sweep(island: Island, joints: Mechanisms | None, task: Task, first: bool) -> None:
     """What the joints do is in no trend."""
     solve_joints(joints)
     for k in range(task.size):
-        body = island.bodies[task.listed[k].value]
-        body.last_velocity, body.last_spin = body.velocity, body.spin
+        _mark(island, task.listed[k].value, first)
 
 
 @routine
@@ -98,8 +111,8 @@ def _polish(island: Island, task: Task, error: float) -> float:
     for k in range(task.size):
         body = island.bodies[task.listed[k].value]
         mass, lightness = mass + (body.mass if body.inverse_mass > 0.0 else 0.0), max(lightness, body.inverse_mass)
-    affordable = max(_height(island, task) / (1.0 + error), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS))
-    return min(affordable, _SWEEPS_A_WEIGHT * mass * lightness)
+    layers, affordable = _height(island, task) / (1.0 + error), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS)
+    return min(max(layers, affordable), _SWEEPS_A_WEIGHT * mass * lightness)
 
 
 @routine
@@ -108,7 +121,9 @@ def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, f
     if task.contacts == 0:
         solve_joints(joints)
         return 0, 0.0
-    bodies, batched = island.bodies, batches.deal(island, task.listed, task.size, task.contacts)
+    if not task.dealt:
+        island.state.batches = batches.deal(island, task.listed, task.size, task.contacts)
+    bodies, batched = island.bodies, island.state.batches
     for batch in range(batched):
         batches.pack(island, batch)
     for at in range(WIDTH * batched, task.contacts):
@@ -116,10 +131,8 @@ def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, f
         measure(contact, bodies[contact.first], bodies[contact.second])
         if contact.twists:
             measure_twisting(contact, bodies[contact.first], bodies[contact.second])
-    for k in range(task.size):
-        bodies[task.listed[k].value].velocity_trend, bodies[task.listed[k].value].spin_trend = Vector(), Bivector()
-    _begin_sweep(island, joints, task)
-    carry, last, sweeps, least = 0.0, 0.0, 0, 2.0
+    _begin_sweep(island, joints, task, True)
+    carry, last, sweeps, least = 0.0, 0.0, 0, _LEAST
     while True:
         energy, error = _sweep(
             island, task, batched, Relaxation(carry, 1.0 if sweeps < _HALVED else 0.5, task.pressing)
@@ -127,14 +140,15 @@ def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, f
         sweeps += 1
         if sweeps == 1 and task.polish:
             least = _polish(island, task, error)
-        enough = error <= 1.0 and (sweeps >= least or error <= CRISP) and not energy < _FAST * last
+        cheap = energy < _FAST * last and sweeps * task.contacts < _POLISH_VISITS
+        enough = error <= 1.0 and (sweeps >= least or error <= CRISP) and not cheap
         if error <= _EXACT or enough or sweeps >= task.most:
             break
         following = smaller(1.0, energy / last) if energy < _STEADY * last else 0.0
         for k in range(task.size):
-            _follow_trend(bodies[task.listed[k].value], carry, following)
+            _follow_trend(island, task.listed[k].value, carry, following)
         if joints is not None:
-            _begin_sweep(island, joints, task)
+            _begin_sweep(island, joints, task, False)
         carry, last = following, energy
     solve_joints(joints)
     for batch in range(batched):

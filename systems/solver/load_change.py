@@ -9,7 +9,7 @@ from polhode.engine import Bivector, Vector
 from polhode.systems.collision.narrow_phase import normal_of
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import CHANGE, SolverBody, angular_response, enter, take_change
-from polhode.systems.constraints.contact import allowed, apply, measure, relative_velocity
+from polhode.systems.constraints.contact import allowed_force, allowed_torque, apply, measure, relative_velocity
 from polhode.systems.solver import balance, contacts, island_transfer, iterative, kicks, motion
 from polhode.systems.solver.island import Island, point_of
 from polhode.systems.solver.island_transfer import Columns, has_collider
@@ -35,7 +35,7 @@ def _rebound(island: Island, p: int) -> None:
         gap = contacts.measure(island, pair, point_of(island, pair, each), a, b, n)[0]
         lowest, least = (each, gap) if gap < least else (lowest, least)
     if lowest >= 0:
-        contacts.make(island, 0, p, point_of(island, pair, lowest), a, b, n)
+        contacts.make(island, 0, p, lowest, a, b)
         measure(contact, first, second)
         gained = 0.5 * island.dt * (_field_at(first, contact.arm) - _field_at(second, contact.other_arm) | n)
         apply(contact, first, second, -manifold.rebound * gained / contact.inverse_mass * n, Bivector())
@@ -54,10 +54,13 @@ def _make_constraints(island: Island) -> int:
         for each in range(manifold.count):
             point, contact = point_of(island, pair, each), island.contacts[count]
             if point.load > 0.0:
-                contacts.make(island, count, p, point, a, b, normal_of(manifold, a.rotor, b.rotor))
+                contacts.make(island, count, p, each, a, b)
                 _, touching, slow = contacts.thresholds(pair, point, contacts.resting_speed(pair, a, b))
                 if contact.gap <= touching and abs(contact.start | contact.normal) <= slow:
-                    force, torque = allowed(contact, point.load, point.force, point.torque)
+                    force, torque = (
+                        allowed_force(contact, point.load, point.force),
+                        allowed_torque(contact, point.torque),
+                    )
                     contact.impulse = contact.opening = 0.5 * island.dt * force
                     contact.angular_impulse = contact.opening_angular = 0.5 * island.dt * torque
                     contact.lands, count = False, count + 1
@@ -84,7 +87,7 @@ def correct(island: Island, joints: Mechanisms | None, joint_world: Any, columns
         if island.world.manifolds[island.pairs[p].index].rebound > 0.0:
             _rebound(island, p)
     count, most = _make_constraints(island), island.settings.max_iterations
-    task = iterative.Task(island.everyone, size, count, True, most, False, 1.0)
+    task = iterative.Task(island.everyone, size, count, True, most, False, 1.0, False)
     iterative.judge(island, count, iterative.solve(island, joints, task)[1])
     for c in range(count):
         contact = island.contacts[c]

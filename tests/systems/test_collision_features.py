@@ -336,3 +336,14 @@ def test_the_interpreter_gives_the_same_bits():
         "w.step(5); print(len(w.contacts), w.digest())"
     )
     assert python(code, NUMBA_DISABLE_JIT="1") == python(code) and not python(code).startswith("0")
+
+
+def test_contacts_that_are_taken_eight_abreast_give_the_interpreters_bits():
+    from support import ROOT, python
+
+    code = (
+        f"import sys; sys.path.append({str(ROOT / 'tests')!r}); from crowds import *; w = colliding(ground=True);"
+        "[put(w, CUBE, (0.1 * k, 0, 0.05), Gravity(), velocity=(-0.01 * k, 0.02, 0)) for k in range(9)];"
+        "w.step(); print(len(w.contacts), w.digest())"
+    )
+    assert python(code, NUMBA_DISABLE_JIT="1") == python(code) and int(python(code).split()[0]) >= 9
