@@ -3,18 +3,21 @@
 from polhode.engine.algebra.elements import PSEUDOSCALAR, Bivector, Multivector, Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns.component import Component
+from polhode.engine.components.ball_joint import BallJoint
 from polhode.engine.components.body import AngularState, Particle, RigidBody
 from polhode.engine.components.collisions import Collisions, Kinematic
 from polhode.engine.components.contact import Collider, Ground
 from polhode.engine.components.damping import Damping, Drag
 from polhode.engine.components.force import Force
+from polhode.engine.components.gear import Gear
 from polhode.engine.components.gravity import CentralForce, Gravity, GravityGradient
-from polhode.engine.components.joints import BallJoint, Hinge, Slider, Strut, Weld
+from polhode.engine.components.joints import CylindricalJoint, Hinge, PlanarJoint, Slider, UniversalJoint, Weld
 from polhode.engine.components.pivot import Pivot
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.solver_settings import SolverSettings
 from polhode.engine.components.spacecraft import AttitudeController, EnergyDamper, ReactionWheels
 from polhode.engine.components.spring import Spring
+from polhode.engine.components.strut import Rope, Strut
 from polhode.engine.components.thruster import Thruster
 from polhode.engine.components.torque import Torque
 from polhode.engine.components.visual import Visual
@@ -23,7 +26,8 @@ from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies
 from polhode.engine.ecs.drift import Drift
 from polhode.engine.ecs.rays import Hit
-from polhode.engine.ecs.robot import Robot, spawn_robot
+from polhode.engine.ecs.robot import Robot
+from polhode.engine.ecs.robot_builder import spawn_robot
 from polhode.engine.ecs.trajectory import Trajectory
 from polhode.engine.ecs.world import World
 from polhode.engine.files.solids import read_mesh, read_point_masses
@@ -60,6 +64,7 @@ __all__ = [
     "Cone",
     "Contact",
     "Cylinder",
+    "CylindricalJoint",
     "Damping",
     "Disk",
     "Drag",
@@ -71,6 +76,7 @@ __all__ = [
     "Force",
     "Frame",
     "FreeMotion",
+    "Gear",
     "Gravity",
     "GravityGradient",
     "Ground",
@@ -85,10 +91,12 @@ __all__ = [
     "Part",
     "Particle",
     "Pivot",
+    "PlanarJoint",
     "ReactionWheels",
     "RigidBody",
     "Robot",
     "Rod",
+    "Rope",
     "Rotor",
     "Shape",
     "Slider",
@@ -104,6 +112,7 @@ __all__ = [
     "TorqueProfile",
     "Torus",
     "Trajectory",
+    "UniversalJoint",
     "Vector",
     "Visual",
     "Weld",

@@ -35,9 +35,10 @@ from polhode.engine.columns.schema import (
 )
 from polhode.engine.columns.table import Table
 from polhode.engine.components import linkage
+from polhode.engine.components.collisions import CollisionFilter
 from polhode.engine.components.contact import ALL_LAYERS, REST_TIME, STILL
 from polhode.engine.components.drive import MOTORS, Driven
-from polhode.engine.components.joint import Joint, linkage_of
+from polhode.engine.components.joint import Joint, blank, linkage_of
 from polhode.engine.components.linkage import Linkage
 from polhode.engine.components.profile import knots_of
 from polhode.engine.components.spacecraft import MAX_WHEELS
@@ -59,8 +60,9 @@ from polhode.engine.snapshots import snapshot
 from polhode.engine.snapshots.systems import OtherSystemsError, described, saved_in
 from polhode.engine.storage import stats
 from polhode.engine.storage.contacts import MAX_POINTS, NO_MEMORY, Manifold, ManifoldPoint, Memory, Report, array_of
+from polhode.engine.storage.joints import ROUGH, SMOOTH
 from polhode.engine.storage.released import in_order
-from polhode.engine.storage.springs import pack_springs
+from polhode.engine.storage.springs import FOLLOWED, RING, Springs, are_stiff, pack_springs, spring_rates
 from polhode.engine.storage.stats import Tally
 from polhode.engine.storage.store import Store, no_collection
 
@@ -75,11 +77,12 @@ __all__ = [  # noqa: RUF022
     # Laws, and what our components hold
     "MOTION", "Color", "Law", "components_named", "given", "knots_of", "law",
     "diagonalise", "features", "leaves", "pack_springs", "MAX_WHEELS", "thruster_settings",
+    "FOLLOWED", "RING", "Springs", "are_stiff", "spring_rates",
     # Collisions
     "ALL_LAYERS", "MAX_POINTS", "NO_MEMORY", "REST_TIME", "STILL", "Manifold", "ManifoldPoint", "Memory", "Report",
-    "Tally", "array_of", "ground_of", "stats",
+    "CollisionFilter", "Tally", "array_of", "ground_of", "stats",
     # Joints
-    "MOTORS", "Driven", "Joint", "Linkage", "linkage", "linkage_of",
+    "MOTORS", "Driven", "Joint", "Linkage", "ROUGH", "SMOOTH", "blank", "linkage", "linkage_of",
     # A world's contents, and its tick
     "BuiltIn", "Observer", "Store", "caller", "name_of", "no_collection", "store_of",
     # Copies and files

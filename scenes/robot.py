@@ -6,22 +6,19 @@ Unless it is fixed, it falls to the ground.
 
 from pathlib import Path
 
-from polhode.engine import Collider, Gravity, Ground, Hinge, RigidBody, Slider, Vector, World, spawn_robot
+from polhode.engine import Collider, Gravity, Ground, RigidBody, Vector, World, spawn_robot
 from polhode.systems import physics
 
 OVERLAYS = ("plots",)
 RANGES = {"gravity": (0.0, 20.0)}
 
 
-def build(
-    *, path: str = "", fixed: bool = True, hold: bool = False, gravity: float = 9.81, mend: bool = False
-) -> World:
+def build(*, path: str = "", fixed: bool = True, hold: bool = False, gravity: float = 9.81, mend: bool = True) -> World:
     world = World(dt=1 / 240, systems=physics())
     file = path or Path(__file__).with_name("arm.urdf")
     robot = spawn_robot(world, file, fixed=fixed, components=[Gravity(Vector(0, 0, -gravity))], mend=mend)
-    for joint in robot.joints.values():
-        if hold and isinstance(joint, Hinge | Slider):
-            joint.motor_position = joint.angle if isinstance(joint, Hinge) else joint.displacement
+    if hold:
+        robot.drive(position=robot.joint_positions)
     heights = [Ground().clearance(world.get(entity, RigidBody), each.shape) for entity, each in world.find(Collider)]
     if heights and not fixed:
         world.spawn(Ground(point=Vector(0, 0, min(heights) - 0.02)))

@@ -25,7 +25,8 @@ _DRIFTS = (0.123229775946271, 0.290553797799558, -0.127049212625417, -0.24633176
 
 
 def physics(*, order: int = 2, torques: Iterable[Source] = ()) -> list[esper.Processor]:
-    """The systems of one tick. `order`, 2, 4 or 6, is the order of accuracy under torque; free motion has 6.
+    """The systems of one tick. `order`, 2, 4 or 6, is the order of accuracy under torque; free motion has 6. An
+    island has order 2 while contact, a limit or dry friction acts on it.
 
     Each of `torques` is a `@law`; or a plain function or a processor, which applies loads to the world that
     it is given. It is asked at several instants and trial states in each tick, so that the order holds, and
@@ -40,6 +41,15 @@ def physics(*, order: int = 2, torques: Iterable[Source] = ()) -> list[esper.Pro
         )
     if stray := [source for source in sources if isinstance(source, System)]:
         raise checks.WrongKindError(f"{stray[0]} is a system, not a torque. Give it as systems=[…, *physics()].")
+    systems = _composed(int(order), sources)
+    if order > 2:
+        cast(TorqueSystem, systems[0]).of_order_2 = _composed(2, sources)
+    if order == 6:
+        cast(TorqueSystem, systems[0]).swifter = _nystrom(sources)
+    return list(systems)
+
+
+def _composed(order: int, sources: list[Source]) -> list[System]:
     systems: list[System] = []
     phase = 0.0
     for stage, span in enumerate(_STAGES[order], 1):
@@ -55,10 +65,8 @@ def physics(*, order: int = 2, torques: Iterable[Source] = ()) -> list[esper.Pro
         ]
         phase = end
     for k, system in enumerate(systems):
-        system.order, system.torques, system.place = int(order), tuple(map(name_of, sources)), (k, len(systems))
-    if order == 6:
-        cast(TorqueSystem, systems[0]).swifter = _nystrom(sources)
-    return list(systems)
+        system.order, system.torques, system.place = order, tuple(map(name_of, sources)), (k, len(systems))
+    return systems
 
 
 def _nystrom(sources: list[Source]) -> list[System]:

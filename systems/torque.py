@@ -8,6 +8,7 @@ import numpy as np
 
 from polhode.engine import AttitudeController, Collider, Damping, EnergyDamper, Gravity, Pivot, ReactionWheels
 from polhode.engine.internal import Applied, Core, Law, Ledger, in_order, schema_of
+from polhode.systems import two_orders
 from polhode.systems.loads import applied, devices, held, kick, laws, wheels
 from polhode.systems.loads.profiles import follow_profile, packed_profiles
 from polhode.systems.loads.springs import springs_call
@@ -31,6 +32,7 @@ class TorqueSystem(System):
     """
 
     swifter: Sequence[System] = ()  # a whole tick that serves if no load depends on a velocity
+    of_order_2: Sequence[System] = ()  # and one for whatever cannot have a higher order
 
     def __init__(self, fraction: float, phase: float, *, closing: bool, sources: Sequence[Source] = ()) -> None:
         super().__init__(fraction)
@@ -47,7 +49,10 @@ class TorqueSystem(System):
     def stand_ins(self, binding: Binding, following: Sequence[System]) -> tuple[Sequence[System], int]:
         count = self.place[1] if self.place else 0
         whole = [system.place for system in following[: count - 1]] == [(k, count) for k in range(1, count)]
-        return (self.swifter, count) if self.swifter and whole and self._is_positional(binding) else ([self], 1)
+        swifter = self.swifter if self.swifter and whole and self._is_positional(binding) else ()
+        if self.of_order_2 and whole and two_orders.are_needed(binding):
+            return [two_orders.TwoOrders(self.of_order_2, swifter or [self, *following[: count - 1]])], count
+        return (swifter, count) if swifter else ([self], 1)
 
     def _is_positional(self, binding: Binding) -> bool:
         """Whether every load that now acts is known to depend only on the positions, the attitudes and the time."""

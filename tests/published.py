@@ -211,3 +211,26 @@ def galperin_count(ratio):
     world = galperin(ratio, SolverSettings(max_impacts=100_000, max_substeps=100_000))
     world.step(until=30)
     return world.stats.impacts
+
+
+def stiff_governor_height(hz):
+    """IFToMM's flyball governor, whose links are springs. The height of its collar after 2 s."""
+    world, plane, sphere, rod = World(1 / hz, physics()), Bivector(e31=1), 5.0, 0.3
+    middle = (sphere + rod / 2) / (sphere + rod)  # from an arm's hinge to its centre of mass
+    across = rod * (1.0001 / 12 + (middle - 0.5) ** 2) + sphere * (1 - middle) ** 2
+    shaft, collar = (
+        world.spawn(RigidBody.solid(box, density=3000, position=0.5 * Z), Gravity())
+        for box in (Box(0.01, 0.01, 1), Box(0.1, 0.1, 0.1))
+    )
+    world.spawn(bearing := Hinge(shaft, point=Vector(), plane=Bivector(e12=1)))
+    world.spawn(Slider(collar, shaft, direction=Z))
+    for out in (X, -X):
+        top, along = Z + 0.05 * out, 0.75**0.5 * out - 0.5 * Z
+        pose = {"position": top + middle * along, "rotor": Rotor.between(Z, along)}
+        arm = world.spawn(RigidBody(Moments(i23=across, i31=across, i12=5e-6), sphere + rod, **pose), Gravity())
+        world.spawn(Hinge(arm, shaft, point=top, plane=plane))
+        ends = {"point": (0.5 - middle) * Z, "other": collar, "anchor": 0.05 * out}
+        world.spawn(Spring(arm, stiffness=8e5, damping=4e4, rest_length=0.5, **ends))
+    bearing.rate = 2 * np.pi
+    world.step(2 * hz)
+    return world.body(collar).position.z

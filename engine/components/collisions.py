@@ -21,6 +21,15 @@ class Collisions(Watched):
         checks.instance("Collisions sleep", self.sleep, bool)
 
 
+@dataclass(frozen=True)
+class CollisionFilter(Watched):
+    """Which of a robot's bodies pass through each other. It is on the root's entity, and is not public."""
+
+    groups: tuple[tuple[int, ...], ...]  # each counts as one body
+    pairs: tuple[tuple[int, int], ...]  # besides those that a joint connects
+    warning: str = ""  # to be given once the world has `Collisions`
+
+
 class Kinematic(Component):
     """Makes a body keep its v and Ω whatever acts on it: a wall, a platform or a paddle. Set those to move it."""
 

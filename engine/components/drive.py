@@ -25,6 +25,19 @@ class Settings(TypedDict, total=False):
     max_effort: float
     max_rate: float
     response: float
+    break_force: float | None
+    break_torque: float | None
+
+
+def bounds(name: str, limits: tuple[float, float] | None) -> tuple[float, float]:
+    """A pair of limits, checked. None is no limit on either side."""
+    given = (-math.inf, math.inf) if limits is None else limits
+    if not hasattr(given, "__len__") or len(given) != 2:
+        raise checks.WrongKindError(f"{name} must be a pair (lower, upper), or None, not {checks.brief(limits)}.")
+    lower, upper = (_or_infinite(name, each, checks.number) for each in given)
+    if lower > upper or math.inf in (lower, -upper):
+        raise ValueError(f"{name} must run from lower to upper, not {limits}.")
+    return lower, upper
 
 
 def _or_infinite(name: str, value: object, check: Callable[[str, object], float] = checks.not_negative) -> float:
@@ -92,13 +105,7 @@ class Driven(Joint):
 
     @limits.setter
     def limits(self, limits: tuple[float, float] | None) -> None:
-        name, given = f"{type(self).__name__} limits", (-math.inf, math.inf) if limits is None else limits
-        if not hasattr(given, "__len__") or len(given) != 2:
-            raise checks.WrongKindError(f"{name} must be a pair (lower, upper), or None, not {checks.brief(limits)}.")
-        lower, upper = (_or_infinite(name, each, checks.number) for each in given)
-        if lower > upper or math.inf in (lower, -upper):
-            raise ValueError(f"{name} must run from lower to upper, not {limits}.")
-        self._numbers.lower, self._numbers.upper = lower, upper
+        self._numbers.lower, self._numbers.upper = bounds(f"{type(self).__name__} limits", limits)
 
     def _travel_and_rate(self) -> tuple[float, float]:
         ends = self._ends()
@@ -110,10 +117,19 @@ class Driven(Joint):
         """Of `body` against `other`: rad/s for a hinge, and m/s for a slider."""
         return self._travel_and_rate()[1]
 
+    @rate.setter
+    def rate(self, rate: float) -> None:
+        self._move(None, checks.number(f"{type(self).__name__} rate", rate))
+
+    def _move(self, travel: float | None, rate: float | None) -> None:
+        if self._home is None:
+            raise ValueError(f"This {self} is in no world, so it has no bodies to move. Spawn it first.")
+        self._home.move(self, travel, rate)
+
     @property
     def effort(self) -> float:
-        """The motor's mean effort over the last tick."""
-        return self._numbers.effort  # type: ignore[no-any-return]
+        """The motor's mean effort over the last tick, or frame of `advance`."""
+        return self._mean("effort")  # type: ignore[no-any-return]
 
     def _spring_energy(self) -> float:
         return 0.5 * self.stiffness * (self._travel_and_rate()[0] - self.rest) ** 2 if self.stiffness else 0.0

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from polhode.engine import checks
+from polhode.engine.algebra.base import summed
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.checks import Array
 from polhode.engine.columns.component import Watched
 from polhode.engine.columns.schema import Column, schema_of
 from polhode.engine.columns.table import decoded
-from polhode.engine.components.linkage import Linkage, Pose
+from polhode.engine.components.linkage import TURN, Linkage, Pose
 
 LINKAGE = schema_of(Linkage)
 Z = Vector(0, 0, 1)
+_GEOMETRY = slice(LINKAGE["rigid"].start, LINKAGE["size"].start + 1)
 
 
 def _field(column: Column) -> property:
@@ -41,14 +42,57 @@ for _column in LINKAGE.fields:
     setattr(Numbers, _column.name, _field(_column))
 
 
+def blank(kind: float) -> Any:
+    """The numbers of a joint that has no limits, and no geometry yet."""
+    numbers: Any = Numbers(np.zeros(LINKAGE.rows))
+    numbers.kind, numbers.lower, numbers.upper = kind, -math.inf, math.inf
+    return numbers
+
+
+def unit(name: str, given: object, kind: type[Vector] | type[Bivector]) -> Vector:
+    """A direction, or the one across a plane."""
+    value = checks.single(name, given, kind)
+    direction = value.dual() if isinstance(value, Bivector) else value
+    assert isinstance(direction, Vector)
+    if not abs(direction):
+        raise ValueError(f"{name} must not be zero, as {given} is.")
+    return direction.normalized()
+
+
+class Home(Protocol):
+    """The world that a joint is in."""
+
+    framed: bool  # whether its last ticks were a frame of `advance`
+
+    def pose_of(self, entity: int) -> Pose: ...
+
+    def particles_of(self, joint: Joint) -> tuple[bool, bool]: ...
+
+    def move(self, joint: Joint, travel: float | None, rate: float | None) -> None: ...
+
+    def rearranged(self) -> None: ...
+
+
 class Joint(Watched):
     """Joins the entity `body` to the entity `other`, or with None to the fixed world.
 
     Its geometry is given in space, as the bodies stand when it is spawned. With `Collisions`, its two bodies pass
-    through each other unless it is made with `collide=True`.
+    through each other unless it is made with `collide=True`. It breaks after a tick in which its `force` is over
+    `break_force`, or its `torque` over `break_torque`.
     """
 
-    __slots__ = ("_body", "_collide", "_direction", "_numbers", "_other", "_other_point", "_point", "_pose_of")
+    __slots__ = (
+        "_body",
+        "_collide",
+        "_direction",
+        "_home",
+        "_numbers",
+        "_other",
+        "_other_point",
+        "_parts",
+        "_point",
+        "_strength",
+    )
     _numbers: Any
     _kind: ClassVar[float]
     _passes_torque: ClassVar[bool] = True
@@ -61,6 +105,7 @@ class Joint(Watched):
         other_point: Vector | None,
         direction: Vector = Z,
         collide: bool = False,
+        strength: tuple[float | None, float | None] = (None, None),
     ) -> None:
         name = type(self).__name__
         self._collide = checks.instance(f"{name} collide", collide, bool)
@@ -73,9 +118,9 @@ class Joint(Watched):
             for each, label in ((point, "point"), (other_point, "anchor"))
         )
         self._direction = direction
-        self._pose_of: Callable[[int], Pose] | None = None  # while it is in a world
-        numbers: Any = Numbers(np.zeros(LINKAGE.rows))
-        numbers.kind, numbers.lower, numbers.upper, self._numbers = self._kind, -math.inf, math.inf, numbers
+        self._home: Home | None = None
+        self._numbers, self._parts, self._strength = blank(self._kind), list[JointPart](), [math.inf, math.inf]
+        self.break_force, self.break_torque = strength
 
     @property
     def body(self) -> int:
@@ -97,18 +142,54 @@ class Joint(Watched):
 
     @property
     def force(self) -> Vector:
-        """Its mean force on `body` over the last tick, in space. `other` has the opposite."""
-        return self._numbers.force  # type: ignore[no-any-return]
+        """Its mean force on `body` over the last tick, or frame of `advance`, in space. `other` has the opposite."""
+        return self._mean("force")  # type: ignore[no-any-return]
 
     @property
     def torque(self) -> Bivector:
-        """Its mean torque on `body` over the last tick, about `point`, in space."""
-        return self._numbers.torque  # type: ignore[no-any-return]
+        """Its mean torque on `body` over the same time, about `point`, in space."""
+        return self._mean("torque")  # type: ignore[no-any-return]
+
+    @property
+    def break_force(self) -> float | None:
+        """In newtons; None if no force breaks it."""
+        return None if self._strength[0] == math.inf else self._strength[0]
+
+    @break_force.setter
+    def break_force(self, value: float | None) -> None:
+        self._set_strength(0, "break_force", value)
+
+    @property
+    def break_torque(self) -> float | None:
+        """In N m; None if no torque breaks it."""
+        return None if self._strength[1] == math.inf else self._strength[1]
+
+    @break_torque.setter
+    def break_torque(self, value: float | None) -> None:
+        self._set_strength(1, "break_torque", value)
+
+    def _set_strength(self, k: int, name: str, value: float | None) -> None:
+        unbreakable = value is None or (isinstance(value, float) and value == math.inf)
+        self._strength[k] = math.inf if unbreakable else checks.positive(f"{type(self).__name__} {name}", value)
+        if self._home:
+            self._home.rearranged()
+
+    def _bearers(self) -> list[Joint]:
+        """Itself, and those of its parts that act on `body`."""
+        return [self, *self._parts]
+
+    def _mean(self, name: str) -> Any:
+        def mean(numbers: Any) -> Any:
+            last, before = getattr(numbers, name), numbers.frame_ticks if self._home and self._home.framed else 0
+            return (getattr(numbers, f"frame_{name}") + last) / (before + 1) if before > 0 else last
+
+        first, *others = (mean(each._numbers) for each in self._bearers())
+        return summed(others, first)
 
     def _ends(self) -> tuple[Pose, Pose] | None:
-        if self._pose_of is None:
+        if self._home is None:
             return None
-        return self._pose_of(self._body), Pose() if self._other is None else self._pose_of(self._other)
+        return self._home.pose_of(self._body), Pose() if self._other is None else self._home.pose_of(self._other)
 
     def _placed(self) -> tuple[Vector | None, Vector | None, Vector]:
         """Its two points and its direction in space: as they now are, or else as they were given."""
@@ -135,11 +216,16 @@ class Joint(Watched):
                     f"{point}. A Strut keeps it at a distance."
                 )
 
+    def _need_attitudes(self, particles: tuple[bool, bool], purpose: str) -> None:
+        if any(particles):
+            entity = self.body if particles[0] else self.other
+            raise ValueError(f"Entity {entity} is a Particle, which has no attitude {purpose}")
+
     def _fasten(self, body: Pose, other: Pose, particles: tuple[bool, bool], gyration: float) -> None:
         """Fix it in the bodies, as they stand. `gyration` is their largest radius of gyration."""
         numbers, frame = self._numbers, Rotor.between(Z, self._direction)
         point, other_point = self._points(body, other, particles)
-        numbers.row[: LINKAGE.rows_of("state", "ledger")] = 0.0
+        self._forget()
         numbers.arm = Vector() if particles[0] else (~body.rotor).rotate(point - body.position)
         numbers.anchor = other_point if self._other is None else Vector()
         inside = self._other is None or particles[1]
@@ -148,24 +234,47 @@ class Joint(Watched):
         numbers.length, numbers.rigid = abs(point - other_point), self._passes_torque and not any(particles)
         numbers.size = max(abs(numbers.arm), abs(numbers.other_arm), numbers.length, gyration) or 1.0
 
+    def _forget(self) -> None:
+        """Drop all that ticks have left in its numbers."""
+        self._numbers.row[: LINKAGE.rows_of("state", "ledger")] = 0.0
+        self._numbers.frame_ticks = -1
+
     def _unfasten(self) -> None:
         self._point, self._other_point, self._direction = self._placed()
-        self._pose_of, self._numbers.row = None, self._numbers.row.copy()
+        self._home = None
+        for each in (self, *self._parts):
+            each._numbers.row = each._numbers.row.copy()
+
+    def _stored_numbers(self) -> dict[str, tuple[float, ...]]:
+        row = self._numbers.row.tolist()
+        return {c.name: tuple(row[c.start : c.start + c.size]) for c in LINKAGE.fields if c.role != "scratch"}
+
+    def _restore_numbers(self, stored: dict[str, tuple[float, ...]]) -> None:
+        for name, value in stored.items():
+            setattr(self._numbers, LINKAGE[name].name, value)
 
     def _values(self) -> dict[str, Any]:
         point, other_point, direction = self._placed()
-        row = self._numbers.row.tolist()
-        numbers = {c.name: tuple(row[c.start : c.start + c.size]) for c in LINKAGE.fields if c.role != "scratch"}
         given = {"body": self._body, "other": self._other, "point": point, "other_point": other_point}
-        return given | {"direction": direction, "collide": self._collide, "numbers": numbers}
+        parts = [(part.body, part.other, part._stored_numbers()) for part in self._parts]
+        more = {"parts": parts, "strength": (self.break_force, self.break_torque)}
+        return given | {"direction": direction, "collide": self._collide, "numbers": self._stored_numbers()} | more
 
     @classmethod
     def _from_values(cls, values: dict[str, Any]) -> Self:
-        joint = object.__new__(cls)
-        Joint.__init__(joint, *(values[name] for name in ("body", "other", "point", "other_point", "direction")))
-        joint._collide = bool(values.get("collide"))
-        for name, value in values["numbers"].items():
-            setattr(joint._numbers, LINKAGE[name].name, value)
+        joint, given = (
+            object.__new__(cls),
+            (values[name] for name in ("body", "other", "point", "other_point", "direction")),
+        )
+        Joint.__init__(joint, *given)
+        joint._collide, (joint.break_force, joint.break_torque) = (
+            bool(values.get("collide")),
+            values.get("strength", (None, None)),
+        )
+        joint._restore_numbers(values["numbers"])
+        for body, other, numbers in values.get("parts", ()):
+            joint._parts.append(JointPart(body, other, JointPart._kind))
+            joint._parts[-1]._restore_numbers(numbers)
         return joint
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -174,6 +283,21 @@ class Joint(Watched):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._body}, {self._other})"
+
+
+class JointPart(Joint):
+    """One more row of numbers of some joint. It is no component."""
+
+    __slots__ = ()
+    _kind = TURN
+
+    def __init__(self, body: int, other: int | None, kind: float) -> None:
+        super().__init__(body, other, None, None, collide=True)
+        self._numbers.kind, self._numbers.frame_ticks = kind, -1
+
+
+def copy_geometry(source: Joint, target: Joint) -> None:
+    target._numbers.row[_GEOMETRY] = source._numbers.row[_GEOMETRY]
 
 
 def linkage_of(joint: Joint) -> Linkage:

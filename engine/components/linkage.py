@@ -11,14 +11,26 @@ from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns.schema import Record, column
 
-HINGE, SLIDER, BALL, WELD, STRUT, PIVOT = map(float, range(6))
+HINGE, SLIDER, BALL, WELD, STRUT, PIVOT, UNIVERSAL, CYLINDRICAL, PLANAR = map(float, range(9))
+# The other kinds act only along their travel, which is:
+ROPE, SPRING = 9.0, 10.0  # the distance between the two points
+SHIFT, GEARED_SLIDER = 11.0, 12.0  # the displacement along z
+GEARED_HINGE, SWING, TWIST = 13.0, 14.0, 15.0  # the angle in e12; that between the two z; and that about them
+TURN = 16.0  # none: it has only a rate, in e12
+NAMES = (
+    *("Hinge", "Slider", "BallJoint", "Weld", "Strut", "Pivot", "UniversalJoint", "CylindricalJoint", "PlanarJoint"),
+    *("Rope", "Spring", "Spring", "Gear", "Gear", "BallJoint", "BallJoint", "BallJoint"),
+)
+"""Of the joint that each kind is part of."""
+_EDITED = 1e-6  # radians. A hinge that is this far from where the last tick left it has been posed.
 OFF, EFFORT, RATE, POSITION = map(float, range(4))
 
 
 class Linkage(Record):
     """Each body carries a copy of the joint's frame. Its z is a slider's direction, and its e12 a hinge's plane.
 
-    *Travel* is a hinge's angle, or a slider's displacement.
+    *Travel* is a hinge's angle, a slider's displacement, or the like. A joint with more than one has a row of these
+    numbers, a *part*, for each.
     """
 
     kind: float
@@ -28,7 +40,7 @@ class Linkage(Record):
     other_arm: Vector
     other_frame: Rotor
     anchor: Vector  # the fixed world's point, if that is the other end
-    length: float
+    length: float  # of a strut; or the cosine between the arms of a universal joint's cross
     size: float
 
     lower: float
@@ -42,6 +54,7 @@ class Linkage(Record):
     max_effort: float
     max_rate: float
     response: float
+    weight: float  # of its travel in a gear's sum, which stays at `rest`
 
     travel: float = column(role="state")
     driving: float = column(role="state")  # 1 if the motor was last at its rate
@@ -63,6 +76,13 @@ class Linkage(Record):
     resisted: float = column(role="scratch")
     driven: float = column(role="scratch")
     stall: float = column(role="scratch")  # the effort at which a motor with no `max_effort` gives up
+    implicit: float = column(role="scratch")  # 1 for a `Spring` whose ringing is not followed
+    stopped: float = column(role="scratch")  # 1 if it has been at a limit in this tick
+    # The sums of the three means over a frame's ticks before the last, and the number of those.
+    frame_force: Vector = column(role="scratch")
+    frame_torque: Bivector = column(role="scratch")
+    frame_effort: float = column(role="scratch")
+    frame_ticks: float = column(role="scratch")
 
 
 class End(Protocol):
@@ -100,12 +120,34 @@ def offset(joint: Linkage, rotor: Rotor, other_rotor: Rotor, apart: Vector) -> V
     return (apart - joint.anchor) + (rotor.rotate(joint.arm) - other_rotor.rotate(joint.other_arm))
 
 
+def turns(joint: Linkage) -> Any:
+    """Whether its travel is an angle."""
+    return (joint.kind == HINGE) | (joint.kind >= GEARED_HINGE)
+
+
+def spans(joint: Linkage) -> Any:
+    """Whether it acts along the line between its two points."""
+    return (joint.kind == STRUT) | (joint.kind == ROPE) | (joint.kind == SPRING)
+
+
 def travel_of(joint: Linkage, frame: Rotor, other_frame: Rotor, gap: Vector) -> Any:
     """With the two frames as they are in space. Of a hinge's angles, this is the nearest to the last."""
-    turn = ~other_frame * frame
-    angle = _twice_arctangent(-turn.e12, turn.scalar)
+    turn, swings = ~other_frame * frame, joint.kind == SWING
+    sine = where(swings, np.sqrt(turn.e23 * turn.e23 + turn.e31 * turn.e31), -turn.e12)
+    cosine = where(swings, np.sqrt(turn.scalar * turn.scalar + turn.e12 * turn.e12), turn.scalar)
+    angle = _twice_arctangent(sine, cosine)
     angle += math.tau * np.floor((joint.travel - angle) / math.tau + 0.5)
-    return where(joint.kind == HINGE, angle, gap | other_frame.rotate(Vector(0, 0, 1)))
+    return where(turns(joint), angle, where(spans(joint), abs(gap), gap | other_frame.rotate(Vector(0, 0, 1))))
+
+
+def as_posed(joint: Linkage, travel: Any) -> Any:
+    """A pose does not say how many whole turns a hinge has made. After an edit, it is within its limits if it can
+    be.
+    """
+    above, below = travel > joint.upper + _EDITED, travel < joint.lower - _EDITED
+    other = travel + where(above, -math.tau, where(below, math.tau, 0.0))
+    fits = (other >= joint.lower - _EDITED) & (other <= joint.upper + _EDITED)
+    return where(turns(joint) & fits & (abs(travel - joint.travel) > _EDITED), other, travel)
 
 
 def travel_and_rate(joint: Linkage, body: End, other: End) -> tuple[Any, Any]:
@@ -114,4 +156,4 @@ def travel_and_rate(joint: Linkage, body: End, other: End) -> tuple[Any, Any]:
     arm, along = body.rotor.rotate(joint.arm), frame.rotate(Vector(0, 0, 1))
     slip = body.velocity - other.velocity + (arm | spin) - ((arm + apart) | other_spin)
     travel = travel_of(joint, body.rotor * joint.frame, frame, offset(joint, body.rotor, other.rotor, apart))
-    return travel, where(joint.kind == HINGE, (spin - other_spin).dual() | along, slip | along)
+    return as_posed(joint, travel), where(turns(joint), (spin - other_spin).dual() | along, slip | along)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,49 +10,41 @@ import numpy as np
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns import layout
 from polhode.engine.columns.schema import schema_of
-from polhode.engine.columns.table import Table
-from polhode.engine.components.collisions import KINEMATIC
+from polhode.engine.components.collisions import CollisionFilter, Collisions
 from polhode.engine.components.damping import Drag
-from polhode.engine.components.pivot import Pivot
 from polhode.engine.components.spacecraft import AttitudeController
 from polhode.engine.components.spring import Spring
-from polhode.engine.storage.springs import pack_springs
+from polhode.engine.schedule import BuiltIn
+from polhode.engine.storage.springs import EXPLICIT, FOLLOWED, inverse_moments, pack_springs, spring_rates
 from polhode.engine.storage.store import Store
 
 _CONTROLLER, _DRAG = schema_of(AttitudeController), schema_of(Drag)
-# A tick may take this many radians of a ringing, or decay times. An explicit step blows up past 2.
-_TOO_LONG, _WOULD_DO = 1.0, 0.2
+_WOULD_DO = 0.2  # radians of a ringing, or decay times, in a tick
 
 Finding = tuple[str, str, Any]  # what a body has, what that does, and for each slot the rate at which
 
 
-def _inverse_moments(table: Table) -> Any:
-    squares = np.square(table.view(schema_of(Pivot)["point"]))
-    moments = table.view(layout.MOMENTS) + table.view(layout.MASS) * (squares.sum(axis=0) - squares)
-    return np.divide(~table.view(KINEMATIC), moments, np.zeros_like(moments), where=moments > 0)
+def _springs(store: Store, implicit: bool) -> Iterator[Finding]:
+    """Where the joint solver takes the stiff ones, all that can be wrong is a ringing too fast to follow."""
+    springs = pack_springs(store)
+    ringing, decay = spring_rates(store.table, springs)
+    found = (
+        {"rings": ringing * (decay < ringing) * (ringing * store.dt > FOLLOWED)}
+        if implicit
+        else {"rings": ringing, "damps": decay}
+    )
+    for does, each in found.items():
+        rates = np.zeros(store.table.size)
+        np.maximum.at(rates, springs.slots[:, 0], each)
+        yield "a Spring", does, rates
 
 
-def _springs(store: Store) -> Iterator[Finding]:
-    """Gershgorin's bound: a spring rings no faster than all those on its two bodies together."""
-    table, (slots, points, constants) = store.table, pack_springs(store)
-    pivot = schema_of(Pivot)
-    squares = np.square(points - table.view(pivot["point"]).T[slots])
-    turning = (_inverse_moments(table).T[slots] * (squares.sum(axis=2, keepdims=True) - squares)).max(axis=2)
-    moving = (~table.view(KINEMATIC)[0] & ~table.having(pivot)) / table.view(layout.MASS)[0]
-    mobility = (moving[slots] + turning) * (slots >= 0)
-    for does, column in (("rings", 0), ("damps", 2)):
-        totals = np.bincount(slots.ravel() + 1, (constants[:, [column]] * mobility).ravel(), table.size + 1)
-        rates = np.zeros(table.size)
-        np.maximum.at(rates, slots[:, 0], totals[slots + 1].sum(axis=1))
-        yield "a Spring", does, rates if column else np.sqrt(rates)
-
-
-def _findings(store: Store) -> Iterator[Finding]:
+def _findings(store: Store, implicit: bool) -> Iterator[Finding]:
     table = store.table
     if store.context.members.get(Spring):
-        yield from _springs(store)
+        yield from _springs(store, implicit)
     if table.has(_CONTROLLER):
-        inverse = _inverse_moments(table).max(axis=0)
+        inverse = inverse_moments(table).max(axis=0)
         yield "an AttitudeController", "rings", np.sqrt(table.view(_CONTROLLER["stiffness"])[0] * inverse)
         # Its damping is implicit. That is stable at any tick, but wrong at a very long one.
         yield "an AttitudeController", "damps", 0.25 * table.view(_CONTROLLER["damping"])[0] * inverse
@@ -65,7 +57,7 @@ def _rounded_down(value: float) -> float:
     return unit * math.floor(value / unit)
 
 
-def advise(store: Store, told: set[tuple[int, str]], has_systems: bool) -> None:
+def advise(store: Store, told: set[tuple[int, str]], has_systems: bool, systems: Sequence[object]) -> None:
     def tell(slots: Any, topic: str, text: str) -> None:
         named = {(entity, topic) for entity in store.table.entities[slots].tolist()}
         if not named <= told:
@@ -78,16 +70,23 @@ def advise(store: Store, told: set[tuple[int, str]], has_systems: bool) -> None:
         warnings.warn(
             "This world has no systems, so its bodies will not move: make it with systems=physics().", stacklevel=4
         )
-    table, findings = store.table, list(_findings(store))
+    for entity, each in store.find(CollisionFilter):
+        if each.warning and store.find(Collisions) and (entity, "filter") not in told:
+            told.add((entity, "filter"))
+            warnings.warn(each.warning, stacklevel=4)
+    implicit = all(system.order == 2 for system in systems if isinstance(system, BuiltIn))
+    table, findings = store.table, list(_findings(store, implicit))
     for what in dict.fromkeys(what for what, _, _ in findings):
         _, does, rates = max((each for each in findings if each[0] == what), key=lambda each: each[2].max(initial=0))
-        if len(slots := np.flatnonzero(rates * store.dt > _TOO_LONG)):
+        if len(slots := np.flatnonzero(rates * store.dt > EXPLICIT)):
             slots, enough = slots[np.argsort(-rates[slots], kind="stable")], _rounded_down(_WOULD_DO / rates.max())
-            tell(
-                slots,
-                what,
-                f"{what} that {does} too fast for dt={store.dt:g}, and will move wrongly: dt={enough:g} would do.",
-            )
+            wrong = "and will move wrongly"
+            if implicit and what == "a Spring":
+                wrong, enough = (
+                    "so it will not ring, and that energy will be lost",
+                    _rounded_down(FOLLOWED / rates.max()),
+                )
+            tell(slots, what, f"{what} that {does} too fast for dt={store.dt:g}, {wrong}: dt={enough:g} would do.")
     if table.has(_CONTROLLER):
         level = np.abs(table.view(_CONTROLLER["target"])[0]) == 1
         turned = np.abs(table.view(layout.AXES)[0]) < 1 - 1e-9

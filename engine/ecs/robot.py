@@ -1,30 +1,70 @@
-"""Builds a URDF file's links and joints in a world."""
+"""A robot in a world: its joints as arrays, and its return to a start."""
 
-import copy
-import math
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
-from polhode.engine.components.body import RigidBody
+from polhode.engine.checks import Array
+from polhode.engine.columns.layout import APPLIED
+from polhode.engine.columns.schema import CHANGING, schema_of
+from polhode.engine.components import linkage
+from polhode.engine.components.body import AngularState, RigidBody
 from polhode.engine.components.contact import Collider
-from polhode.engine.components.joint import Joint
-from polhode.engine.components.joints import BallJoint, Hinge, Slider, Weld
-from polhode.engine.components.visual import Visual
-from polhode.engine.ecs.world import World
-from polhode.engine.files import urdf, urdf_shapes
-from polhode.engine.files.disk import FilePath, decode, read_bytes
-from polhode.engine.files.urdf_tree import Branch, Pose, bodies_of, tree_of, within
-from polhode.engine.inertia.compound import Compound, Part
-from polhode.engine.inertia.inertia import Inertia
-from polhode.engine.inertia.shapes import Sphere
-from polhode.engine.storage.spawning import check_each
+from polhode.engine.components.gear import Gear
+from polhode.engine.components.joint import Joint, copy_geometry
+from polhode.engine.ecs.world import World, store_of
+from polhode.engine.files.urdf_tree import Branch, Pose, within
+from polhode.engine.storage.posing import check_within
 
-_TOKEN = 1e-6  # the mass of a link that has none but moves, as a part of the lightest body's
+_MEMORY = [column for kind in (schema_of(Collider), APPLIED) for column in kind.fields if column.role in CHANGING]
+
+
+@dataclass(frozen=True)
+class Skeleton:
+    """A robot as it was spawned."""
+
+    base: Pose
+    branches: list[Branch]  # each after its parent's
+    heads: list[str]  # the link whose axes are each body's own; the root is the first
+    frames: dict[str, Pose]  # of every link, in those axes
+    joints: tuple[tuple[Joint, Vector, Rotor], ...] = ()  # each with its `anchor` and its `other_frame`
+
+    def with_joints(self, joints: list[Joint]) -> Self:
+        return replace(self, joints=tuple((j, j._numbers.anchor, j._numbers.other_frame) for j in joints))
+
+    def place(
+        self,
+        world: World,
+        links: dict[str, int],
+        base: Pose,
+        positions: Mapping[str, float],
+        rates: Mapping[str, float],
+    ) -> dict[str, Pose]:
+        """Pose the bodies, with the root at rest. A joint that is not named is at zero. Returns each link's frame."""
+        poses, motions = {self.heads[0]: base}, {self.heads[0]: (Bivector(), Vector())}  # Ω, and v at the link's origin
+        for branch in self.branches:
+            above, (spin, velocity) = poses[branch.parent], motions[branch.parent]
+            origin, rotor = poses[branch.child] = within(above, branch.pose(positions.get(branch.name, 0.0)))
+            along, velocity = (
+                rates.get(branch.name, 0.0) * rotor.rotate(branch.axis),
+                velocity + (origin - above[0] | spin),
+            )
+            slides = branch.kind == "prismatic"
+            motions[branch.child] = (spin, velocity + along) if slides else (spin + Bivector.from_dual(along), velocity)
+        for link in self.heads:
+            body, (origin, rotor), (spin, velocity) = world.get(links[link], RigidBody), poses[link], motions[link]
+            body.own_rotor = rotor
+            body.position = origin - body.rotor.rotate(body.point_from_own(Vector()))
+            body.velocity = velocity + (body.position - origin | spin)
+            omega = (~body.rotor).rotate(spin).to_array() * (body.moments.to_array() > 0)
+            world.get(links[link], AngularState).omega = Bivector.from_array(omega)
+        return poses
 
 
 @dataclass(frozen=True)
@@ -34,138 +74,116 @@ class Robot:
     links: dict[str, int]
     """Each link's entity. A link with no mass shares that of the link that it is fixed to."""
     joints: dict[str, Any]
-    """Each `Hinge`, `Slider`, `BallJoint` and `Weld`."""
+    """Each `Hinge`, `Slider`, `BallJoint`, `PlanarJoint` and `Weld`."""
+    moving: tuple[str, ...]
+    """The names of its hinges and sliders, in the file's order. The arrays follow it."""
     _world: World = field(repr=False)
-    _frames: dict[str, Pose] = field(repr=False)  # in the own axes of each link's body
+    _skeleton: Skeleton = field(repr=False)
 
     def pose(self, link: str) -> tuple[Rotor, Vector]:
         """The attitude and the origin of a link's frame, in space."""
         if link not in self.links:
             raise ValueError(f"The robot has no link {link!r}. Its links are: {', '.join(self.links)}.")
-        body, (origin, rotor) = self._world.get(self.links[link], RigidBody), self._frames[link]
+        body, (origin, rotor) = self._world.get(self.links[link], RigidBody), self._skeleton.frames[link]
         return body.own_rotor * rotor, body.position + body.rotor.rotate(body.point_from_own(origin))
 
+    @property
+    def joint_positions(self) -> Array:
+        """The angles in radians, and the displacements in metres. This is a copy: set them with `reset`."""
+        return np.array([self.joints[name]._travel_and_rate()[0] for name in self.moving])
 
-def _shape(source: urdf.Robot, frames: dict[str, Pose], tag: str) -> Compound | None:
-    parts = [
-        Part(part.shape, *within(pose, (part.position, part.rotor)))
-        for link, pose in frames.items()
-        for part in urdf_shapes.parts_of(source, link, tag)
-    ]
-    return Compound(*parts) if parts else None
+    @property
+    def joint_rates(self) -> Array:
+        """In rad/s and m/s."""
+        return np.array([self.joints[name].rate for name in self.moving])
 
+    @property
+    def joint_efforts(self) -> Array:
+        """The motors' means over the last tick, or frame of `advance`, in N m and N."""
+        return np.array([self.joints[name].effort for name in self.moving])
 
-def _joint(branch: Branch, child: int, parent: int | None, pose: Pose) -> Joint:
-    point, axis = pose[0], pose[1].rotate(branch.axis)
-    if branch.kind in ("fixed", "spherical"):
-        return (Weld if branch.kind == "fixed" else BallJoint)(child, parent, point=point)
-    if branch.kind == "prismatic":
-        return Slider(child, parent, direction=axis, point=point, **branch.settings)
-    return Hinge(child, parent, point=point, plane=Bivector.from_dual(axis), **branch.settings)
+    def _by_name(self, label: str, values: ArrayLike) -> dict[str, float]:
+        array = checks.array(label, values)
+        if array.shape not in ((), (len(self.moving),)):
+            raise ValueError(
+                f"{label} needs a value for each of the {len(self.moving)} joints that move, not shape {array.shape}."
+            )
+        return dict(zip(self.moving, np.broadcast_to(array, len(self.moving)).tolist(), strict=True))
 
+    def drive(
+        self, *, position: ArrayLike | None = None, rate: ArrayLike | None = None, effort: ArrayLike | None = None
+    ) -> None:
+        """Set one of these for all the motors. A joint that mimics another has none, so its value is passed over."""
+        given = {
+            key: value
+            for key, value in {"position": position, "rate": rate, "effort": effort}.items()
+            if value is not None
+        }
+        if len(given) != 1:
+            raise ValueError(f"drive takes one of position, rate and effort, not {' and '.join(given) or 'none'}.")
+        ((key, values),) = given.items()
+        goals = self._by_name(key, values)
+        for branch in self._skeleton.branches:
+            if branch.name in goals and not branch.mimic:
+                setattr(self.joints[branch.name], f"motor_{key}", goals[branch.name])
 
-class _Builder:
-    """Reads all of the file before it touches the world."""
+    def reset(
+        self,
+        *,
+        joint_positions: ArrayLike | None = None,
+        joint_rates: ArrayLike | None = None,
+        position: Vector | None = None,
+        rotor: Rotor | None = None,
+    ) -> None:
+        """Start it afresh, with its root at rest and its motors off. What is left out is as it was spawned.
 
-    def __init__(self, path: FilePath, base: Pose, fixed: bool, mend: bool) -> None:
-        self.source = source = urdf.Robot(decode(read_bytes(path, urdf.MAX_BYTES), path), path)
-        self.root, self.branches = tree_of(source)
-        self.groups, self.base = bodies_of(source, self.root, self.branches), base
-        self.frames = {links[0]: (Vector(), Rotor()) for links in self.groups}
-        for branch in self.branches:
-            self.frames.setdefault(branch.child, within(self.frames[branch.parent], branch.origin))
-            try:
-                _joint(branch, 1, None, base)
-            except ValueError as error:
-                raise ValueError(f"Joint {branch.name!r}: {error}") from None
-        self.inertias = [source.inertia({link: self.frames[link] for link in links}, mend) for links in self.groups]
-        if not any(self.inertias):
-            raise ValueError("No link has an inertial with a mass.")
-        self.fixed = fixed or self.root == "world"
-        self.anchored = {self.root} if self.fixed else set()
-        for branch in self.branches:
-            self.anchored |= {branch.child} if branch.kind == "fixed" and branch.parent in self.anchored else set()
-        self.looks = [self._looks(*body) for body in zip(self.groups, self.inertias, strict=True)]
+        Nothing of its past remains, so the same commands then give the same bits. A joint that mimics another follows
+        that.
+        """
+        skeleton, store = self._skeleton, store_of(self._world)
+        base = (
+            skeleton.base[0] if position is None else checks.single("position", position, Vector),
+            skeleton.base[1] if rotor is None else checks.single("rotor", rotor, Rotor),
+        )
+        positions, rates = self._start(joint_positions, joint_rates)
+        table, entities = store.settled(), sorted(set(self.links.values()))
+        lost = [f"link {name!r}" for name, entity in self.links.items() if entity not in table.slots]
+        if lost := lost + [f"joint {joint}" for joint, *_ in skeleton.joints if joint._home is not store.joints]:
+            raise ValueError(f"The robot cannot be reset: its {lost[0]} has been deleted. Spawn it again.")
+        skeleton.place(self._world, self.links, base, positions, rates)
+        self._restart_joints(base, positions)
+        for column in _MEMORY:
+            table.view(column)[:, [table.slots[entity] for entity in entities]] = 0
+        store.contacts.forget_about(entities)
 
-    def _looks(self, links: list[str], inertia: Inertia | None) -> list[object]:
-        """What is fixed to the world gets no Collider, so that it may stand on the ground."""
-        frames = {link: self.frames[link] for link in links}
-        seen, felt = (_shape(self.source, frames, tag) for tag in ("visual", "collision"))
-        color = next(filter(None, (urdf_shapes.color_of(self.source, link) for link in links)), None)
-        visual = [Visual(shape, color=color) for shape in (seen or felt,) if shape]
-        if not felt or links[0] in self.anchored:
-            return [*visual]
-        if not inertia:
-            message = f"{self.source.path}: the link {links[0]!r} moves but has no mass, so it will touch nothing."
-            warnings.warn(message, stacklevel=5)
-        return [*visual, *[Collider(felt)] * bool(inertia)]
+    def _start(self, positions: ArrayLike | None, rates: ArrayLike | None) -> tuple[dict[str, float], dict[str, float]]:
+        branches = [branch for branch in self._skeleton.branches if branch.name in self.moving]
+        travels = (
+            {b.name: b.start for b in branches} if positions is None else self._by_name("joint_positions", positions)
+        )
+        speeds = self._by_name("joint_rates", 0.0 if rates is None else rates)
+        for branch in branches:
+            if branch.mimic:
+                leader, times, plus = branch.mimic
+                travels[branch.name], speeds[branch.name] = times * travels[leader] + plus, times * speeds[leader]
+            check_within(f"the joint {branch.name!r}", self.joints[branch.name].limits, travels[branch.name])
+        return travels, speeds
 
-    def _token(self) -> Inertia:
-        lightest = min(filter(None, self.inertias), key=lambda inertia: inertia.mass)
-        radius = math.sqrt(lightest.tensor().trace() / lightest.mass) or 0.01
-        return Sphere(radius).inertia(mass=_TOKEN * lightest.mass)
-
-    def _poses(self, started: bool) -> dict[str, Pose]:
-        poses = {self.root: self.base}
-        for branch in self.branches:
-            poses[branch.child] = within(poses[branch.parent], branch.pose(branch.start * started))
-        return poses
-
-    def _place(self, world: World, links: dict[str, int], poses: dict[str, Pose]) -> None:
-        for first, *_ in self.groups:
-            body, (origin, rotor) = world.get(links[first], RigidBody), poses[first]
-            body.own_rotor = rotor
-            body.position = origin - body.rotor.rotate(body.point_from_own(Vector()))
-
-    def build(self, world: World, links: dict[str, int], components: Sequence[object]) -> Robot:
-        """Each entity is in `links` as soon as it is made."""
-        for names, inertia, looks in zip(self.groups, self.inertias, self.looks, strict=True):
-            given = [copy.deepcopy(each) for each in components] if inertia else []
-            unseen = [] if inertia or looks else [Visual(Sphere(1e-6))]
-            parts = {type(each): each for each in (*unseen, *looks, *given)}
-            entity = world.spawn(RigidBody.from_inertia(inertia or self._token()), *parts.values())
-            links.update(dict.fromkeys(names, entity))
-        zero, joints = self._poses(started=False), {}
-        self._place(world, links, zero)
-        if self.fixed:
-            world.spawn(Weld(links[self.root], point=self.base[0]))
-        frame_only = links[self.root] if self.fixed and not self.inertias[0] else None
-        for branch in self.branches:
-            child, parent = links[branch.child], links[branch.parent]
-            if child != parent and branch.kind != "floating":
-                joint = _joint(branch, child, None if parent == frame_only else parent, zero[branch.child])
-                world.spawn(joint)
-                joints[branch.name], joint._numbers.travel = joint, branch.start
-        self._place(world, links, self._poses(started=True))
-        return Robot(links, joints, world, self.frames)
-
-
-def spawn_robot(
-    world: World,
-    path: FilePath,
-    *,
-    fixed: bool = False,
-    components: Sequence[object] = (),
-    position: Vector = Vector(),
-    rotor: Rotor = Rotor(),
-    mend: bool = False,
-) -> Robot:
-    """Build a URDF file in a world, with its root link's frame at `position` and `rotor`.
-
-    The root is held there if `fixed`, or if it is named "world". Every link with a mass gets its own copy of
-    `components`. `mend` is as for `read_urdf`.
-    """
-    checks.instance("world", world, World)
-    check_each(checks.instance("components", components, Sequence))
-    base = checks.single("position", position, Vector), checks.single("rotor", rotor, Rotor)
-    try:
-        builder = _Builder(path, base, fixed, mend)
-    except ValueError as error:
-        raise ValueError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
-    links: dict[str, int] = {}
-    try:
-        return builder.build(world, links, components)
-    except ValueError:
-        for entity in set(links.values()):
-            world.despawn(entity)
-        raise
+    def _restart_joints(self, base: Pose, positions: dict[str, float]) -> None:
+        """Those that hold it to the fixed world go along with its base."""
+        spawned = self._skeleton.base
+        turn = base[1] * ~spawned[1]
+        for joint, anchor, frame in self._skeleton.joints:
+            for each in (joint, *joint._parts):
+                each._forget()
+                each._numbers.mode, each._numbers.goal = linkage.OFF, 0.0
+            if joint.other is None:
+                moved = base[0] + turn.rotate(anchor - spawned[0]), turn * frame
+                joint._numbers.anchor, joint._numbers.other_frame = (anchor, frame) if base == spawned else moved
+        for name, travel in positions.items():
+            self.joints[name]._numbers.travel = travel
+        for gear in (joint for _, joint in store_of(self._world).joints.whole() if isinstance(joint, Gear)):
+            for half, joint in gear._halves():
+                if any(joint is each for each in self.joints.values()):
+                    copy_geometry(joint, half)
+                    half._numbers.travel = joint._numbers.travel

@@ -260,6 +260,8 @@ class World:
         self._begin()
         frame, table = store.frame, store.settled()
         ticks = left = frame.begin(table, seconds, store.dt)
+        if ticks and store.joints.held:
+            store.joints.begin_frame()
         while left:
             run = 1 if frame.has_loads else max(1, left - bool(self._schedule.observers))
             for observer in self.systems if left == run else ():
@@ -270,6 +272,7 @@ class World:
                 frame.add_loads(table, table.blocks[layout.APPLIED][: layout.APPLIED.rows])
             self._run(run)
             left -= run
+        store.joints.framed |= ticks > 0
         self._end()
         return ticks
 
@@ -302,15 +305,19 @@ class World:
     def _run(self, ticks: int) -> None:
         store = self._store
         while ticks:
-            table = store.settled()
+            table, store.joints.framed = store.settled(), False
             if self._scheduled != store.context.processors.version:
                 self._make_schedule()
             if store.unadvised and store.tick + ticks > self._next_advice:  # a game may change something in every tick
                 store.unadvised, self._next_advice = False, store.tick + 100
-                advice.advise(store, self._told, bool(self._schedule.calls))
+                advice.advise(store, self._told, bool(self._schedule.calls), self.systems)
             whole = self._schedule.whole
             stride = min(ticks, whole.stride(self, table.version)) if whole else 0
+            if store.joints.held and store.joints.are_fragile():
+                stride = min(stride, 1)
             self._attempt(whole if stride else None, stride or 1)
+            if store.joints.held and store.joints.are_fragile():
+                store.break_joints()
             ticks -= stride or 1
 
     def _end(self) -> None:

@@ -5,11 +5,16 @@ the format that nobody thought of is named too.
 """
 
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 
 def _unknown(found: Iterable[str], known: Collection[str]) -> list[str]:
     return list(dict.fromkeys(name for name in found if name not in known))
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few, for a message."""
+    return ", ".join(name[:60] for name in names[:8]) + ", …" * (len(names) > 8)
 
 
 def refuse_others(
@@ -24,6 +29,5 @@ def refuse_others(
 def name_others(found: Iterable[str], known: Collection[str], what: str, place: object) -> None:
     """For things that may matter."""
     if names := _unknown(found, known):
-        shown = ", ".join(name[:60] for name in names[:8]) + ", …" * (len(names) > 8)
-        plural = len(names) > 1
+        shown, plural = listed(names), len(names) > 1
         warnings.warn(f"{place}: the {what}{'s' * plural} {shown} {'are' if plural else 'is'} ignored.", stacklevel=4)

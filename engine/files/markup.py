@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+from xml.parsers import expat
 
 
 def plain_xml(text: str) -> str:
@@ -22,6 +23,20 @@ def parse_xml(text: str) -> Element:
         return ElementTree.fromstring(plain_xml(text))
     except ElementTree.ParseError as error:
         raise ValueError(f"It is no valid XML: {error}.") from None
+
+
+def parse_as_ros(text: str) -> Element:
+    """As ROS reads XML: a prefix needs no namespace and stays in its name, a comment may hold dashes, and an ampersand
+    may stand alone.
+    """
+    text = re.sub(r"<!--.*?(-->|\Z)", lambda comment: "\n" * comment[0].count("\n"), text, flags=re.DOTALL)
+    builder, parser = ElementTree.TreeBuilder(), expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    try:
+        parser.Parse(re.sub(r"&(?!(amp|lt|gt|quot|apos|#\w+);)", "&amp;", plain_xml(text)), True)
+    except expat.ExpatError as error:
+        raise ValueError(f"It is no valid XML: {error}.") from None
+    return builder.close()
 
 
 def local(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -10,10 +11,12 @@ from polhode.engine.algebra.elements import Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.files import audit
 from polhode.engine.files.disk import FilePath, decode, read_bytes
-from polhode.engine.files.markup import local, parse_xml
+from polhode.engine.files.markup import parse_as_ros
+from polhode.engine.files.urdf_packages import Finder
 from polhode.engine.inertia.inertia import Inertia, tensor_of
 
 MAX_BYTES = 64 << 20
+MAX_LINKS = 2000  # a humanoid with both its hands has under 200
 _NEGLIGIBLE = 1e-3  # a placeholder may be mended unasked if that changes the whole tensor by less than this
 _JOINT_TYPES = ("fixed", "revolute", "continuous", "prismatic", "floating", "planar", "spherical")
 # For each element that bears on the inertia: its attributes, and its children.
@@ -80,20 +83,27 @@ def joint_ends(joint: Element) -> list[str]:
 
 
 class Robot:
-    def __init__(self, text: str, path: FilePath) -> None:
-        self.path, expand = path, f"It has xacro's macros. Expand them first: xacro {path} > expanded.urdf"
-        if "<xacro:" in text and "xmlns:xacro" not in text:
-            raise ValueError(expand)
-        root = parse_xml(text)
-        for element in root.iter():
-            if "xacro" in element.tag:
-                raise ValueError(expand)
-            element.tag = local(element.tag)
+    def __init__(self, text: str, path: FilePath, strict: bool = True) -> None:
+        """Unless it is `strict`, what urdfdom passes over in an inertial or an origin is only named."""
+        self.path, self._strict, root = path, strict, parse_as_ros(text)
+        spaces = {
+            key[6:]
+            for each in root.iter()
+            for key, uri in each.attrib.items()
+            if key[:6] == "xmlns:" and "xacro" in uri
+        }
+        if any(each.tag.rpartition(":")[0] in {"xacro", *spaces} for each in root.iter()):
+            raise ValueError(f"It has xacro's macros. Expand them first: xacro {path} > expanded.urdf")
         if root.tag != "robot":
             raise ValueError(f"It is no URDF file: its root is <{root.tag}>, not <robot>.")
         audit.name_others([root.get("version", "1.0")], ("1", "1.0", "1.1", "1.2"), "URDF version", path)
         audit.name_others(self._unknown(root), (), "part", path)
         self.root, self.joints = root, root.findall("joint")
+        if (count := len(root.findall("link"))) > MAX_LINKS:
+            raise ValueError(f"It has {count:,} links, and the limit is {MAX_LINKS:,}.")
+        self.find_file, self.materials = Finder(Path(path)), dict[str | None, list[Element]]()
+        for material in root.iter("material"):
+            self.materials.setdefault(material.get("name"), []).extend([material] * len(material.findall("color")[:1]))
         self.links = {element.get("name", ""): element for element in root.findall("link")}
         if len(self.links) < len(names := [element.get("name", "") for element in root.findall("link")]):
             raise ValueError(f"Two links are named {max(names, key=names.count)!r}.")
@@ -101,14 +111,16 @@ class Robot:
     def _unknown(self, element: Element) -> list[str]:
         """Within an inertial or an origin, nothing unknown can be harmless."""
         attributes, children = (names.split() for names in _KNOWN[element.tag])
-        found = [f"<{element.tag} {local(key)}>" for key in element.attrib if local(key) not in attributes]
+        keys = [key for key in element.attrib if not key.startswith("xmlns")]
+        found = [f"<{element.tag} {key}>" for key in keys if key.removeprefix("xsi:") not in attributes]
         found += [f"<{child.tag}>" for child in element if child.tag not in children]
-        if element.tag not in ("robot", "link", "joint"):
+        if self._strict and element.tag not in ("robot", "link", "joint"):
             audit.refuse_others(found, (), "part", dict.fromkeys(found, "Correct it, or remove it."))
         known = [child for child in element if child.tag in children and child.tag in _KNOWN]
-        for tag in {child.tag for child in known} - set(_REPEATABLE):
-            if len(element.findall(tag)) > 1:
+        for tag in sorted({child.tag for child in known} - set(_REPEATABLE)):
+            if len(element.findall(tag)) > 1 and self._strict:
                 raise ValueError(f"The {element.tag} {element.get('name', '')} has more than one <{tag}>.")
+            found += [f"a second <{tag}>"] * (len(element.findall(tag)) > 1)
         return found + [name for child in known for name in self._unknown(child)]
 
     def choose(self, link: str | None, merge: bool) -> str:

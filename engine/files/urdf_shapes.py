@@ -1,11 +1,7 @@
 """The visual and collision shapes of a URDF link."""
 
-import os
 import warnings
-from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
-from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -16,31 +12,15 @@ from polhode.engine.inertia.compound import Part
 from polhode.engine.inertia.mesh import Mesh, unchecked_mesh
 from polhode.engine.inertia.shapes import Box, Capsule, Cylinder, Shape, Sphere
 
-
-def _places(name: str, urdf: Path) -> Iterator[Path]:
-    """Where a mesh may be. A package is looked for round the URDF file, and then on the paths that ROS uses."""
-    scheme, _, rest = name.rpartition("://")
-    folder = urdf.resolve().parent
-    if scheme not in ("package", "model"):
-        yield folder / (unquote(rest) if scheme == "file" else name)
-        return
-    within = rest.partition("/")[2]
-    paths = (os.environ.get(variable, "").split(os.pathsep) for variable in ("ROS_PACKAGE_PATH", "AMENT_PREFIX_PATH"))
-    roots = [
-        Path(entry) / inner for entries, inner in zip(paths, ("", "share"), strict=True) for entry in entries if entry
-    ]
-    yield from (root / rest for root in (folder, *folder.parents, *roots))
-    yield from (root / within for root in (folder, *folder.parents[:3]))  # the package's folder may have been renamed
+_Y_UP = (".glb", ".gltf")  # a link's up is z, as RViz takes it
 
 
 def _mesh(element: Element, robot: Robot, solid: bool) -> Mesh:
-    name = element.get("filename", "")
-    path = next((place for place in _places(name, Path(robot.path)) if place.is_file()), None)
-    if path is None:
-        raise FileNotFoundError(f"{name} was not found")
+    path = robot.find_file(element.get("filename", ""))
     surface = read_surface(path)
     scale = numbers(element, "mesh", "scale", 3, "1 1 1")
-    vertices = surface.vertices * (surface.metres or 1.0) * scale
+    upright = surface.vertices[:, [0, 2, 1]] * (1, -1, 1) if path.suffix.lower() in _Y_UP else surface.vertices
+    vertices = upright * (surface.metres or 1.0) * scale
     for faces in () if solid else (surface.faces, surface.faces[:, ::-1]):  # a picture need not be closed
         with suppress(ValueError):
             return unchecked_mesh(vertices, faces)
@@ -81,7 +61,7 @@ def parts_of(robot: Robot, link: str, tag: str) -> list[Part]:
 def color_of(robot: Robot, link: str) -> tuple[int, int, int] | None:
     """That of the link's first material."""
     for material in robot.links[link].findall("visual/material"):
-        named = [each for each in robot.root.iter("material") if each.get("name") == material.get("name")]
+        named = robot.materials.get(material.get("name"), [])
         for color in (color for each in (material, *named) for color in each.findall("color")):
             with suppress(ValueError):
                 red, green, blue = (np.clip(numbers(color, "color", "rgba", 4)[:3], 0, 1) * 255).round().tolist()

@@ -16,11 +16,14 @@ from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns.component import Component, is_built_in
 from polhode.engine.columns.schema import Column, schema_of
 from polhode.engine.columns.table import decoded
-from polhode.engine.components.collisions import Collisions
+from polhode.engine.components.ball_joint import BallJoint
+from polhode.engine.components.collisions import CollisionFilter, Collisions
 from polhode.engine.components.contact import Ground
-from polhode.engine.components.joints import KINDS
+from polhode.engine.components.gear import Gear
+from polhode.engine.components.joints import CylindricalJoint, Hinge, PlanarJoint, Slider, UniversalJoint, Weld
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spring import Spring
+from polhode.engine.components.strut import Rope, Strut
 from polhode.engine.components.thruster import Thruster
 from polhode.engine.files.container import NotRestorableError
 from polhode.engine.inertia import shapes
@@ -36,14 +39,17 @@ _RECORDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Moments, Part, Ground, Spring, shapes.Box, shapes.Sphere, shapes.Ellipsoid, shapes.Cylinder),
-        *(shapes.Disk, shapes.Cone, shapes.Rod, shapes.Torus, shapes.Capsule, Collisions, Thruster),
+        *(shapes.Disk, shapes.Cone, shapes.Rod, shapes.Torus, shapes.Capsule, Collisions, Thruster, CollisionFilter),
     )
 }
 _COMPONENTS = {kind.__name__: kind for kind in STORED}
-_JOINTS = {kind.__name__: kind for kind in KINDS}
+_JOINTS = {
+    kind.__name__: kind
+    for kind in (Hinge, Slider, BallJoint, Weld, Strut, UniversalJoint, CylindricalJoint, PlanarJoint, Rope, Gear)
+}
 _COLLECTIONS: dict[str, Any] = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
 _GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
-_SHARED = (list, dict, set, deque, np.ndarray, Mesh, TorqueProfile, np.random.Generator, *KINDS)
+_SHARED = (list, dict, set, deque, np.ndarray, Mesh, TorqueProfile, np.random.Generator, *_JOINTS.values())
 
 
 class UnstorableError(ValueError):

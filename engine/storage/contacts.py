@@ -158,6 +158,17 @@ class Contacts:
     def forget(self) -> None:
         self.now = NO_MEMORY
 
+    def forget_about(self, entities: list[int]) -> None:
+        """As if these had never touched anything."""
+        now = self.now
+        manifolds, reports = now.manifolds if now.in_place else now.manifolds.copy(), now.reports
+        theirs = np.isin(manifolds["first"], entities) | np.isin(manifolds["second"], entities)
+        for name in set(manifolds.dtype.names or ()) - {"first", "second", "parts", "shapes"}:
+            manifolds[name][theirs] = 0
+        if not now.in_place and now is not NO_MEMORY:
+            others = ~(np.isin(reports["first"], entities) | np.isin(reports["second"], entities))
+            self.now = Memory(manifolds, now.points.copy(), reports[others])
+
     def kept(self) -> tuple[Memory, list[Rows]]:
         """The present, for `go_back`."""
         return self.now, [array.copy() for array in _words(self.now)] if self.now.in_place else []

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine.columns.schema import schema_of
-from polhode.engine.components.collisions import Collisions
+from polhode.engine.components.collisions import CollisionFilter, Collisions
 from polhode.engine.components.contact import Ground
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.solver_settings import SolverSettings
@@ -52,6 +52,7 @@ def digest(store: Store) -> str:
         result.update(b"".join(map(_bytes, store.joints.state())))
     if found := store.find(Collisions):
         result.update(repr((found, [joint.collide for _, joint in store.joints.packed()[0]])).encode())
+        result.update("".join(repr((each.groups, each.pairs)) for _, each in store.find(CollisionFilter)).encode())
     result.update(b"".join(map(_bytes, store.contacts.state().values())))
     others = [c for c in columns if c.block.present and (c.block not in released.BITS or c.role != "flag")]
     for each in sorted(

@@ -29,18 +29,27 @@ class SolverStats:
     """The deepest that a substep began with, in metres."""
     limited: bool = False
     """Whether a budget of the `SolverSettings` ran out, so that the motion is less exact than usual."""
+    order_dropped: bool = False
+    """At `order=4` or 6, whether an island took a tick of order 2, since contact, a limit or dry friction acted on
+    it.
+    """
 
 
 def combined(first: SolverStats, second: SolverStats) -> SolverStats:
     """Those of two steps in a row."""
     work = first.substeps + second.substeps, first.iterations + second.iterations, first.impacts + second.impacts
-    return SolverStats(*work, max(first.overlap, second.overlap), first.limited or second.limited)
+    flags = first.limited or second.limited, first.order_dropped or second.order_dropped
+    return SolverStats(*work, max(first.overlap, second.overlap), *flags)
 
 
 def in_words(stats: SolverStats, ticks: int) -> str:
     means = (count / max(ticks, 1) for count in (stats.substeps, stats.iterations, stats.impacts))
     work = "{:.3g} substeps, {:.3g} iterations and {:.3g} impacts a tick".format(*means)
-    return f"{work}; overlap {stats.overlap:.1e} m" + "; limited" * stats.limited
+    return (
+        f"{work}; overlap {stats.overlap:.1e} m"
+        + "; limited" * stats.limited
+        + "; in part at order 2" * stats.order_dropped
+    )
 
 
 class Tally(Record):
@@ -65,7 +74,7 @@ class Tallies:
         self.arrays: dict[str, Rows] = {}
         self._replaced: list[Rows] = []  # within this step
         self._overlaps_told: set[tuple[int, int]] = set()
-        self.limited_steps = 0
+        self.limited_steps, self.order_dropped = 0, False
 
     def array(self, name: str, length: int) -> Rows:
         """The same one for all who ask by this name, until its length must change."""
@@ -75,7 +84,7 @@ class Tallies:
         return self.arrays[name]
 
     def begin(self) -> None:
-        self._replaced = []
+        self._replaced, self.order_dropped = [], False
         for array in self.arrays.values():
             array.view(np.int64).fill(0)
 
@@ -85,7 +94,8 @@ class Tallies:
     def stats(self) -> SolverStats:
         rows = self._rows()
         work = int(rows["substeps"].max()), int(rows["iterations"].max()), int(rows["impacts"].sum())
-        return SolverStats(*work, float(rows["overlap"].max()), bool((rows["troubles"] & ~DEEP).any()))
+        limited = bool((rows["troubles"] & ~DEEP).any())
+        return SolverStats(*work, float(rows["overlap"].max()), limited, self.order_dropped)
 
     def has_troubles(self) -> bool:
         for array in (*self.arrays.values(), *self._replaced):  # noqa: SIM110, since a generator would slow each step

@@ -10,8 +10,11 @@ import esper
 
 from polhode.engine.algebra.elements import Bivector
 from polhode.engine.columns.component import Component, Watched, is_built_in
+from polhode.engine.columns.layout import DISSIPATED, LEDGER
 from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
+from polhode.engine.components.drive import Driven
+from polhode.engine.components.joint import Joint
 from polhode.engine.components.solver_settings import SolverSettings
 from polhode.engine.storage import rules
 from polhode.engine.storage.contacts import Contacts
@@ -59,7 +62,7 @@ class Store:
     def __init__(self, dt: float) -> None:
         self.context = Context(lambda kind: issubclass(kind, Watched))
         self.table = Table()
-        self.joints = Joints(self.table)
+        self.joints = Joints(self.table, self.settled)
         self.contacts, self.tallies = Contacts(), Tallies()
         self.dt, self.tick = dt, 0
         self.phase = 0.0  # how far through the tick the torque functions are being asked
@@ -67,6 +70,7 @@ class Store:
         self.frame = Frame()
         self.fineness = 1.0  # how many times as many substeps as usual it takes
         self.unadvised = True  # whether anything has changed that could be set wrongly for the tick
+        self._broken: list[Joint] = []  # in this step
 
     def settled(self) -> Table:
         """The columns, brought up to date with any plain esper calls."""
@@ -110,6 +114,18 @@ class Store:
         if self.tallies.arrays and self.tallies.has_troubles():
             self.tallies.warn(self.solver_settings)
         self.contacts.announce(self.context)
+        while self._broken:
+            with self.context:
+                esper.dispatch_event("joint_broke", self._broken.pop(0))
+
+    def break_joints(self) -> None:
+        """Delete those that the last tick overloaded. What their springs held is lost."""
+        for entity, joint in self.joints.overloaded():
+            if isinstance(joint, Driven) and self.table.has(LEDGER):
+                self.table.view(DISSIPATED)[0, self.table.slots[joint.body]] += joint._spring_energy()
+            self._delete(entity, joint)
+            self._broken.append(joint)
+        self.settled()
 
     def _bury(self) -> None:
         """Carry out esper's deferred deletions."""
@@ -144,13 +160,20 @@ class Store:
         return self.context.entities.get(entity, {}).values()
 
     def _release_joints(self) -> None:
-        """A body that goes takes its joints along, and their entities too, unless those are bodies."""
+        """A body that goes takes its joints along, and a joint its gears; and their entities too, unless those are
+        bodies.
+        """
         changed = self.context.changed
         for body in sorted(changed):
             if body in self.table.slots and not rules.is_body(by_kind(self._components(body))):
                 for entity, joint in self.joints.on(body):
                     self._delete(entity, joint)
                 self.joints.forget(body)
+        for entity in sorted(changed):
+            for joint in self.joints.held.get(entity, ()):
+                if not any(joint is each for each in self._components(entity)):
+                    for gear in self.joints.gears_on(joint):
+                        self._delete(*gear)
         for entity in sorted(changed):
             self.joints.release(entity, self._components(entity))
 

@@ -33,7 +33,8 @@ class Sweep(NamedTuple):
     slab: Items[Span]
     found: Grid  # two parts for each pair, and as many again to sort them into
     counts: Grid
-    neighbours: Grid  # first · 2³² + second, rising, for the proxies that a joint keeps from colliding
+    heads: Grid  # for each proxy, the first of those that count as one body with it
+    neighbours: Grid  # first · 2³² + second, rising, for the heads that pass through each other
     room: int  # for pairs
     grounded: int  # 1 if the last proxy, and the last part, are the ground's
     single: int  # 1 if no body has more than one part
@@ -113,7 +114,10 @@ def _may_meet(world: CollisionWorld, sweep: Sweep, j: int, k: int) -> bool:
         return False
     if a.key >= KINEMATIC_KEY and not (a.sensor or b.sensor):
         return False
-    return a.mechanism < 0 or a.mechanism != b.mechanism or not _are_neighbours(sweep.neighbours, (j << 32) + k)
+    if a.mechanism < 0 or b.mechanism < 0:
+        return True
+    first, second = min(sweep.heads[j], sweep.heads[k]), max(sweep.heads[j], sweep.heads[k])
+    return first != second and not _are_neighbours(sweep.neighbours, (first << 32) + second)
 
 
 @formula

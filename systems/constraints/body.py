@@ -78,6 +78,7 @@ class SolverBody(Record, aligned=True):
 
     # In an island.
     mechanism: int  # its entry among the island's, or −1
+    carrier: int  # how many places on is the heaviest body that is welded to it
     owned: bool  # whether the island gives it back. Else it is a copy of a kinematic body, or the fixed world.
     time: float  # within the substep, to which an impact has brought it
     colours: int  # of its contacts, as bits

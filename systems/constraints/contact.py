@@ -82,6 +82,8 @@ class ContactConstraint(ContactRow, aligned=True):
     start_spin: Bivector
     opening_angular: Bivector
 
+    own_bias: Vector  # while it acts on carriers
+
 
 class Relaxation(NamedTuple):
     """How a sweep treats each contact."""

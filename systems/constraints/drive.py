@@ -6,6 +6,9 @@ The impulse is `fixed` (the spring's and a given effort's) plus `resisted`, whic
 
 with v between `floor` and `ceiling`. That is a staircase. The rate is either stuck at a corner (`low` = `high`),
 or slides between two.
+
+A `Spring` that rings too fast for substeps to follow is *implicit*: each half kick takes its force one step ahead,
+k (rest − q − hv). That acts as more viscosity, about the rate `creep`, and tends to a strut as k grows.
 """
 
 import math
@@ -17,7 +20,7 @@ from polhode.engine.internal import linkage, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints import joint_rows
 from polhode.systems.constraints.body import CHANGE, CLOSING, OPENING, SolverBody
-from polhode.systems.constraints.joint_rows import FREE, JointConstraint, only, rates_before, wrench
+from polhode.systems.constraints.joint_rows import FREE, JointConstraint, only, rates_before, travel_row, wrench
 from polhode.systems.runtime.arithmetic import clamp, dot, larger, smaller
 from polhode.systems.runtime.tile import Items
 
@@ -30,6 +33,17 @@ AT_LIMIT = 1e-9
 def is_rough(joint: JointConstraint) -> bool:
     """Whether it has limits or dry friction, which cannot run backward in time."""
     return (joint.friction > 0.0) | (joint.lower > -math.inf) | (joint.upper < math.inf)
+
+
+@formula
+def is_spring(joint: JointConstraint) -> bool:
+    return (joint.kind == linkage.SPRING) | (joint.kind == linkage.SHIFT)
+
+
+@formula
+def ringing_stiffness(joint: JointConstraint) -> float:
+    """That for which the substeps are found in each step. A `Spring` brings its own need."""
+    return where(is_spring(joint), 0.0, joint.stiffness)
 
 
 @formula
@@ -46,7 +60,7 @@ def is_unlimited(joint: JointConstraint) -> bool:
 @formula
 def axis_of(joint: JointConstraint) -> int:
     acts = is_rough(joint) | (joint.mode != linkage.OFF) | (joint.damping > 0.0) | (joint.stiffness > 0.0)
-    return where(acts, where(joint.kind == linkage.HINGE, 5, 2), -1)
+    return where(acts, travel_row(joint), -1)
 
 
 @formula
@@ -105,26 +119,32 @@ def _slide(bodies: Items[SolverBody], joint: JointConstraint, rate: float, above
 
 
 @routine
-def begin(bodies: Items[SolverBody], joint: JointConstraint, span: float, kick: int, dt: float, order: int) -> None:
+def begin(
+    bodies: Items[SolverBody], joint: JointConstraint, friction: float, span: float, kick: int, dt: float, order: int
+) -> None:
     """Set the law, and start from the stair that the joint was on."""
     if kick == CLOSING:
         joint.before = joint.mean
     else:
         joint.before = rates_before(joint, bodies[joint.first], bodies[joint.second])[joint.axis]
-    joint.sprung = joint.pushed = joint.fixed = 0.0
+    joint.sprung = joint.pushed = joint.fixed = joint.creep = 0.0
     joint.mobility = mobility(bodies, joint)
     if kick != CHANGE:  # which goes on with the last half kick
         joint.span, joint.resisted, joint.driven = span, 0.0, 0.0
-        joint.sprung = span * joint.stiffness * (joint.rest - joint.travel)
+        joint.sprung = span * joint.stiffness * (joint.rest - joint.travel) * (1.0 - joint.implicit)
         joint.pushed = span * clamp(joint.goal, -joint.max_effort, joint.max_effort) * (joint.mode == linkage.EFFORT)
     span, joint.viscous = joint.span, joint.span * joint.damping
     # Both halves take the step's mean rate, which is symmetric. Stiff damping would ring so, and takes the last.
     if kick != OPENING and not (order == 2 and joint.viscous * joint.mobility > 1.0):
         joint.fixed, joint.viscous = -joint.viscous * joint.mean * (kick == CLOSING), 0.0
+    joint.lossy = joint.viscous
+    if joint.implicit > 0.0 and span > 0.0:
+        joint.viscous += 2.0 * span * span * joint.stiffness
+        joint.creep = span * joint.stiffness * (joint.rest - joint.travel) / joint.viscous
     joint.fixed += joint.sprung + joint.pushed
     apply(bodies, joint, joint.fixed)
 
-    unlimited, joint.friction_bound = is_unlimited(joint), span * joint.friction
+    unlimited, joint.friction_bound = is_unlimited(joint), span * friction
     if unlimited:  # it holds through an impact too
         joint.motor_bound = (span or dt) * joint.stall
     else:
@@ -150,7 +170,7 @@ def error(joint: JointConstraint) -> float:
         return 0.0
     if joint.low == joint.high:
         return joint.now - joint.low
-    return joint.now + (joint.resisted + _stair(joint, joint.low, True)) * joint.compliance
+    return joint.now - joint.creep + (joint.resisted + _stair(joint, joint.low, True)) * joint.compliance
 
 
 def catch(joint: JointConstraint) -> bool:
@@ -178,6 +198,10 @@ def end(bodies: Items[SolverBody], joint: JointConstraint, kick: int, after: flo
     """Enter the motor's work and the losses. The spring has a potential, so its error shows as drift."""
     if kick == OPENING:
         joint.mean = after = joint.now
+    if joint.implicit > 0.0:  # all but its damping's impulse is the spring's, and the ringing that it stops is drift
+        joint.sprung = joint.impulse[joint.axis] - joint.fixed + joint.lossy * (after - joint.before * (kick == CHANGE))
+    if joint.low == joint.high and (joint.low == joint.floor or joint.low == joint.ceiling):
+        joint.stopped = 1.0
     driving = joint.motor_bound != 0.0 and joint.low == joint.high == joint.target
     if driving:
         driven = joint.resisted + joint.viscous * after + joint.friction_bound * np.sign(joint.target)

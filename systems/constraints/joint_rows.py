@@ -9,7 +9,7 @@ import numpy as np
 
 from polhode.engine import Bivector, Rotor, Vector
 from polhode.engine.internal import Linkage, column, linkage, summed, where
-from polhode.systems.compiler.marks import formula
+from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, apply_impulse, velocity_at
 from polhode.systems.runtime.arithmetic import either
 
@@ -17,7 +17,23 @@ FREE = 1e100
 """The `compliance` of a row along the travel that is left out of the matrix."""
 
 Six = tuple[float, ...]
+NOTHING = (0.0,) * 6
 _X, _Y, _Z = Vector(1, 0, 0), Vector(0, 1, 0), Vector(0, 0, 1)
+_TINY = 1e-12  # a sine, below which two directions have no plane between them
+_HOLDS = {  # the rows that each kind holds fast, from the first to the last
+    linkage.HINGE: "111 110",
+    linkage.SLIDER: "110 111",
+    linkage.BALL: "111 000",
+    linkage.WELD: "111 111",
+    linkage.STRUT: "001 000",
+    linkage.PIVOT: "111 000",
+    linkage.UNIVERSAL: "111 001",
+    linkage.CYLINDRICAL: "110 110",
+    linkage.PLANAR: "001 110",
+    linkage.GEARED_SLIDER: "001 000",
+    linkage.GEARED_HINGE: "000 001",
+}
+_BITS = tuple((kind, int(rows.replace(" ", "")[::-1], 2)) for kind, rows in _HOLDS.items())
 
 
 class JointConstraint(Linkage):
@@ -25,6 +41,11 @@ class JointConstraint(Linkage):
 
     first: int
     second: int
+    holds: int  # a bit for each row that it holds fast
+    mate: int  # the other half of a gear, or the next of a ball's three planes of turning
+    follows: bool  # whether it is the half of a gear that has no row in the matrix
+    copies: float  # into which the matrix splits each of its bodies
+    other_copies: float
     start: int  # the blocks below it in the matrix
     end: int
     u: Vector
@@ -59,6 +80,8 @@ class JointConstraint(Linkage):
     slack: float
     compliance: float
     braking: float
+    creep: float
+    lossy: float
 
 
 @formula
@@ -73,10 +96,28 @@ def put(strip: Any, values: Six) -> None:
 
 
 @formula
+def holds_of(joint: JointConstraint) -> int:
+    """A particle has no attitude to hold."""
+    bits = 0
+    for kind, rows in _BITS:
+        bits = where(joint.kind == kind, rows, bits)
+    return where(joint.rigid > 0.0, bits, bits & 7)
+
+
+@formula
 def held(joint: JointConstraint) -> tuple[bool, ...]:
     """Which rows the joint holds fast."""
-    sideways, rigid = joint.kind != linkage.STRUT, joint.rigid > 0.0
-    return sideways, sideways, joint.kind != linkage.SLIDER, rigid, rigid, rigid & (joint.kind != linkage.HINGE)
+    return tuple(joint.holds & (1 << k) != 0 for k in range(6))
+
+
+@formula
+def travel_row(joint: JointConstraint) -> int:
+    return where(linkage.turns(joint), 5, 2)
+
+
+@formula
+def is_geared(joint: JointConstraint) -> bool:
+    return (joint.kind == linkage.GEARED_SLIDER) | (joint.kind == linkage.GEARED_HINGE)
 
 
 @formula
@@ -88,13 +129,63 @@ def place(joint: JointConstraint, first: SolverBody, second: SolverBody) -> None
     joint.other_reach = reach + apart
     joint.own_axis, joint.other_axis = joint.frame.rotate(_Z), joint.other_frame.rotate(_Z)
     joint.u, joint.v = frame.rotate(_X), frame.rotate(_Y)
-    joint.w = either(joint.kind == linkage.STRUT, gap * (1.0 / np.sqrt((gap | gap) + 1e-300)), frame.rotate(_Z))
+    joint.w = either(linkage.spans(joint), gap * (1.0 / np.sqrt((gap | gap) + 1e-300)), frame.rotate(_Z))
 
 
 @formula
-def note_travel(joint: JointConstraint, first: SolverBody, second: SolverBody) -> None:
+def is_skew(joint: JointConstraint) -> bool:
+    """Whether its last row lies in a plane that neither body carries."""
+    return (joint.kind == linkage.UNIVERSAL) | (joint.kind == linkage.SWING) | (joint.kind == linkage.TWIST)
+
+
+@routine
+def place_skew(joint: JointConstraint, first: SolverBody) -> None:
+    """After `place`. With a and b the two z, the angle between them grows in b∧a, and the twist at the rate
+    Ω*·(a + b)/(1 + a·b).
+    """
+    own, along = first.rotor.rotate(joint.own_axis), joint.w
+    across = (along ^ own).dual()
+    if joint.kind == linkage.TWIST:
+        joint.w = (own + along) / (1.0 + _TINY + (own | along))
+    else:
+        joint.w = across.normalized() if abs(across) > _TINY else joint.u
+        joint.u, joint.v = along, (joint.w ^ along).dual()
+
+
+@formula
+def note_travel(joint: JointConstraint, first: SolverBody, second: SolverBody, moved: int) -> None:
+    """Unless a step has `moved` the bodies, only an edit can have."""
     gap = linkage.offset(joint, first.rotor, second.rotor, first.position - second.position)
-    joint.travel = linkage.travel_of(joint, first.rotor * joint.frame, second.rotor * joint.other_frame, gap)
+    travel = linkage.travel_of(joint, first.rotor * joint.frame, second.rotor * joint.other_frame, gap)
+    joint.travel = where(moved != 0, travel, linkage.as_posed(joint, travel))
+
+
+@formula
+def next_travel(joint: JointConstraint, first: SolverBody, second: SolverBody, span: float) -> float:
+    """After the trial's free motion."""
+    apart = first.position - second.position + span * (first.velocity - second.velocity)
+    gap = linkage.offset(joint, first.next_rotor, second.next_rotor, apart)
+    return linkage.travel_of(joint, first.next_rotor * joint.frame, second.next_rotor * joint.other_frame, gap)  # type: ignore[no-any-return]
+
+
+@formula
+def next_stretch(joint: JointConstraint, first: SolverBody, second: SolverBody, span: float) -> float:
+    """How much the trial's free motion lengthens a spring that rests at no length. There its length has no derivative,
+    so a move that is larger than the length counts only along the row.
+    """
+    turned = linkage.offset(joint, first.next_rotor, second.next_rotor, span * (first.velocity - second.velocity))
+    move = turned - linkage.offset(joint, first.rotor, second.rotor, Vector())
+    along, square, moved = move | joint.w, joint.travel * joint.travel, move | move
+    share = square * square / (square * square + moved * moved + 1e-300)
+    return along + share * (abs(joint.travel * joint.w + move) - joint.travel - along)
+
+
+@formula
+def next_turn(joint: JointConstraint, first: SolverBody, second: SolverBody) -> float:
+    """How far the trial's free motion turns the body in the e12 of the other's frame. It is odd in time."""
+    now, then = ~second.rotor * first.rotor, ~second.next_rotor * first.next_rotor
+    turn = ~joint.other_frame * (then * ~now) * joint.other_frame
+    return where(turn.scalar < 0.0, 2.0, -2.0) * turn.e12
 
 
 @formula
@@ -125,10 +216,13 @@ def gaps(joint: JointConstraint, kind: float, rotor: Rotor, other_rotor: Rotor, 
     gap = linkage.offset(joint, rotor, other_rotor, apart)
     turn = rotor * joint.frame * ~(other_rotor * joint.other_frame)
     own, along = rotor.rotate(joint.own_axis), other_rotor.rotate(joint.other_axis)
-    move = either(kind == linkage.SLIDER, gap - (gap | along) * along, gap)
+    turns_freely = (kind == linkage.HINGE) | (kind == linkage.CYLINDRICAL) | (kind == linkage.PLANAR)
+    move = either((kind == linkage.SLIDER) | (kind == linkage.CYLINDRICAL), gap - (gap | along) * along, gap)
+    move = either(kind == linkage.PLANAR, (gap | along) * joint.w, move)
     move = either(kind == linkage.STRUT, (abs(gap) - joint.length) * joint.w, move)
     angular = where(turn.scalar < 0.0, 2.0, -2.0) * turn.grade(2)
-    found = _in_rows(joint, move, either(kind == linkage.HINGE, along ^ own, angular))
+    angular = either(kind == linkage.UNIVERSAL, (joint.length - (own | along)) * Bivector.from_dual(joint.w), angular)
+    found = _in_rows(joint, move, either(turns_freely, along ^ own, angular))
     return tuple(where(holds, part, 0.0) for holds, part in zip(held(joint), found, strict=True))
 
 

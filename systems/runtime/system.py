@@ -9,8 +9,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from polhode.engine import Collider, Kinematic, Pivot, World
-from polhode.engine.internal import BuiltIn, pack_springs, schema_of, store_of, summed
+from polhode.engine import Collider, Gear, Kinematic, Pivot, World
+from polhode.engine.internal import BuiltIn, Core, Springs, are_stiff, pack_springs, schema_of, store_of, summed
 from polhode.systems.runtime import inertia
 from polhode.systems.runtime.islands import Groups, Ints, groups_of
 from polhode.systems.runtime.program import Program
@@ -26,10 +26,28 @@ class Part(Protocol):
 Step: TypeAlias = Call | Part
 
 
+class _StiffnessWatch:
+    """Says whether a change of masses bears on a spring that is stiff, or has made one so."""
+
+    def __init__(self, binding: Binding, springs: Springs, stiff: NDArray[np.bool_]) -> None:
+        self._table, self._dt, self._springs, self._stiff = binding.table, binding.dt, springs, stiff
+        core = schema_of(Core)
+        self._inertias = self._table.blocks[core][core["moments"].start : core["mass"].start + 1, : self._table.size]
+        self._last = self._inertias.tobytes()
+
+    def __call__(self) -> bool:
+        if (now := self._inertias.tobytes()) == self._last:
+            return False
+        self._last = now
+        return bool(self._stiff.any() or are_stiff(self._table, self._springs, self._dt).any())
+
+
 class Binding:
     """A world as its systems find it, and what several of them work out from it."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, ours: list[System] | None = None) -> None:
+        """`ours` are the systems that make the tick, if those are not the world's own."""
+        self.ours = [system for system in world.systems if isinstance(system, System)] if ours is None else ours
         self.world, self.store, self.dt = world, store_of(world), world.dt
         self.table = self.store.settled()
         self.watches: dict[object, Callable[[], bool]] = {}  # each says whether a user's code has changed
@@ -52,13 +70,40 @@ class Binding:
         return inertia.is_skew(self.table)
 
     @cached_property
-    def springs(self) -> Any:
-        return pack_springs(self.store)
+    def _springs(self) -> tuple[Springs, Springs]:
+        every = pack_springs(self.store)
+        stiff = np.zeros(len(every.slots), bool)
+        if len(stiff) and self.order == 2 and self._has_both_kicks():
+            stiff = are_stiff(self.table, every, self.dt)
+            self.watches[Springs] = _StiffnessWatch(self, every, stiff)
+        return every.chosen(~stiff), every.chosen(stiff)
+
+    @property
+    def springs(self) -> Springs:
+        """Those that are loads."""
+        return self._springs[0]
+
+    @property
+    def stiff(self) -> Springs:
+        """Those that are solved with the joints."""
+        return self._springs[1]
+
+    @cached_property
+    def mechanism_ties(self) -> Ints:
+        """Pairs of slots that are in one mechanism."""
+        slots, gears = self.table.slots, [joint for _, joint in self.store.joints.whole() if isinstance(joint, Gear)]
+        geared = np.array([(slots[gear.first.body], slots[gear.second.body]) for gear in gears], np.int64)
+        ties = np.concatenate([self.joint_ends, geared.reshape(-1, 2), self.stiff.slots])
+        return ties[ties[:, 1] >= 0]
+
+    @cached_property
+    def ties(self) -> Ints:
+        """Pairs of slots that act on each other, other than by contact."""
+        return np.concatenate([self.springs.slots[self.springs.slots[:, 1] >= 0], self.mechanism_ties])
 
     @cached_property
     def groups(self) -> Groups:
-        ties = np.concatenate([self.springs.slots, self.joint_ends])
-        return groups_of(self.table.size, ties[ties[:, 1] >= 0])
+        return groups_of(self.table.size, self.ties)
 
     @cached_property
     def joint_ends(self) -> Ints:
@@ -69,27 +114,27 @@ class Binding:
 
     @cached_property
     def tied(self) -> NDArray[np.bool_]:
-        """Which slots are part of a mechanism: those with a joint, and those with both a pivot and a collider."""
+        """Which slots are part of a mechanism: those with a joint, a stiff spring, or both a pivot and a collider."""
         tied = self.table.having(schema_of(Pivot)) & self.table.having(schema_of(Collider))
         tied &= ~self.table.having(schema_of(Kinematic))
-        tied[self.joint_ends[self.joint_ends >= 0]] = True
+        for ends in (self.joint_ends, self.stiff.slots):
+            tied[ends[ends >= 0]] = True
         return tied
 
     @cached_property
     def jointed(self) -> bool:
         both = self.table.has(schema_of(Pivot)) and self.table.has(schema_of(Collider))
-        return bool(self.store.joints.held or (both and self.tied.any()))
+        return bool(self.store.joints.held or len(self.stiff.slots) or (both and self.tied.any()))
 
     @cached_property
     def drifts(self) -> bool:
         """Whether the free motion has any body to move. The torque systems move those of mechanisms."""
-        if self.jointed and [s.kicks for s in self.ours if s.kicks][-2:] != ["opening", "closing"]:
+        if self.jointed and not self._has_both_kicks():
             raise ValueError("Joints need an opening and a closing TorqueSystem, as physics() has them.")
         return not (self.jointed and self.tied.all())
 
-    @cached_property
-    def ours(self) -> list[System]:
-        return [system for system in self.world.systems if isinstance(system, System)]
+    def _has_both_kicks(self) -> bool:
+        return [system.kicks for system in self.ours if system.kicks][-2:] == ["opening", "closing"]
 
     @cached_property
     def order(self) -> int:
@@ -135,9 +180,11 @@ class System(BuiltIn):
         )
         if ours[:1] == [self] and not store.stepping:
             store.begin_step()
+            store.joints.framed = False
         Fused([self]).advance(world, 1)
         if ours[-1:] == [self] and not store.stepping:
             store.tick += 1
+            store.break_joints()
             store.end_step()
 
     @property
@@ -168,15 +215,16 @@ class System(BuiltIn):
 class Fused:
     """Neighbouring systems as one program; or, around those that need Python, as a few."""
 
-    def __init__(self, systems: Sequence[System]) -> None:
-        self._systems = systems
+    def __init__(self, systems: Sequence[System], *, whole: bool = False) -> None:
+        """If they are a `whole` tick, the world's other systems have no say in what they do."""
+        self._systems, self._whole = systems, whole
         self._version = -1
         self._watches: list[Callable[[], bool]] = []
         self._stride = 0
         self.parts: list[Part] = []
 
     def refresh(self, world: World) -> None:
-        binding = Binding(world)
+        binding = Binding(world, list(self._systems) if self._whole else None)
         systems, done = list[System](), 0
         while done < len(self._systems):
             others, count = self._systems[done].stand_ins(binding, self._systems[done + 1 :])
@@ -196,8 +244,10 @@ class Fused:
         self._stride = parts[0].stride if len(parts) == 1 and isinstance(parts[0], Program) else 0
 
     def _is_stale(self, version: int) -> bool:
-        if self._version != version:
-            return True
+        return self._version != version or self.has_changed()
+
+    def has_changed(self) -> bool:
+        """Whether anything that it watches has."""
         for changed in self._watches:  # noqa: SIM110, since a generator would slow every tick
             if changed():
                 return True

@@ -1,11 +1,21 @@
 """The pairs of a world with `Collisions`. They and the islands are found anew in each tick, in phases."""
 
+from collections.abc import Iterable
 from typing import Any, cast
 
 import numpy as np
 
 from polhode.engine import Collisions, Ground
-from polhode.engine.internal import MAX_POINTS, Manifold, ManifoldPoint, Memory, Report, Tally, array_of
+from polhode.engine.internal import (
+    MAX_POINTS,
+    CollisionFilter,
+    Manifold,
+    ManifoldPoint,
+    Memory,
+    Report,
+    Tally,
+    array_of,
+)
 from polhode.systems.collision.broad_phase import Span, Sweep
 from polhode.systems.collision.world import Pair
 from polhode.systems.runtime.phases import Phases, one_group
@@ -34,16 +44,28 @@ class AllPairs:
         self._flight_tallies = array_of(Tally, len(self._flights.plan.mechanisms) if self._flights else 0)
         self._make_room(max(len(self._store.contacts.now.manifolds) * 3 // 2, len(self._roster.proxies)))
 
-    def _neighbours(self) -> Any:
-        joints, ends = self._store.joints.packed()[0], self._binding.joint_ends
-        apart = np.array([joint.other is not None and not joint.collide for _, joint in joints], bool)
-        first, second = np.sort(self._roster.proxy_of[ends[apart]], axis=1).T
-        return np.sort(np.r_[-1, first << 32 | second])
+    def _passing(self) -> tuple[Any, Any]:
+        """The `heads` and the `neighbours` of a sweep."""
+        slots, proxy_of, heads = self._binding.table.slots, self._roster.proxy_of, np.arange(len(self._roster.proxies))
+
+        def proxies(entities: Iterable[int]) -> list[int]:
+            return [k for entity in entities if entity in slots and (k := proxy_of[slots[entity]]) >= 0]
+
+        pairs = [
+            (joint.body, joint.other) for _, joint in self._store.joints.whole() if joint.other and not joint.collide
+        ]
+        for _, each in self._store.find(CollisionFilter):
+            pairs += each.pairs
+            for group in map(proxies, each.groups):
+                heads[group] = min(group, default=0)
+        ends = np.array([found for found in map(proxies, pairs) if len(found) == 2], np.int64).reshape(-1, 2)
+        first, second = np.sort(heads[ends], axis=1).T
+        return heads, np.sort(np.r_[-1, first << 32 | second])
 
     def _sweep(self) -> Sweep:
         proxies, parts, grounded = self._roster.proxies, self._roster.parts, int(bool(self._store.only(Ground)))
         swept, single = len(parts) - grounded, int((proxies["last_part"] - proxies["first_part"]).max(initial=0) <= 1)
-        lists = _ints(2 * self._room, 2), _ints(max(len(proxies), len(parts)) + 2), self._neighbours()
+        lists = _ints(2 * self._room, 2), _ints(max(len(proxies), len(parts)) + 2), *self._passing()
         return Sweep(
             cast(Any, np.arange(swept)),
             scratch(Span, swept),

@@ -13,11 +13,10 @@ from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints import drive
 from polhode.systems.constraints.body import SolverBody, spin_momentum
 from polhode.systems.constraints.contact import ContactConstraint, reset
-from polhode.systems.constraints.joint_rows import put
+from polhode.systems.constraints.joint_rows import NOTHING, put
 from polhode.systems.runtime.arithmetic import larger, smaller
 from polhode.systems.solver import iterative, projection, settings
 from polhode.systems.solver.island import Island, note_motion
-from polhode.systems.solver.joint_kicks import NOTHING
 from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
 
 _DAMPING = 0.02  # an overlap's compliance, as a fraction of its inverse effective mass

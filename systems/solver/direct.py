@@ -1,19 +1,20 @@
 """G M⁻¹ Gᵀ = L D Lᵀ, in blocks of one joint. A tree's factor has no fill, so its cost is linear.
 
-In a loop, the largest pivot of each block goes first. A row that depends on those before it is left out, and gets
-no impulse.
+Where rows may depend on others, the largest pivot of each block goes first. A row that depends on those before it is
+left out, and gets no impulse.
 """
 
 from typing import Any
 
 from polhode.engine import Bivector, Vector
-from polhode.engine.internal import parts_of, where
+from polhode.engine.internal import linkage, parts_of, where
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.constraints import gear
 from polhode.systems.constraints.body import SolverBody, angular_response
-from polhode.systems.constraints.joint_rows import FREE, JointConstraint, held, put, six
+from polhode.systems.constraints.joint_rows import FREE, JointConstraint, held, is_geared, put, six
 from polhode.systems.runtime.arithmetic import dot, either, larger, smaller
 from polhode.systems.solver.elimination import BLOCKS, JOINTS, SHARES, UPDATE_END, UPDATE_START, UPDATES
-from polhode.systems.solver.mechanism import Block, Mechanism, Stamp, has_loops
+from polhode.systems.solver.mechanism import Block, Mechanism, Stamp, is_redundant
 
 _TREE_NOISE = 1e-15  # a pivot below this part of its diagonal is rounding
 # In a loop, where rows may depend on others, so is one below either of these parts: of the response of its own two
@@ -59,7 +60,8 @@ def _responses(
 @formula
 def _set_diagonal(block: Block, joint: JointConstraint, first: SolverBody, second: SolverBody, softness: float) -> None:
     a, b = (_responses(body, joint, r, joint, r) for body, r in ((first, joint.reach), (second, joint.other_reach)))
-    rows = [[a[min(i, j)][max(i, j)] + b[min(i, j)][max(i, j)] for j in _SIX] for i in _SIX]
+    upper = [[joint.copies * a[i][j] + joint.other_copies * b[i][j] for j in _SIX] for i in _SIX]
+    rows = [[upper[min(i, j)][max(i, j)] for j in _SIX] for i in _SIX]
     for k, holds in enumerate(held(joint)):
         driven = (joint.axis == k) & (joint.compliance != FREE)
         rows[k][k] += where(driven, joint.compliance + softness * rows[k][k], 0.0)
@@ -69,16 +71,30 @@ def _set_diagonal(block: Block, joint: JointConstraint, first: SolverBody, secon
 
 
 @formula
+def _fold_diagonal(block: Block, joint: JointConstraint) -> None:
+    """The half of a gear that leads has the last row. The shares add what the other half gives it."""
+    own = joint.weight * joint.weight * where(linkage.turns(joint), block.entries[35], block.entries[14])
+    put(block.entries, (*(0.0,) * 35, own))
+    put(block.scale, (*(0.0,) * 5, where(joint.follows, 0.0, own + 1e-300)))
+
+
+@formula
 def _clear(block: Block) -> None:
     put(block.entries, (0.0,) * 36)
 
 
 @formula
-def _add_share(block: Block, joint: JointConstraint, other: JointConstraint, body: SolverBody, k: int) -> None:
-    reaches = [either(each.first == k, each.reach, each.other_reach) for each in (joint, other)]
-    sign = where((joint.first == k) == (other.first == k), 1.0, -1.0)
-    more, old = _responses(body, joint, reaches[0], other, reaches[1]), _matrix(block.entries)
-    _store(block.entries, [[old[i][j] + sign * more[i][j] for j in _SIX] for i in _SIX])
+def _add_share(
+    block: Block, joint: JointConstraint, side: int, other: JointConstraint, other_side: int, body: SolverBody
+) -> None:
+    reach, other_reach = (
+        either(side == 0, joint.reach, joint.other_reach),
+        either(other_side == 0, other.reach, other.other_reach),
+    )
+    factor = where(side == other_side, 1.0, -1.0) * where(side == 0, joint.copies, joint.other_copies)
+    rows = [gear.folded(other, tuple(row)) for row in _responses(body, joint, reach, other, other_reach)]
+    columns, old = [gear.folded(joint, column) for column in zip(*rows, strict=True)], _matrix(block.entries)
+    _store(block.entries, [[old[i][j] + factor * columns[j][i] for j in _SIX] for i in _SIX])
 
 
 @formula
@@ -160,18 +176,21 @@ def _update(target: Block, left: Block, right: Block) -> None:
 
 @routine
 def _factor(m: Mechanism) -> None:
-    plan, blocks, joints, loops = m.plan, m.blocks, m.joints, has_loops(m)
+    plan, blocks, joints, loops = m.plan, m.blocks, m.joints, is_redundant(m)
     first_block, first_link = plan.mechanisms[m.number, BLOCKS], plan.mechanisms[m.number, JOINTS]
     for j in range(m.joint_count):
         _set_diagonal(
             blocks[j], joints[j], m.bodies[joints[j].first], m.bodies[joints[j].second], loops * _LOOP_COMPLIANCE
         )
+        if is_geared(joints[j]):
+            _fold_diagonal(blocks[j], joints[j])
     for n in range(m.joint_count, plan.mechanisms[m.number + 1, BLOCKS] - first_block):
         _clear(blocks[n])
         blocks[n].row = plan.blocks[first_block + n, 0]
     for at in range(plan.mechanisms[m.number, SHARES], plan.mechanisms[m.number + 1, SHARES]):
-        n, k = plan.shares[at, 0], plan.shares[at, 1]
-        _add_share(blocks[n], joints[blocks[n].row], joints[plan.blocks[first_block + n, 1]], m.bodies[k], k)
+        joint, side = joints[plan.shares[at, 1]], plan.shares[at, 2]
+        body = m.bodies[joint.second if side else joint.first]
+        _add_share(blocks[plan.shares[at, 0]], joint, side, joints[plan.shares[at, 3]], plan.shares[at, 4], body)
     largest = _largest_response(m) if loops else 0.0
     for j in range(m.joint_count):
         if loops:
@@ -239,6 +258,9 @@ def solve(m: Mechanism) -> None:
     """Each joint's `step` holds changes of its rates. Put in their place the impulses that make them."""
     refresh(m)
     joints, blocks = m.joints, m.blocks
+    for j in range(m.joint_count * m.state.geared):
+        if joints[j].follows:
+            gear.fold(joints[joints[j].mate], joints[j])
     for j in range(m.joint_count):
         _multiply(joints[j].step, blocks[j].factor, False)
         for n in range(joints[j].start, joints[j].end):
@@ -248,3 +270,57 @@ def solve(m: Mechanism) -> None:
         for n in range(joints[j].start, joints[j].end):
             _subtract(joints[j].step, blocks[n].factor, joints[blocks[n].row].step, True)
         _multiply(joints[j].step, blocks[j].factor, True)
+    for j in range(m.joint_count * m.state.geared):
+        if joints[j].follows:
+            gear.unfold(joints[joints[j].mate], joints[j])
+
+
+@routine
+def _take_product(target: Block, left: Block, right: Block, transposed: int) -> None:
+    """target ← target − left · right, with the entries of the left or their transpose, and the factor of the right."""
+    down, across = (1, 6) if transposed else (6, 1)
+    for i in range(6):
+        for k in range(6):
+            entry = left.entries[down * i + across * k]
+            for j in range(6):
+                target.entries[6 * i + j] -= entry * right.factor[6 * k + j]
+
+
+@formula
+def _times_lower(block: Block, diagonal: Block, transposed: bool) -> None:
+    """B ← B L⁻¹, and then its transpose if that is wanted."""
+    columns = list(zip(*_matrix(diagonal.factor), strict=True))
+    rows = [[_product(row, column) for column in columns] for row in _matrix(block.entries)]
+    _store(block.entries, [[where(transposed, rows[j][i], rows[i][j]) for j in _SIX] for i in _SIX])
+
+
+@routine
+def _untransform(block: Block, diagonal: Block, transposed: int) -> None:
+    _times_lower(block, diagonal, transposed != 0)
+
+
+@routine
+def invert(m: Mechanism) -> None:
+    """Put in each block's `entries` the same block of the matrix's inverse, by Takahashi's recurrence. That costs about
+    as much as the factor.
+    """
+    refresh(m)
+    plan, blocks, first_link = m.plan, m.blocks, m.plan.mechanisms[m.number, JOINTS]
+    for j in range(m.joint_count - 1, -1, -1):
+        start, end = m.joints[j].start, m.joints[j].end
+        for n in range(start, end):
+            _clear(blocks[n])
+        for k in range(plan.joints[first_link + j, UPDATE_START], plan.joints[first_link + j, UPDATE_END]):
+            at = plan.mechanisms[m.number, UPDATES] + k
+            row, column, known = plan.updates[at, 0], plan.updates[at, 1], blocks[plan.updates[at, 2]]
+            _take_product(blocks[row], known, blocks[column], 0)
+            if row != column:
+                _take_product(blocks[column], known, blocks[row], 1)
+        _clear(blocks[j])
+        for k in range(6):
+            blocks[j].entries[7 * k] = blocks[j].inverse[k]
+        for n in range(start, end):
+            _take_product(blocks[j], blocks[n], blocks[n], 1)
+            _untransform(blocks[n], blocks[j], 0)
+        _untransform(blocks[j], blocks[j], 1)
+        _untransform(blocks[j], blocks[j], 0)

@@ -1,5 +1,7 @@
-"""Sorts a world's joints into mechanisms, and plans the elimination of each. A *mechanism* is the bodies that
-joints hold together. All orders follow entity ids, so the order of storage changes no bit.
+"""The order in which a mechanism's joints are eliminated from G M⁻¹ Gᵀ, and which of its blocks are not zero.
+
+All the joints of one body are coupled, so a hub would make the matrix dense. The matrix therefore splits a hub into a
+chain of equal copies that are welded together, with a few joints on each. The real joints get the same impulses.
 """
 
 import heapq
@@ -8,17 +10,14 @@ from functools import lru_cache
 from itertools import combinations, combinations_with_replacement
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from polhode.engine import Pivot
-from polhode.engine.internal import schema_of
-from polhode.systems.runtime.islands import Groups, islands_of
-from polhode.systems.runtime.system import Binding
+_HUB, _SPOKES = 8, 3  # a body with more joints than the first is cheaper in copies that each have the second
 
 # The columns of `Plan.mechanisms`. The first five say where its rows start in the other tables.
-MEMBERS, JOINTS, BLOCKS, SHARES, UPDATES, SIZE, COUNT, LOOPS, FIRST_ENTITY = range(9)
-# The columns of `Plan.joints`. A pivot has no row among the joints, and no entity.
-ROW, ENTITY, FIRST, SECOND, START, END, UPDATE_START, UPDATE_END = range(8)
+MEMBERS, JOINTS, BLOCKS, SHARES, UPDATES, SIZE, COUNT, LOOPS, REDUNDANT, FIRST_ENTITY = range(10)
+# The columns of `Plan.joints`.
+ROW, ENTITY, FIRST, SECOND, START, END, UPDATE_START, UPDATE_END, COPIES, OTHER_COPIES, MATE, FOLLOWS = range(12)
+# In place of a row among the world's joints. The rows of the stiff springs count down from the last.
+PIVOT_ROW, HUB_ROW, SPRING_ROWS = -1, -2, -3
 
 
 class Plan(NamedTuple):
@@ -27,16 +26,30 @@ class Plan(NamedTuple):
     members: Any  # each body's place in its group
     joints: Any  # in the order of elimination. The fixed world is the body after the last.
     blocks: Any  # the row and the column of each block of the matrix, diagonal ones first
-    shares: Any  # a block, and a body that both its joints hold
+    shares: Any  # a block; and for its row and then its column, a joint, and which of its two ends holds their body
     updates: Any  # two blocks of one column, and the block that loses their product
 
 
-class _Pattern(NamedTuple):
+class Edge(NamedTuple):
+    """A row of numbers, between two bodies of a mechanism."""
+
+    first: int
+    second: int
+    joint: int  # the first edge of the joint that it is part of
+    block: int  # the edge that has its rows in the matrix: itself, unless it follows in a gear
+
+
+class Pattern(NamedTuple):
+    edges: list[Edge]  # those that were given, and then the welds within hubs
     order: list[int]
-    ranges: list[tuple[int, int, int, int]]
+    ranges: list[tuple[int, int, int, int]]  # these two are in that order
+    copies: list[tuple[int, int]]
     blocks: list[tuple[int, int]]
-    shares: list[tuple[int, int]]
+    shares: list[tuple[int, int, int, int, int]]
     updates: list[tuple[int, int, int]]
+
+
+Ends = list[tuple[int, int]]  # of edges: which edge, and 0 for its first or 1 for its second
 
 
 def _eliminated(neighbours: list[set[int]]) -> Iterator[int]:
@@ -52,14 +65,34 @@ def _eliminated(neighbours: list[set[int]]) -> Iterator[int]:
                 heapq.heappush(queue, (len(neighbours[other]), other))
 
 
+def _split_hubs(edges: list[Edge], size: int) -> tuple[list[Ends], dict[tuple[int, int], int]]:
+    """Adds their welds to the edges. Returns what holds each copy of a body, and the number of copies at each end."""
+    by_joint: list[dict[int, Ends]] = [{} for _ in range(size + 1)]
+    for j, edge in enumerate(edges):
+        for side in (0, 1):
+            by_joint[edge[side]].setdefault(edge.joint, []).append((j, side))
+    holding, counts = list[Ends](), dict[tuple[int, int], int]()
+    for body, joints in enumerate(list(each.values()) for each in by_joint[:size]):
+        each = _SPOKES if len(joints) > _HUB else _HUB
+        copies = [[end for ends in joints[k : k + each] for end in ends] for k in range(0, len(joints), each)]
+        for k in range(1, len(copies)):
+            copies[k - 1].append((len(edges), 0))
+            copies[k].append((len(edges), 1))
+            edges.append(Edge(body, body, len(edges), len(edges)))
+        counts |= {end: len(copies) for ends in copies for end in ends}
+        holding += copies
+    return holding, counts
+
+
 @lru_cache(maxsize=64)
-def _pattern(ends: tuple[tuple[int, int], ...], size: int) -> _Pattern:
-    holding: list[list[int]] = [[] for _ in range(size + 1)]
-    for j, pair in enumerate(ends):
-        for body in pair:
-            holding[body].append(j)
-    holding[size] = []
-    neighbours = [{*holding[first], *holding[second]} - {j} for j, (first, second) in enumerate(ends)]
+def pattern_of(given: tuple[Edge, ...], size: int) -> Pattern:
+    """The fixed world is the body after the last."""
+    edges = list(given)
+    holding, counts = _split_hubs(edges, size)
+    neighbours = [set[int]() for _ in edges]
+    for ends in holding:
+        for j in (nodes := {edges[j].block for j, _ in ends}):
+            neighbours[j] |= nodes - {j}
     order = list(_eliminated(neighbours))
     rank = {j: k for k, j in enumerate(order)}
     below = [sorted(rank[other] for other in neighbours[j]) for j in order]
@@ -71,40 +104,12 @@ def _pattern(ends: tuple[tuple[int, int], ...], size: int) -> _Pattern:
         ranges.append((start, start + len(rows), len(updates), len(updates) + len(made)))
         start += len(rows)
         updates += made
-    shares = [
-        (number[i, j], body)
-        for body, joints in enumerate(holding)
-        for j, i in combinations(sorted(rank[each] for each in joints), 2)
-    ]
-    return _Pattern(order, ranges, blocks, shares, updates)
-
-
-def plan_of(binding: Binding, dealt: Groups) -> Plan:
-    table, ends, tied = binding.table, binding.joint_ends, binding.tied
-    entities, pivoted = table.entities.tolist(), table.having(schema_of(Pivot)).tolist()
-    groups, places = (each.tolist() for each in dealt.locate(np.arange(table.size)))
-    ties = np.concatenate([ends[ends[:, 1] >= 0], np.column_stack([np.flatnonzero(tied)] * 2)])
-    found = [sorted(island, key=entities.__getitem__) for island in islands_of(ties)]
-    found.sort(key=lambda slots: (groups[slots[0]], entities[slots[0]]))
-    held_by: dict[int, list[tuple[int, int, int, int]]] = {}  # by the slot of the first body
-    for row, ((entity, _), (first, second)) in enumerate(
-        zip(binding.store.joints.packed()[0], ends.tolist(), strict=True)
-    ):
-        held_by.setdefault(first, []).append((row, entity, first, second))
-    tables: list[list[Any]] = [[], [], [], [], []]
-    mechanisms = []
-    for slots in found:
-        local = {slot: k for k, slot in enumerate(slots)} | {-1: len(slots)}
-        own = sorted(joint for slot in slots for joint in held_by.get(slot, ()))
-        own += [(-1, 0, slot, -1) for slot in slots if pivoted[slot]]
-        pairs = tuple((local[first], local[second]) for _, _, first, second in own)
-        pattern = _pattern(pairs, len(slots))
-        loops = len(own) >= len(slots) + any(second < 0 for *_, second in own)
-        mechanisms.append((*map(len, tables), len(slots), len(own), loops, entities[slots[0]]))
-        joints = [(*own[j][:2], *pairs[j], *spans) for j, spans in zip(pattern.order, pattern.ranges, strict=True)]
-        added: list[Any] = [[places[slot] for slot in slots], joints, *pattern[2:]]
-        for rows, more in zip(tables, added, strict=True):
-            rows += more
-    mechanisms.append((*map(len, tables), 0, 0, False, 0))
-    bounds = np.searchsorted([groups[slots[0]] for slots in found], np.arange(len(dealt.bounds)))
-    return Plan(bounds, *(np.array(rows, np.int64) for rows in (mechanisms, *tables)))
+    shares = []
+    for ends in holding:
+        ranked = sorted((rank[edges[j].block], rank[j], side) for j, side in ends)
+        pairs = [(row, column) for column, row in combinations(ranked, 2)]
+        pairs += [(column, row) for row, column in pairs if row[0] == column[0]]  # the halves of one gear
+        pairs += [(end, end) for end in ranked if end[0] != end[1]]
+        shares += [(number[row[0], column[0]], *row[1:], *column[1:]) for row, column in pairs]
+    copies = [(counts.get((j, 0), 1), counts.get((j, 1), 1)) for j in order]
+    return Pattern(edges, order, ranges, copies, blocks, shares, updates)

@@ -23,7 +23,8 @@ def _may_hold(m: Mechanism) -> bool:
     """Whether a joint holds with an effort that has a bound, or as if it had."""
     for j in range(m.joint_count):
         joint = m.joints[j]
-        if drive.is_rough(joint) or joint.damping > 0.0 or (drive.holds_rate(joint) and joint.max_effort < math.inf):
+        limited = drive.holds_rate(joint) and joint.max_effort < math.inf
+        if drive.is_rough(joint) or joint.damping > 0.0 or drive.is_spring(joint) or limited:
             return True
     return False
 

@@ -94,6 +94,7 @@ class IslandState(Record):
     supported: bool  # whether anything that cannot be pushed is near it, or jointed to it
     anchored: bool  # whether that is by a joint
     driven: bool  # whether any of its bodies is
+    welded: bool  # whether any has a carrier
     flat: bool  # whether all its pairs are of boxes or the ground
     twists: bool  # whether any has spin friction or rolling resistance
     elapsed: float  # of the tick, as the substep began

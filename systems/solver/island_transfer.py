@@ -15,7 +15,7 @@ from polhode.systems.constraints.contact import PATCH_TO_RADIUS
 from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.runtime.arithmetic import larger, smaller
 from polhode.systems.runtime.tile import Group, Items, Lane
-from polhode.systems.solver import joint_rate, joint_transfer, settings, stall
+from polhode.systems.solver import carriers, joint_rate, joint_transfer, settings, stall
 from polhode.systems.solver.island import Index, Island, IslandPair, note_motion
 from polhode.systems.solver.islands import IslandRange, Islands
 from polhode.systems.solver.joint_transfer import Tiles
@@ -53,7 +53,7 @@ def _seat(body: SolverBody, proxy: Proxy, number: int, mechanism: int, owned: bo
     body.next_rotor, body.next_omega = body.rotor, body.omega
     body.driven = (body.inverse_mass == 0.0) & (abs(body.motion) + abs(body.omega) > 0.0)
     body.anchored = body.struck = body.listed = body.bumped = body.shaken = False
-    body.neighbour = -1
+    body.neighbour, body.carrier = -1, 0
     body.time = body.lost = body.normal_impulse = 0.0
     body.contact_impulse = body.pressure = body.acceleration = Vector()
     body.carried = body.angular_acceleration = Bivector()
@@ -96,6 +96,7 @@ def _fetch_mechanism(
     for each in range(m.size):
         m.bodies[each].anchored, m.bodies[each].driven = anchored, driven
     fixed = m.bodies[m.size]
+    state.welded |= carriers.find(m)
     fixed.proxy, fixed.place, fixed.mechanism, fixed.first_pair = m.bodies[0].proxy, -1, -1, -1
     state.size, state.anchored = state.size + m.size + 1, state.anchored | anchored
 
@@ -112,7 +113,7 @@ def fetch(
 ) -> None:
     """Its bodies, and which of them each pair is of."""
     state, world = island.state, island.world
-    state.size, state.pair_count, state.anchored = 0, 0, False
+    state.size, state.pair_count, state.anchored, state.welded = 0, 0, False, False
     if joints is not None:
         joints.entries[0].count = 0
     for at in range(run.first_member, run.first_member + run.size):

@@ -15,7 +15,7 @@ from polhode.systems.constraints.contact import Relaxation, measure, measure_twi
 from polhode.systems.runtime.abreast import Pack, Word, abreast, words_of
 from polhode.systems.runtime.arithmetic import smaller
 from polhode.systems.runtime.tile import Items
-from polhode.systems.solver import batches
+from polhode.systems.solver import batches, carriers
 from polhode.systems.solver.island import Index, Island, fall_short
 from polhode.systems.solver.kicks import solve_joints
 from polhode.systems.solver.mechanism import Mechanisms
@@ -110,7 +110,8 @@ def _polish(island: Island, task: Task, error: float) -> float:
     mass = lightness = 0.0
     for k in range(task.size):
         body = island.bodies[task.listed[k].value]
-        mass, lightness = mass + (body.mass if body.inverse_mass > 0.0 else 0.0), max(lightness, body.inverse_mass)
+        mass += body.mass if body.inverse_mass > 0.0 else 0.0
+        lightness = lightness if body.carrier else max(lightness, body.inverse_mass)
     layers, affordable = _height(island, task) / (1.0 + error), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS)
     return min(max(layers, affordable), _SWEEPS_A_WEIGHT * mass * lightness)
 
@@ -121,6 +122,19 @@ def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, f
     if task.contacts == 0:
         solve_joints(joints)
         return 0, 0.0
+    if joints is not None:  # noqa: SIM102, since the compiler prunes this test alone
+        if carriers.are_needed(island, task.contacts):
+            solve_joints(joints)
+            carriers.take_over(island, task.contacts)
+            outcome = _iterate(island, joints, task)
+            carriers.hand_back(island, task.contacts)
+            solve_joints(joints)
+            return outcome
+    return _iterate(island, joints, task)
+
+
+@routine
+def _iterate(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, float]:
     if not task.dealt:
         island.state.batches = batches.deal(island, task.listed, task.size, task.contacts)
     bodies, batched = island.bodies, island.state.batches

@@ -3,14 +3,12 @@
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import linkage, summed, where
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.constraints import drive, joint_rows
+from polhode.systems.constraints import ball_friction, drive, joint_rows
 from polhode.systems.constraints.body import CLOSING, IMPACT, OPENING, SolverBody, begin_kick, end_kick, velocity_at
-from polhode.systems.constraints.joint_rows import FREE, JointConstraint, put, six
+from polhode.systems.constraints.joint_rows import FREE, NOTHING, JointConstraint, put, six
 from polhode.systems.runtime.arithmetic import dot
 from polhode.systems.solver import direct
 from polhode.systems.solver.mechanism import Block, Mechanism
-
-NOTHING = (0.0,) * 6
 
 
 @routine
@@ -19,8 +17,10 @@ def place(m: Mechanism, moved: int) -> None:
     for j in range(m.joint_count):
         joint = m.joints[j]
         joint_rows.place(joint, m.bodies[joint.first], m.bodies[joint.second])
-        if joint.axis >= 0 or (moved and joint.kind == linkage.HINGE):
-            joint_rows.note_travel(joint, m.bodies[joint.first], m.bodies[joint.second])
+        if joint_rows.is_skew(joint):
+            joint_rows.place_skew(joint, m.bodies[joint.first])
+        if joint.axis >= 0 or (moved and joint.kind == linkage.HINGE) or joint_rows.is_geared(joint):
+            joint_rows.note_travel(joint, m.bodies[joint.first], m.bodies[joint.second], moved)
 
 
 @formula
@@ -45,12 +45,15 @@ def begin_joints(m: Mechanism, span: float, kick: int) -> None:
         put(joint.bias, NOTHING)
         joint.compliance = FREE
         if joint.axis >= 0:
-            drive.begin(m.bodies, joint, span, kick, m.dt, m.order)
+            shared = joint.kind == linkage.TURN and joint.friction > 0.0
+            friction = ball_friction.share(m.bodies, m.joints, j, span, kick) if shared else joint.friction
+            drive.begin(m.bodies, joint, friction, span, kick, m.dt, m.order)
     if kick == OPENING:
         direct.refresh(m)
         for j in range(m.joint_count):
             joint = m.joints[j]
-            _warm(joint, m.bodies[joint.first], m.bodies[joint.second], m.blocks[j], span)
+            if not joint_rows.is_geared(joint):  # whose two halves must stay in step
+                _warm(joint, m.bodies[joint.first], m.bodies[joint.second], m.blocks[j], span)
             if joint.compliance == 0.0:
                 joint.resisted = span * joint.load[joint.axis] - joint.fixed
                 drive.apply(m.bodies, joint, joint.resisted)

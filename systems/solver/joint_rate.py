@@ -6,11 +6,13 @@ losses or work change the motion.
 """
 
 import math
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
 from polhode.engine import Bivector, Vector
-from polhode.engine.internal import linkage, summed, where
+from polhode.engine.internal import RING, linkage, summed, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints import drive, joint_rows
 from polhode.systems.constraints.body import (
@@ -24,11 +26,9 @@ from polhode.systems.constraints.body import (
 from polhode.systems.constraints.joint_rows import FREE, JointConstraint, put, six
 from polhode.systems.runtime.arithmetic import dot, either, larger, smaller
 from polhode.systems.solver import direct, joint_solver
-from polhode.systems.solver.joint_kicks import NOTHING
 from polhode.systems.solver.mechanism import Mechanism, has_loops
 from polhode.systems.solver.projection import still
 
-_RING = 0.7  # radians of the ringing in a substep. Past 2 it would grow.
 _LOOP_TURN = 0.06  # radians of a loop's links in a substep, or twice that above order 2. Its leverage changes quickly.
 _KEPT = 64.0  # a need for more substeps than this in a tick is not kept once it has passed
 
@@ -36,7 +36,9 @@ _KEPT = 64.0  # a need for more substeps than this in a tick is not kept once it
 @formula
 def _arms(joint: JointConstraint, second: SolverBody) -> tuple[Vector, Vector]:
     """In the bodies' frames. A slider pulls on the other body wherever it has got to."""
-    return joint.arm, either(joint.kind == linkage.SLIDER, (~second.rotor).rotate(joint.other_reach), joint.other_arm)
+    kinds = linkage.SLIDER, linkage.CYLINDRICAL, linkage.PLANAR, linkage.SHIFT, linkage.GEARED_SLIDER
+    slides = reduce(or_, [joint.kind == kind for kind in kinds])
+    return joint.arm, either(slides, (~second.rotor).rotate(joint.other_reach), joint.other_arm)
 
 
 @formula
@@ -45,7 +47,8 @@ def _stiffnesses(joint: JointConstraint, second: SolverBody) -> tuple[float, flo
     force = six(joint.load)[:3]
     pull, least = np.sqrt(summed(part * part for part in force)), 1e-12 * joint.size * joint.size
     a, b = (pull / np.sqrt((arm | arm) + least) for arm in _arms(joint, second))
-    return a, b, where(joint.kind == linkage.STRUT, pull / (joint.length + 1e-300), 0.0)
+    length = where(joint.kind == linkage.SPRING, larger(joint.length, joint.travel), joint.length)
+    return a, b, where(linkage.spans(joint), pull / (length + 1e-300), 0.0)
 
 
 @formula
@@ -76,7 +79,7 @@ def _stiffen(m: Mechanism, joint: JointConstraint) -> float:
         total += dot(angular, body.spin)
     put(joint.step, (across * rates[0], across * rates[1], 0.0, 0.0, 0.0, 0.0))
     if joint.axis >= 0:
-        joint.step[joint.axis] = joint.stiffness * rates[joint.axis]
+        joint.step[joint.axis] = drive.ringing_stiffness(joint) * rates[joint.axis]
     for k in range(6):
         total += joint.step[k] * rates[k]
     return total
@@ -127,31 +130,29 @@ def _find_braking(m: Mechanism) -> None:
     still(m)
     for j in range(m.joint_count):
         m.joints[j].compliance = 0.0 if drive.holds_rate(m.joints[j]) else FREE
+    direct.invert(m)
     for j in range(m.joint_count):
         joint = m.joints[j]
         if _brakes(joint):
-            for other in range(m.joint_count):
-                put(m.joints[other].step, NOTHING)
-            joint.step[joint.axis] = 1.0
-            direct.solve(m)
-            joint.braking = 2.0 * abs(joint.step[joint.axis]) / joint.max_effort
+            joint.braking = 2.0 * abs(m.blocks[j].entries[7 * joint.axis]) / joint.max_effort
 
 
 @routine
 def needed(m: Mechanism) -> tuple[float, float]:
     """The substep rate, and the part of it that stiffness asks for."""
-    substep_rate = taut = bound = 0.0
+    substep_rate, taut, bound, approaching = 0.0, 0.0, 0.0, False
     for j in range(m.joint_count):
         joint = m.joints[j]
         substep_rate, taut = larger(substep_rate, joint.pace), larger(taut, joint.taut)
-        if _brakes(joint) and joint.braking == 0.0 and abs(joint.goal - joint.travel) > 1e-6:
-            _find_braking(m)
+        approaching |= _brakes(joint) and joint.braking == 0.0 and abs(joint.goal - joint.travel) > 1e-6
+    if approaching:
+        _find_braking(m)
     for j in range(m.joint_count):
         joint = m.joints[j]
         bound = larger(bound, _bound(joint, m.bodies[joint.first], m.bodies[joint.second]))
         if joint.axis >= 0:
             mobility = drive.mobility(m.bodies, joint)
-            bound = larger(bound, 2.0 * joint.stiffness * mobility)
+            bound = larger(bound, 2.0 * drive.ringing_stiffness(joint) * mobility)
             substep_rate = larger(
                 substep_rate, joint.damping * mobility * (m.order > 2)
             )  # backward in time, damping drives
@@ -161,8 +162,8 @@ def needed(m: Mechanism) -> tuple[float, float]:
             taut = larger(taut, turn_rate(m.bodies[k], m.bodies[k].omega) / _LOOP_TURN)
         elif has_loops(m):
             substep_rate = larger(substep_rate, 0.5 * turn_rate(m.bodies[k], m.bodies[k].omega) / _LOOP_TURN)
-    if m.bodies[0].fineness * np.sqrt(bound) > _RING * larger(taut, 1.0 / m.dt):
-        taut = larger(taut, m.bodies[0].fineness * np.sqrt(_ringing(m)) / _RING)
+    if m.bodies[0].fineness * np.sqrt(bound) > RING * larger(taut, 1.0 / m.dt):
+        taut = larger(taut, m.bodies[0].fineness * np.sqrt(_ringing(m)) / RING)
     keep(m, substep_rate, taut)
     return larger(substep_rate, taut), taut
 

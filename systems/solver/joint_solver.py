@@ -4,12 +4,12 @@ import math
 
 from polhode.engine.internal import linkage, summed
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.constraints import drive, joint_rows
+from polhode.systems.constraints import drive, gear, joint_rows
 from polhode.systems.constraints.body import SolverBody, look_ahead, look_ahead_jointed
-from polhode.systems.constraints.joint_rows import JointConstraint, Six, put, six
+from polhode.systems.constraints.joint_rows import JointConstraint, Six, next_travel, only, put, six, travel_row
 from polhode.systems.runtime.arithmetic import larger
 from polhode.systems.solver import branches, direct
-from polhode.systems.solver.mechanism import HISTORY, Block, BroydenStep, Mechanism, has_loops
+from polhode.systems.solver.mechanism import HISTORY, Block, BroydenStep, Mechanism, is_redundant
 
 CLOSED = 2e-13
 """The gap that a solve leaves, as a part of the joint's size."""
@@ -66,17 +66,30 @@ def _release(m: Mechanism, turn: int) -> bool:
     return released
 
 
+def _has_given(m: Mechanism) -> bool:
+    """Whether a travel that is stuck still moves. Where rows may depend on others, the matrix lets it, very
+    slightly.
+    """
+    given = False
+    for j in range(m.joint_count if is_redundant(m) else 0):
+        joint = m.joints[j]
+        given |= joint.axis >= 0 and joint.low == joint.high and abs(joint.now - joint.low) > joint.slack
+    return given
+
+
 @routine
 def solve_velocities(m: Mechanism) -> None:
     """Make the rates, with their biases, obey the joints."""
-    applied = False
+    applied = refined = False
     for turn in range(_rounds(m)):
         for j in range(m.joint_count):
             joint = m.joints[j]
             _ask(joint, _biased(joint, m.bodies[joint.first], m.bodies[joint.second]))
             joint.now = -joint.step[joint.axis if joint.axis >= 0 else 0]
         if m.state.drives and not _catch(m, turn * applied) and applied:
-            return
+            if refined or not _has_given(m):
+                return
+            refined = True
         direct.solve(m)
         applied = not (m.state.drives and _release(m, turn))
         if applied:
@@ -100,12 +113,30 @@ def _aim(joint: JointConstraint, kind: float, first: SolverBody, second: SolverB
     return joint_rows.squared(joint, gaps) / (CLOSED * CLOSED + rounding / (joint.size * joint.size))
 
 
-@formula
-def _mean_rate(joint: JointConstraint, first: SolverBody, second: SolverBody, span: float) -> float:
-    apart = first.position - second.position + span * (first.velocity - second.velocity)
-    gap = linkage.offset(joint, first.next_rotor, second.next_rotor, apart)
-    travel = linkage.travel_of(joint, first.next_rotor * joint.frame, second.next_rotor * joint.other_frame, gap)
-    return (travel - joint.travel) / span
+@routine
+def _travel_ahead(m: Mechanism, joint: JointConstraint, span: float) -> float:
+    return next_travel(joint, m.bodies[joint.first], m.bodies[joint.second], span)
+
+
+def _mean_rate(m: Mechanism, joint: JointConstraint, span: float) -> float:
+    """Along the travel, in the trial's free motion."""
+    first, second = m.bodies[joint.first], m.bodies[joint.second]
+    if joint.kind == linkage.TURN:
+        return joint_rows.next_turn(joint, first, second) / span
+    if joint.kind == linkage.SPRING and joint.rest == 0.0:
+        return joint_rows.next_stretch(joint, first, second, span) / span
+    return (_travel_ahead(m, joint, span) - joint.travel) / span
+
+
+def _aim_gear(m: Mechanism, joint: JointConstraint, span: float) -> float:
+    """As `_aim`. The half that leads has all of the gap."""
+    mate, gap = m.joints[joint.mate], 0.0
+    if not joint.follows:
+        gap = gear.gap(joint, mate, _travel_ahead(m, joint, span), _travel_ahead(m, mate, span))
+    _ask(joint, only(travel_row(joint), gap / span))
+    allowed = CLOSED * (gear.unit_of(joint) + gear.unit_of(mate))
+    allowed += gear.rounding_of(joint, m.bodies[joint.first]) + gear.rounding_of(mate, m.bodies[mate.first])
+    return gap * gap / (allowed * allowed)
 
 
 @formula
@@ -169,10 +200,15 @@ def _aim_all(m: Mechanism, span: float) -> tuple[float, bool]:
         first, second = m.bodies[joint.first], m.bodies[joint.second]
         if joint.kind == linkage.HINGE:
             gap = _aim(joint, linkage.HINGE, first, second, span)
-        else:
+        elif joint_rows.is_geared(joint):
+            gap = _aim_gear(m, joint, span)
+        elif joint.holds:
             gap = _aim(joint, joint.kind, first, second, span)
+        else:
+            put(joint.step, joint_rows.NOTHING)
+            gap = 0.0
         if joint.axis >= 0:
-            joint.now = _mean_rate(joint, first, second, span)
+            joint.now = _mean_rate(m, joint, span)
             missed = drive.error(joint) / (joint.slack * (1.0 + abs(joint.compliance) / (joint.mobility + 1e-300)))
             gap = larger(gap, missed * missed)
         worst = worst if gap <= worst else gap
@@ -201,7 +237,7 @@ def solve_positions(m: Mechanism, span: float) -> bool:
             keep_aim(m)
         if m.state.drives and _catch(m, turn):
             known = 0
-        elif turn and exact and worst <= (_SINGULAR if turn >= _STALLED and has_loops(m) else 1.0):
+        elif turn and exact and worst <= (_SINGULAR if turn >= _STALLED and is_redundant(m) else 1.0):
             return not branches.has_leapt(m, span)
         direct.solve(m)
         if worst <= 1.0:  # what is left may be rounding, from which there is nothing to learn

@@ -23,8 +23,16 @@ from polhode.systems.runtime.phases import share_of
 from polhode.systems.runtime.stage import Call, stage, stage_with
 from polhode.systems.runtime.system import Binding
 from polhode.systems.runtime.tile import Group, Items, Lane, Tile
-from polhode.systems.solver import flight, joint_kicks, joint_rate, joint_solver, joint_transfer, projection
-from polhode.systems.solver.elimination import BLOCKS, FIRST_ENTITY, JOINTS, MEMBERS, Plan, plan_of
+from polhode.systems.solver import (
+    flight,
+    joint_kicks,
+    joint_rate,
+    joint_solver,
+    joint_transfer,
+    projection,
+    stiff_springs,
+)
+from polhode.systems.solver.elimination import BLOCKS, FIRST_ENTITY, JOINTS, MEMBERS, Plan
 from polhode.systems.solver.joint_transfer import FAULTS, ROUGH, JointWorld, Tiles, blame, mechanism, place_of_body
 from polhode.systems.solver.mechanism import (
     HISTORY,
@@ -36,6 +44,7 @@ from polhode.systems.solver.mechanism import (
     Stamp,
     has_loops,
 )
+from polhode.systems.solver.planning import plan_of
 
 
 def joint_world(binding: Binding, groups: Groups | None = None) -> JointWorld:
@@ -62,12 +71,15 @@ def _joint_world(binding: Binding, plan: Plan, most: list[int], mechanisms: int)
     }
     scratch = cast(Any, JointScratch)(*(Scratch(schema_of(kind), length) for kind, length in sizes.items()))
     numbers, budget = cast(Any, binding.store.joints.packed()[1]), binding.store.solver_settings.max_substeps
-    return JointWorld(plan, scratch, numbers, binding.dt, binding.order, budget)
+    return JointWorld(plan, scratch, numbers, binding.once(stiff_springs.rows_of)[1], binding.dt, binding.order, budget)
 
 
 def flights(binding: Binding, span: float, phase: float) -> Call:
     world = binding.once(joint_world)
-    tallies = Shared(schema_of(Tally), binding.store.tallies.array("mechanisms", len(world.plan.mechanisms)))
+    tallies = Shared(
+        schema_of(Tally),
+        binding.store.tallies.array(f"mechanisms at order {binding.order}", len(world.plan.mechanisms)),
+    )
     return advance_mechanisms(span=span, phase=phase, world=world, tallies=tallies, jobs=1)
 
 

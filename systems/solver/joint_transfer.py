@@ -9,37 +9,48 @@ from polhode.engine import Bivector, Pivot, Rotor, Vector
 from polhode.engine.internal import Diagonal, Ledger, Linkage, linkage, schema_of, summed, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.memory import Grid
-from polhode.systems.constraints import drive
+from polhode.systems.constraints import drive, joint_rows
 from polhode.systems.constraints.body import SolverBody, enter, take_up
 from polhode.systems.constraints.joint_rows import JointConstraint
 from polhode.systems.loads.held import Engagement, Loads
-from polhode.systems.runtime.arithmetic import larger
+from polhode.systems.runtime.arithmetic import either, larger
 from polhode.systems.runtime.tile import Group, Lane
 from polhode.systems.solver import joint_kicks, stall
 from polhode.systems.solver.elimination import (
+    COPIES,
     COUNT,
     END,
     ENTITY,
     FIRST,
+    FOLLOWS,
+    HUB_ROW,
     JOINTS,
+    MATE,
     MEMBERS,
+    OTHER_COPIES,
+    PIVOT_ROW,
     ROW,
     SECOND,
     SIZE,
+    SPRING_ROWS,
     START,
     Plan,
 )
 from polhode.systems.solver.mechanism import JointScratch, Mechanism
 
 _WORDS, _JOINT_WORDS = schema_of(Linkage).rows, schema_of(JointConstraint).rows
+_SCRATCH = schema_of(Linkage).rows_of("state", "ledger", "setting")  # where that starts
 # The moment that an ideal rod has about its length while a joint can twist it, as a part of its others.
 _THIN = 1e-7
 
 UNSOLVED = "cannot be solved: no pose of the bodies closes all their joints"
 FAULTS = [
-    *(f"has a {kind} (entity {{:.0f}}) that {UNSOLVED}" for kind in ("Hinge", "Slider", "BallJoint", "Weld", "Strut")),
-    f"has a Pivot that {UNSOLVED}",
-    "has a joint (entity {:.0f}) with limits or friction, and those need physics(order=2)",
+    *(
+        f"has a {kind}{' (entity {:.0f})' * (kind not in ('Pivot', 'Spring'))} that {UNSOLVED}"
+        for kind in linkage.NAMES
+    ),
+    "has a joint (entity {:.0f}) with limits or friction. Above order 2, the systems of physics() must then stand "
+    "together, and no rule may be the first to give it friction",
 ]
 ROUGH = len(FAULTS)
 
@@ -50,6 +61,7 @@ class JointWorld(NamedTuple):
     plan: Plan
     scratch: JointScratch
     numbers: Grid  # the world's joints
+    springs: Grid  # and its stiff springs, of which only the scratch is kept
     dt: float
     order: int
     max_substeps: int
@@ -86,20 +98,34 @@ def _copy_in(m: Mechanism, j: int, numbers: Grid, row: int) -> None:
 
 
 @formula
-def _copy_out(m: Mechanism, j: int, numbers: Grid, row: int) -> None:
-    numbers.pointer.copy(row * _WORDS, m.joints.pointer, j * _JOINT_WORDS, _WORDS)
+def _copy_out(m: Mechanism, j: int, numbers: Grid, row: int, start: int) -> None:
+    numbers.pointer.copy(row * _WORDS + start, m.joints.pointer, j * _JOINT_WORDS + start, _WORDS - start)
 
 
 @formula
-def _pin(m: Mechanism, j: int, pivot: Pivot, body: SolverBody) -> None:
-    """Within a mechanism, a pivot is a ball joint to the fixed world."""
+def _copy_scratch_out(m: Mechanism, j: int, numbers: Grid, row: int) -> None:
+    _copy_out(m, j, numbers, row, _SCRATCH)
+
+
+@formula
+def _copy_all_out(m: Mechanism, j: int, numbers: Grid, row: int) -> None:
+    _copy_out(m, j, numbers, row, 0)
+
+
+@formula
+def _make_up(m: Mechanism, j: int, pivot: Pivot, body: SolverBody, pinned: bool) -> None:
+    """Within a mechanism, a pivot is a ball joint to the fixed world. Else this is a weld between two copies of a
+    hub.
+    """
     for word in range(_WORDS):
         m.joints.pointer.store(j * _JOINT_WORDS + word, 0.0, float)
     joint, moments = m.joints[j], body.moments
-    joint.kind, joint.arm, joint.anchor = linkage.PIVOT, pivot.point, pivot.anchor
+    joint.kind, joint.rigid = where(pinned, linkage.PIVOT, linkage.WELD), where(pinned, 0.0, 1.0)
+    joint.arm, joint.anchor = either(pinned, pivot.point, Vector()), either(pinned, pivot.anchor, Vector())
     joint.frame = joint.other_frame = Rotor()
     joint.lower, joint.upper = -math.inf, math.inf
-    joint.size = larger(abs(pivot.point), np.sqrt((moments.e23 + moments.e31 + moments.e12) / body.mass))
+    size = larger(abs(joint.arm), np.sqrt((moments.e23 + moments.e31 + moments.e12) / body.mass))
+    joint.size = where(size > 0.0, size, 1.0)
 
 
 @formula
@@ -127,20 +153,40 @@ def fetch(m: Mechanism, world: JointWorld, tiles: Tiles, loads: Group[Loads]) ->
         body.place = place
     make_fixed(m.bodies[m.size])
     m.state.failed, m.state.drives, m.state.jolted, m.state.unsolved = 0, False, False, False
+    m.state.geared = False
     for j in range(m.joint_count):
         joint, first = m.joints[j], m.bodies[_listed(m, j, FIRST)]
-        if _listed(m, j, ROW) >= 0:
-            _copy_in(m, j, world.numbers, _listed(m, j, ROW))
+        row = _listed(m, j, ROW)
+        if row >= 0:
+            _copy_in(m, j, world.numbers, row)
+        elif row <= SPRING_ROWS:
+            _copy_in(m, j, world.springs, SPRING_ROWS - row)
         else:
-            _pin(m, j, tiles.pivots[first.place], first)
+            _make_up(m, j, tiles.pivots[first.place], first, row == PIVOT_ROW)
+        joint.holds, joint.mate, joint.follows = (
+            joint_rows.holds_of(joint),
+            _listed(m, j, MATE),
+            _listed(m, j, FOLLOWS) != 0,
+        )
+        joint.copies, joint.other_copies = 1.0 * _listed(m, j, COPIES), 1.0 * _listed(m, j, OTHER_COPIES)
+        m.state.geared |= joint.follows
         joint.first, joint.second = _listed(m, j, FIRST), _listed(m, j, SECOND)
         joint.start, joint.end = _listed(m, j, START), _listed(m, j, END)
         joint.axis, joint.braking, joint.mean, joint.opening = drive.axis_of(joint), 0.0, 0.0, 0.0
         m.state.drives |= joint.axis >= 0
         for end in (first, m.bodies[joint.second]):
-            if joint.rigid > 0.0 and end.moments.e23 * end.moments.e31 * end.moments.e12 == 0.0:
+            if joint.rigid > 0.0 and row != HUB_ROW and end.moments.e23 * end.moments.e31 * end.moments.e12 == 0.0:
                 _thicken(end)
     joint_kicks.place(m, 0)
+
+
+@formula
+def _begin_tick(joint: JointConstraint) -> None:
+    for name in ("force", "torque", "effort"):
+        last = getattr(joint, name)
+        setattr(joint, f"frame_{name}", getattr(joint, f"frame_{name}") + last)
+    joint.force, joint.torque, joint.effort = Vector(), Bivector(), 0.0
+    joint.frame_ticks, joint.stopped = joint.frame_ticks + 1.0, 0.0
 
 
 def start(m: Mechanism, tiles: Tiles, span: float, phase: float) -> None:
@@ -149,7 +195,7 @@ def start(m: Mechanism, tiles: Tiles, span: float, phase: float) -> None:
         body = m.bodies[k]
         body.wheels = tiles.engagements[body.place].wheel_momentum + 0.5 * span * body.wheel_torque
     for j in range(m.joint_count if phase == 0.0 else 0):
-        m.joints[j].force, m.joints[j].torque, m.joints[j].effort = Vector(), Bivector(), 0.0
+        _begin_tick(m.joints[j])
     if m.state.drives:
         stall.set_efforts(m, stall.heft_of(m.bodies, m.size))
 
@@ -180,10 +226,12 @@ def note_accelerations(m: Mechanism, tiles: Tiles, span: float) -> None:
 def give_back(m: Mechanism, world: JointWorld, tiles: Tiles) -> None:
     """All but the motion."""
     for j in range(m.joint_count):
-        body = m.bodies[m.joints[j].first]
-        if _listed(m, j, ROW) >= 0:
-            _copy_out(m, j, world.numbers, _listed(m, j, ROW))
-        else:  # a pivoted body's ledger is about its pivot
+        body, row = m.bodies[m.joints[j].first], _listed(m, j, ROW)
+        if row >= 0:
+            _copy_all_out(m, j, world.numbers, row)
+        elif row <= SPRING_ROWS:
+            _copy_scratch_out(m, j, world.springs, SPRING_ROWS - row)
+        elif row == PIVOT_ROW:  # a pivoted body's ledger is about its pivot
             gained = body.mass * (body.motion - tiles.lanes[body.place].velocity)
             body.angular_impulse -= _anchor(tiles.pivots[body.place]) ^ gained
     for k in range(m.size):

@@ -10,7 +10,7 @@ from polhode.systems.compiler.marks import formula
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.constraints.joint_rows import JointConstraint
 from polhode.systems.runtime.tile import Items
-from polhode.systems.solver.elimination import BLOCKS, COUNT, JOINTS, LOOPS, MEMBERS, SIZE, Plan
+from polhode.systems.solver.elimination import BLOCKS, COUNT, JOINTS, LOOPS, MEMBERS, REDUNDANT, SIZE, Plan
 
 HISTORY = 12
 """The most steps that Broyden's method remembers."""
@@ -46,6 +46,7 @@ class BroydenStep(Record):
 class MechanismState(Record):
     factored: int  # one more than the mechanism whose factor this is
     drives: bool  # whether anything depends on a rate of travel
+    geared: bool
     jolted: bool  # whether any force has leapt
     failed: int  # one more than a joint that cannot be assembled
     unsolved: bool  # whether a solve has run out of rounds
@@ -95,6 +96,12 @@ class Mechanisms(NamedTuple):
 @formula
 def has_loops(m: Mechanism) -> bool:
     return m.plan.mechanisms[m.number, LOOPS] != 0
+
+
+@formula
+def is_redundant(m: Mechanism) -> bool:
+    """Whether any of its rows may depend on others."""
+    return m.plan.mechanisms[m.number, REDUNDANT] != 0
 
 
 @formula

@@ -3,9 +3,9 @@
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import even_part
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.constraints import drive, joint_rows
+from polhode.systems.constraints import drive, gear, joint_rows
 from polhode.systems.constraints.body import IMPACT, SolverBody, begin_kick
-from polhode.systems.constraints.joint_rows import FREE, JointConstraint, put
+from polhode.systems.constraints.joint_rows import FREE, JointConstraint, only, put, travel_row
 from polhode.systems.rotor import turned
 from polhode.systems.runtime.arithmetic import clamp, larger
 from polhode.systems.solver import direct, joint_kicks, joint_solver
@@ -16,6 +16,7 @@ _TURN = 0.3  # the most that a round turns a body, in radians, since the joints'
 # Gaps, as fractions of a joint's size. One over the first is closed. At a singular pose the last of it may not be,
 # so only one that stays over the second cannot be assembled.
 _OPEN, _ASSEMBLED = 1e-10, 1e-6
+_OPENING = 1e-9  # the same of a rate: in rad/s, or as a fraction of the bodies' own
 
 
 @formula
@@ -53,7 +54,28 @@ def _is_open(joint: JointConstraint, first: SolverBody, second: SolverBody, allo
 @formula
 def _is_opening(joint: JointConstraint, first: SolverBody, second: SolverBody) -> bool:
     speed = (first.motion | first.motion) / (joint.size * joint.size) - (first.omega | first.omega)
-    return joint_rows.squared(joint, joint_rows.rates_before(joint, first, second)) > 1e-18 * (1.0 + speed)
+    return joint_rows.squared(joint, joint_rows.rates_before(joint, first, second)) > _OPENING * _OPENING * (
+        1.0 + speed
+    )
+
+
+def _is_gear_open(m: Mechanism, joint: JointConstraint, allowed: float) -> bool:
+    mate = m.joints[joint.mate]
+    gap = 0.0 if joint.follows else gear.gap(joint, mate, joint.travel, mate.travel)
+    put(joint.step, only(travel_row(joint), -gap))
+    rounding = gear.rounding_of(joint, m.bodies[joint.first]) + gear.rounding_of(mate, m.bodies[mate.first])
+    return abs(gap) > allowed * (gear.unit_of(joint) + gear.unit_of(mate)) + 2.0 * rounding
+
+
+def _weighted_rate(m: Mechanism, half: JointConstraint) -> float:
+    return half.weight * joint_rows.rates_before(half, m.bodies[half.first], m.bodies[half.second])[travel_row(half)]
+
+
+def _needs_impulse(m: Mechanism, joint: JointConstraint) -> bool:
+    if not joint_rows.is_geared(joint):
+        return _is_opening(joint, m.bodies[joint.first], m.bodies[joint.second])
+    own, mates = _weighted_rate(m, joint), _weighted_rate(m, m.joints[joint.mate])
+    return abs(own + mates) > _OPENING * (gear.unit_of(joint) + abs(own))
 
 
 @routine
@@ -61,7 +83,10 @@ def _open_joint(m: Mechanism, allowed: float) -> int:
     found = -1
     for j in range(m.joint_count):
         joint = m.joints[j]
-        found = j if _is_open(joint, m.bodies[joint.first], m.bodies[joint.second], allowed) else found
+        if joint_rows.is_geared(joint):
+            found = j if _is_gear_open(m, joint, allowed) else found
+        else:
+            found = j if _is_open(joint, m.bodies[joint.first], m.bodies[joint.second], allowed) else found
     return found
 
 
@@ -95,8 +120,7 @@ def project(m: Mechanism) -> None:
     if _open_joint(m, _OPEN) >= 0:
         m.state.failed = close(m) + 1
     for j in range(m.joint_count):
-        joint = m.joints[j]
-        if not m.state.failed and _is_opening(joint, m.bodies[joint.first], m.bodies[joint.second]):
+        if not m.state.failed and _needs_impulse(m, m.joints[j]):
             joint_kicks.begin(m, 0.0, IMPACT)
             joint_solver.solve_velocities(m)
             joint_kicks.end(m, 0.0, IMPACT)

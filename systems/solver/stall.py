@@ -61,7 +61,7 @@ def heft_of(bodies: Items[SolverBody], count: int) -> Heft:
 @formula
 def _lever(joint: JointConstraint, heft: Heft) -> float:
     """From a force to the joint's effort, and from its rate to a speed."""
-    return where(joint.kind == linkage.HINGE, heft.extent + joint.size, 1.0)
+    return where(linkage.turns(joint), heft.extent + joint.size, 1.0)
 
 
 @formula

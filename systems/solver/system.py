@@ -35,10 +35,10 @@ class ContactSystem(System):
                 raise ValueError("Contact needs a TorqueSystem before each ContactSystem, as physics() has them.")
             yield from self._stages(binding)
             return
-        if self.order != 2 and _has_something_to_touch(binding) and (colliding := table.having(_COLLIDER)).any():
+        if self.order != 2 and may_touch(binding):
             raise ValueError(
-                f"Entity {table.entities[: table.size][colliding].min()} has a Collider, and contact needs "
-                f"physics(order=2): order={self.order} steps backward in time, which an impact cannot."
+                f"Entity {table.entities[: table.size][table.having(_COLLIDER)].min()} has a Collider. For contact, "
+                f"the systems of physics(order={self.order}) must stand together, with no other among them."
             )
         binding.store.contacts.forget()
         for name in ("last_force", "last_point") * table.has(_COLLIDER):
@@ -60,8 +60,12 @@ def _has_something_to_touch(binding: Binding) -> bool:
     return bool(binding.store.only(Ground) or binding.store.only(Collisions))
 
 
+def may_touch(binding: Binding) -> bool:
+    return _has_something_to_touch(binding) and bool(binding.table.having(_COLLIDER).any())
+
+
 def has_contact(binding: Binding) -> bool:
-    ends = [s.closing for s in binding.world.systems if isinstance(s, ContactSystem) and s.order == 2]
+    ends = [s.closing for s in binding.ours if isinstance(s, ContactSystem) and s.order == 2]
     colliding = binding.table.has(_COLLIDER) and binding.table.size > 0
     return colliding and ends == [False, True] and _has_something_to_touch(binding)
 

@@ -12,11 +12,13 @@ from scipy.integrate import solve_ivp
 from polhode.engine import (
     BallJoint,
     Collider,
+    Collisions,
     Gravity,
     Hinge,
     RigidBody,
     Rotor,
     Slider,
+    Sphere,
     Torque,
     Vector,
     Visual,
@@ -25,28 +27,10 @@ from polhode.engine import (
     spawn_robot,
 )
 from polhode.systems import physics
+from robots import BOX, joint, link, written
 from support import E12, E31, X, Y, Z, close
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-BOX = '<geometry><box size="0.1 0.2 0.3"/></geometry>'
-
-
-def link(name, mass=1.0, at="0 0 0", more="", rpy="0 0 0"):
-    inertia = '<inertia ixx="0.02" iyy="0.03" izz="0.04"/>'
-    inertial = f'<inertial><origin xyz="{at}" rpy="{rpy}"/><mass value="{mass}"/>{inertia}</inertial>' if mass else ""
-    return f'<link name="{name}">{inertial}{more}</link>'
-
-
-def joint(kind, parent, child, at="0 0 0", axis="0 1 0", more="", rpy="0 0 0"):
-    ends = f'<parent link="{parent}"/><child link="{child}"/><origin xyz="{at}" rpy="{rpy}"/>'
-    axis = f'<axis xyz="{axis}"/>' * (kind != "spherical")
-    return f'<joint name="to_{child}" type="{kind}">{ends}{axis}{more}</joint>'
-
-
-def written(*parts, path="a.urdf"):
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(f'<robot name="r">{"".join(parts)}</robot>')
-    return path
 
 
 def test_a_cart_and_pole_follows_lagranges_equations():
@@ -130,6 +114,11 @@ def test_meshes_are_found_in_their_package_and_need_not_be_closed():
         ([link("b"), joint("continuous", "a", "b", more='<mimic joint="x"/>')], "<mimic> is ignored"),
         ([link("b"), joint("continuous", "a", "b", more='<dynamics stiffness="1"/>')], "<dynamics stiffness>"),
         (['<transmission name="t"/>'], "<transmission>"),
+        (['<gazebo><sensor:camera name="a & b"/></gazebo>'], "<gazebo>"),
+        (["<!-- ---- <xacro:arm/> ---- -->", "<drake:group/>"], "<drake:group>"),
+        ([link("b"), joint("continuous", "a", "b", more='<origin xyz="1 0 0"/>')], "a second <origin>"),
+        ([link("b", i=(1, 1, 3)), joint("continuous", "a", "b")], "'b' has an impossible tensor"),
+        ([link("b", i=(0, 0, 0)), joint("continuous", "a", "b")], "no moments is taken as a ball of radius 1 mm: b"),
         (
             [link("b", 0, more=f"<collision>{BOX}</collision>"), joint("continuous", "a", "b")],
             "'b' moves but has no mass",
@@ -152,12 +141,13 @@ def test_what_is_left_out_is_named(parts, named):
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
-        ([joint("planar", "a", "b")], "Joint 'to_b'.*joint type planar"),
+        ([joint("screw", "a", "b")], "Joint 'to_b'.*joint type screw"),
         ([joint("fixed", "a", "c")], "link 'c', which does not exist"),
         ([], "one link that is no joint's child, not 2: a, b"),
         ([joint("fixed", "b", "b")], "'to_b' is part of a loop"),
         ([joint("revolute", "a", "b", axis="0 0 0")], "axis is zero"),
-        ([joint("revolute", "a", "b", more='<limit lower="1" upper="-1"/>')], "Joint 'to_b'.*lower to upper"),
+        ([joint("revolute", "a", "b", more='<dynamics damping="-1"/>')], "Joint 'to_b'.*damping"),
+        ([link(f"c{k}") for k in range(2000)], "2,002 links, and the limit is 2,000"),
     ],
 )
 def test_a_bad_robot_is_refused_and_leaves_nothing(parts, message):
@@ -171,3 +161,78 @@ def test_the_command_runs_a_urdf_file(cli):
     path = written(link("a"), link("b", at="1 0 0"), joint("continuous", "a", "b"))
     result = json.loads(cli(f"run {path} --seconds 1 --json").out)
     assert result["bodies"] == 2 and result["energy_drift"] < 1e-4 and result["energy"]["translational"] > 1
+
+
+@pytest.mark.parametrize(
+    ("limit", "named"),
+    [
+        (
+            'lower="0" upper="-1" effort="1" velocity="1"',
+            "lower limit above the upper is taken as free travel, in to_b",
+        ),
+        ('effort="1" velocity="1"', "lack of lower and upper limits is taken as free travel, in to_b"),
+        ('lower="-9" upper="9" effort="-1" velocity="1"', "negative effort is taken as no limit, in to_b"),
+    ],
+)
+def test_a_limit_that_is_not_taken_at_its_word_is_named(limit, named):
+    with pytest.warns(UserWarning, match=named):
+        path = written(link("a"), link("b"), joint("revolute", "a", "b", more=f"<limit {limit}/>"))
+        hinge = spawn_robot(World(), path).joints["to_b"]
+    assert (hinge.limits, hinge.max_effort) in ((None, 1), ((-9, 9), math.inf))
+
+
+def test_a_file_with_no_mass_is_scenery():
+    world = World(systems=physics())
+    with pytest.warns(UserWarning, match="no link has a mass"):
+        table = spawn_robot(world, written(link("a", 0, more=f"<collision>{BOX}</collision>")), components=[Gravity()])
+    world.spawn(Collisions())
+    ball = world.spawn(RigidBody.solid(Sphere(0.05), mass=1, position=0.3 * Z), Gravity(), Collider(Sphere(0.05)))
+    world.step(120)
+    assert table.pose("a")[1] == Vector() and world.body(ball).position.z == pytest.approx(0.2, abs=1e-5)
+
+
+def _with_mesh(name, path="a.urdf"):
+    return written(link("a", more=f'<collision><geometry><mesh filename="{name}"/></geometry></collision>'), path=path)
+
+
+def _package(folder, name):
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    Path(folder, "package.xml").write_text(f"<package><name>{name}</name></package>")
+    trimesh.creation.box().export(f"{folder}/part.stl")
+
+
+def test_a_gltf_mesh_stands_upright():
+    trimesh.creation.box((0.1, 1, 0.2)).export("post.glb")
+    world = World()
+    (part,) = world.get(spawn_robot(world, _with_mesh("post.glb")).links["a"], Collider).shape.parts
+    assert np.ptp(part.shape.vertices, axis=0) == pytest.approx([0.1, 0.2, 1])
+
+
+@pytest.mark.parametrize("entry", ["ws", "ws/vendor", "ws/vendor/any_name"])
+def test_an_entry_of_the_ros_path_may_be_a_package_or_hold_it_at_any_depth(entry, monkeypatch):
+    _package("ws/vendor/any_name", "grip")
+    monkeypatch.setenv("ROS_PACKAGE_PATH", entry)
+    world = World()
+    assert world.has(spawn_robot(world, _with_mesh("package://grip/part.stl")).links["a"], Collider)
+
+
+def test_another_packages_mesh_is_never_taken_and_a_guess_is_named():
+    _package("arm", "arm")
+    path, world = _with_mesh("package://grip/part.stl", "arm/urdf/a.urdf"), World()
+    with pytest.warns(UserWarning, match="package://grip/part.stl was not found"):
+        assert not world.has(spawn_robot(world, path).links["a"], Collider)
+    Path("arm/package.xml").unlink()
+    with pytest.warns(UserWarning, match="'grip' was not found, so .*arm stands for it"):
+        assert world.has(spawn_robot(world, path).links["a"], Collider)
+
+
+def test_a_planar_joint_slides_and_turns_in_its_plane():
+    path, world = (
+        written(link("world", 0), link("a"), joint("planar", "world", "a", axis="0 3 4")),
+        World(systems=physics()),
+    )
+    robot = spawn_robot(world, path, components=[Gravity(-10 * Z), Torque(space=0.01 * E12)])
+    world.step(240)
+    rotor, origin = robot.pose("a")
+    assert close(origin, 3 * Vector(0, 0.8, -0.6)) and close(rotor.rotate(Vector(0, 3, 4)), Vector(0, 3, 4))
+    assert rotor.angle() == pytest.approx(0.5 * 0.008 / (0.36 * 0.03 + 0.64 * 0.04), rel=1e-5)

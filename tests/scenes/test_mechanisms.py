@@ -6,8 +6,22 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from polhode.engine import Bivector, Drift, Hinge, RigidBody
-from polhode.scenes import cmg, double_pendulum, falling_cat, gimbal, robot, skater, turntable
+from polhode.engine import BallJoint, Bivector, Collider, Drift, Ground, Hinge, RigidBody
+from polhode.scenes import (
+    atwood,
+    bicycle,
+    cardan,
+    cmg,
+    double_pendulum,
+    falling_cat,
+    gimbal,
+    governor,
+    maxwell_wheel,
+    ragdoll,
+    robot,
+    skater,
+    turntable,
+)
 from support import X, Y, Z, close
 
 G = 9.81
@@ -113,3 +127,69 @@ def test_the_arm_holds_its_pose_or_sags(fixed):
     limp.step(2400)
     assert max(abs(hinge.angle) for _, hinge in held.find(Hinge)) < 1e-4
     assert limp.find(Hinge)[1][1].angle > 1.5 and abs(drift.sample()[0]) < 0.01
+
+
+def test_atwoods_pulley_takes_half_its_mass_and_the_difference_of_the_tensions():
+    world, a = atwood.build(heavy=0.7, light=0.4, pulley=3), G * 0.3 / (1.1 + 1.5)
+    world.step(120)
+    right = {"speed": a / 2, "heavy_tension": 0.7 * (G - a), "light_tension": 0.4 * (G + a)}
+    assert atwood.metrics(world) == pytest.approx(right, rel=1e-6)
+
+
+def test_maxwells_wheel_falls_slowly_and_climbs_back_but_for_the_jerk():
+    world, inertia = maxwell_wheel.build(), maxwell_wheel.wheel(0.005).inertia()
+    mass, turning = inertia.mass + 1e-3, inertia.tensor()[0, 0] / 0.005**2
+    heights = world.record(1900).position[:, 0, 2]
+    assert heights[480] == pytest.approx(-2 * G * mass / (mass + turning), rel=1e-5)
+    kept = ((turning - mass) / (turning + mass)) ** 2  # L about the thread's end is kept through the jerk
+    assert heights[heights.argmin() :].max() == pytest.approx((1 - kept) * heights.min(), rel=1e-3)
+
+
+def test_the_cardan_shaft_follows_its_tangent_law():
+    world = cardan.build(bend=0.7)
+    for _ in range(30):
+        world.step(17)
+        given, got, ratio = cardan.metrics(world).values()
+        assert math.sin(got) * math.cos(given) == pytest.approx(
+            math.cos(0.7) * math.sin(given) * math.cos(got), abs=1e-11
+        )
+        assert ratio == pytest.approx(math.cos(0.7) / (1 - (math.sin(0.7) * math.sin(given)) ** 2), rel=1e-9)
+    assert abs(world.energy().dissipated) < 1e-12
+
+
+def test_the_governor_settles_where_virtual_work_says_and_hunts_without_damping():
+    world, arm = governor.build(), governor.ARM.inertia()
+    world.step(7200)
+    speed, lift = governor.metrics(world).values()
+    assert 0.6 * (1 - lift / governor.SHUT) == pytest.approx(0.05 * speed, rel=1e-3)
+    cos = math.cos(governor.START) - lift / (2 * governor.LINK)
+    sin, reach, (across, _, along) = math.sqrt(1 - cos**2), abs(arm.center), arm.tensor().diagonal()
+    flinging = arm.mass * (governor.OFFSET + reach * sin) * reach * cos + (across - along) * sin * cos
+    assert speed**2 * flinging == pytest.approx(G * sin * (arm.mass * reach + 0.2 * governor.LINK), rel=1e-4)
+    world = governor.build(damping=0)
+    world.step(3600)
+    assert np.ptp(world.record(720).position[:, 1, 2]) > 0.03
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_ragdoll_keeps_within_its_limits_and_comes_to_rest_on_the_ground():
+    world, worst = ragdoll.build(), -1.0
+    drift, balls = Drift(world), [ball for _, ball in world.find(BallJoint)]
+    own = [(~world.body(ball.body).rotor).rotate(ball.direction) for ball in balls]
+    for _ in range(200):
+        world.step(6)
+        for ball, direction in zip(balls, own, strict=True):
+            cosine = world.body(ball.body).rotor.rotate(direction) | ball.direction
+            worst = max(worst, math.acos(min(cosine, 1)) - ball.swing)
+    heights = [Ground().clearance(world.get(e, RigidBody), each.shape) for e, each in world.find(Collider)[:11]]
+    assert abs(worst) < 1e-8 and world.energy().kinetic < 1e-6 and min(heights) > -1e-4
+    assert world.body(1).position.z < 0.6 and drift.energy < 0.01
+
+
+@pytest.mark.parametrize(("speed", "stable"), [(4.1, False), (4.5, True), (5.8, True), (6.4, False)])
+def test_the_bicycle_rights_itself_only_between_its_two_speeds(speed, stable):
+    world, leans = bicycle.build(speed=speed, push=0.01), []
+    for _ in range(140):
+        world.step(48)
+        leans.append(abs(bicycle.metrics(world)["lean"]))
+    assert (max(leans[110:]) < max(leans[50:80])) == stable

@@ -168,7 +168,6 @@ def test_a_sensor_reports_and_does_not_push(speed):
         (lambda w: w.spawn(Kinematic()), "needs a RigidBody"),
         (lambda w: w.raycast(X, Vector()), "needs a direction"),
         (lambda w: World().overlaps(BALL), r"systems=physics\(\)"),
-        (lambda w: (put(w := colliding(systems=physics(order=4)), BALL, (0, 0, 0)), w.step()), r"physics\(order=2\)"),
     ],
 )
 def test_refusals(make, message):

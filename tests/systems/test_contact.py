@@ -13,10 +13,8 @@ from polhode.engine import (
     Rod,
     Rotor,
     Torus,
-    World,
 )
 from polhode.engine.testing import assert_conserved
-from polhode.systems import physics
 from support import E12, E31, OMEGA, X, Y, Z, close
 from table import BALL, CUBE, SHAPES, G, clearance, table
 
@@ -141,11 +139,6 @@ def test_refusals():
         Collider(BALL, restitution=1.1)
     with pytest.raises(ValueError, match="one Ground"):
         table(BALL).spawn(Ground())
-    world = World(systems=physics(order=4))
-    world.spawn(RigidBody.solid(BALL, mass=1, position=Z), Collider(BALL))
-    world.spawn(Ground())
-    with pytest.raises(ValueError, match=r"needs physics\(order=2\)"):
-        world.step()
 
 
 def test_a_colliders_shape_and_the_ground_can_change_between_ticks():

@@ -126,11 +126,6 @@ def test_a_motor_stalls_at_a_limit(one):
         assert (travel(), joint.rate) == pytest.approx((0.5, 0), abs=1e-10)
 
 
-def test_limits_and_friction_need_order_2(one):
-    with pytest.raises(TickError, match=r"joint \(entity 2\) with limits or friction.*order=2"):
-        one(order=4, friction=1)[0].step()
-
-
 @pytest.mark.parametrize("settings", [{"friction": 3.0}, {"limits": (-0.2, 0.2), "damping": 0.1}])
 def test_a_chain_of_rough_joints_comes_to_rest(settings):
     world = World(systems=physics())

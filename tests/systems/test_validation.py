@@ -84,3 +84,9 @@ def test_the_rattleback_rolls_without_loss():
     start = world.energy()
     world.step(until=10)
     assert abs(world.energy().mechanical - start.mechanical) < 1e-3 * start.kinetic
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("hz", "within"), [(1000, 3e-6), (240, 1e-4)])
+def test_the_stiff_flyball_governor(hz, within):
+    assert published.stiff_governor_height(hz) == pytest.approx(0.505909, abs=within)
