@@ -8,7 +8,18 @@ import numpy as np
 import pybullet_data
 
 from benchmarks.measure import bullet, heading, row, threads
-from polhode.engine import Collider, Collisions, Gravity, Ground, RigidBody, Vector, World, spawn_robot
+from polhode.engine import (
+    Collider,
+    Collisions,
+    Gravity,
+    Ground,
+    RigidBody,
+    Robot,
+    SolverStats,
+    Vector,
+    World,
+    spawn_robot,
+)
 from polhode.systems import physics
 
 FILES = (
@@ -20,7 +31,7 @@ FILES = (
 TICKS, DROP = 480, 0.02
 
 
-def _built(path: str, fixed: bool):
+def _built(path: str, fixed: bool) -> tuple[World, Robot]:
     world = World(systems=physics())
     world.spawn(Collisions(sleep=False))
     return world, spawn_robot(world, path, fixed=fixed, components=[Gravity()])
@@ -31,10 +42,10 @@ def _held(path: str) -> float:
     world, robot = _built(path, fixed=True)
     robot.drive(position=(start := robot.joint_positions))
     world.step(TICKS)
-    return np.abs(robot.joint_positions - start).max(initial=0)
+    return float(np.abs(robot.joint_positions - start).max(initial=0))
 
 
-def _limp(path: str):
+def _limp(path: str) -> tuple[float, float, SolverStats, float]:
     """The height of the ground, the seconds that the fall took, its stats, and the drift as a part of the energy
     lost.
     """

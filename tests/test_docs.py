@@ -22,8 +22,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FILES = {
     "points.csv": "mass,x,y,z\n1,0,0,0\n2,1,1,0\n",
     "bodies.csv": "i23,i31,i12,omega_23,omega_31,omega_12\n1,2,2.5,0.1,6,0.1\n",
-    "robot.urdf": '<robot><link name="arm"><inertial><mass value="1"/>'
-    '<inertia ixx="1" iyy="1" izz="1"/></inertial></link></robot>',
+    "robot.urdf": '<robot><link name="base"/><link name="arm"><inertial><mass value="1"/>'
+    '<inertia ixx="1" iyy="1" izz="1"/></inertial></link>'
+    '<joint name="pin" type="continuous"><parent link="base"/><child link="arm"/></joint></robot>',
 }
 
 

@@ -62,7 +62,8 @@ class Gear(Joint):
     @property
     def effort(self) -> float:
         """Its mean torque or force along `first`. `second` gets −`ratio` times that."""
-        return (self.torque.dual() if self._first._kind == linkage.HINGE else self.force) | self._placed()[2]
+        along = self.torque.dual() if self._first._kind == linkage.HINGE else self.force
+        return float(along | self._placed()[2])
 
     def _halves(self) -> list[tuple[Joint, Driven]]:
         return [(self, self._first), (self._parts[0], self._second)]

@@ -82,10 +82,7 @@ def advise(store: Store, told: set[tuple[int, str]], has_systems: bool, systems:
             slots, enough = slots[np.argsort(-rates[slots], kind="stable")], _rounded_down(_WOULD_DO / rates.max())
             wrong = "and will move wrongly"
             if implicit and what == "a Spring":
-                wrong, enough = (
-                    "so it will not ring, and that energy will be lost",
-                    _rounded_down(FOLLOWED / rates.max()),
-                )
+                wrong = "so it will not ring, and that energy will be lost"
             tell(slots, what, f"{what} that {does} too fast for dt={store.dt:g}, {wrong}: dt={enough:g} would do.")
     if table.has(_CONTROLLER):
         level = np.abs(table.view(_CONTROLLER["target"])[0]) == 1

@@ -16,8 +16,8 @@ from polhode.engine.storage.store import Store
 
 EXPLICIT = 1.0
 """The radians of a ringing, or the decay times, that a tick may take as a load. Past 2 it would blow up."""
-RING = 0.7
-"""The radians of a ringing in one substep of a mechanism."""
+RING = 0.35
+"""The radians of a stiff spring's ringing in one substep. Its period is then right to 0.5%, and its energy to 3%."""
 FOLLOWED = 32 * RING
 """The most radians of a spring's ringing in a tick that substeps follow. A stiffer one is nearly a strut, and is solved
 like one.

@@ -34,6 +34,6 @@ def share(bodies: Items[SolverBody], joints: Items[JointConstraint], j: int, spa
     speed, torque = np.sqrt(own * own + b * b + c * c), np.sqrt(others + joint.load[5] * joint.load[5])
     stoppable = 2.0 * span * friction * (_most_mobility(bodies[joint.first]) + _most_mobility(bodies[joint.second]))
     if speed > _STILL and (torque >= _SPENT * friction or speed > stoppable):
-        return friction * abs(own) / speed  # type: ignore[no-any-return]
+        return friction * abs(own) / speed
     most = larger(friction, torque)
-    return friction * np.sqrt(larger(0.0, 1.0 - others / (most * most)))  # type: ignore[no-any-return]
+    return friction * np.sqrt(larger(0.0, 1.0 - others / (most * most)))

@@ -165,7 +165,7 @@ def next_travel(joint: JointConstraint, first: SolverBody, second: SolverBody, s
     """After the trial's free motion."""
     apart = first.position - second.position + span * (first.velocity - second.velocity)
     gap = linkage.offset(joint, first.next_rotor, second.next_rotor, apart)
-    return linkage.travel_of(joint, first.next_rotor * joint.frame, second.next_rotor * joint.other_frame, gap)  # type: ignore[no-any-return]
+    return linkage.travel_of(joint, first.next_rotor * joint.frame, second.next_rotor * joint.other_frame, gap)
 
 
 @formula

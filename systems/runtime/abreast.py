@@ -31,7 +31,7 @@ def words_of(items: Items[Any], index: int, field: str) -> Pack:
     return Pack(view_of(schema_of(Word), "item"), items.after(index).pointer.moved(items.schema[field].start))
 
 
-def _pointers(records: Pack | Sequence[Any]) -> Any:
+def _pointers(records: Any) -> Any:
     if isinstance(records, Pack):
         return records.pointer
     return [item._pointer.moved(item._lane) for item in records]

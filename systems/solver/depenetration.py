@@ -41,6 +41,17 @@ def _lock_joints(joints: Mechanisms | None, locked: bool) -> None:
                     joint.compliance = 0.0
 
 
+def _hold_springs(joints: Mechanisms | None, held: bool) -> None:
+    """A move that stretched a stiff spring would give it energy. So it has limits meanwhile, both at its length."""
+    if joints is not None:
+        for k in range(count_of(joints)):
+            m = nth(joints, k)
+            for j in range(m.joint_count):
+                joint = m.joints[j]
+                if drive.is_spring(joint) and joint.stiffness > 0.0:
+                    joint.lower, joint.upper = (joint.travel, joint.travel) if held else (-math.inf, math.inf)
+
+
 def is_needed(island: Island, count: int) -> bool:
     needed = False
     for c in range(count):
@@ -143,6 +154,7 @@ def depenetrate(island: Island, joints: Mechanisms | None, count: int) -> None:
         body.inverse23 = Bivector()
         body.inverse31 = Bivector()
         body.inverse12 = Bivector()
+    _hold_springs(joints, True)
     _lock_joints(joints, True)
     for c in range(count):
         _ask(island, island.contacts[c])
@@ -173,6 +185,7 @@ def depenetrate(island: Island, joints: Mechanisms | None, count: int) -> None:
         else:
             bodies[k].position += time * bodies[k].velocity
     _reassemble(island, joints, False)
+    _hold_springs(joints, False)
     for k in range(size):
         body = bodies[k]
         if body.listed:

@@ -12,7 +12,7 @@ from operator import or_
 import numpy as np
 
 from polhode.engine import Bivector, Vector
-from polhode.engine.internal import RING, linkage, summed, where
+from polhode.engine.internal import linkage, summed, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints import drive, joint_rows
 from polhode.systems.constraints.body import (
@@ -29,6 +29,7 @@ from polhode.systems.solver import direct, joint_solver
 from polhode.systems.solver.mechanism import Mechanism, has_loops
 from polhode.systems.solver.projection import still
 
+_RING = 0.7  # radians of the ringing in a substep. Past 2 it would grow.
 _LOOP_TURN = 0.06  # radians of a loop's links in a substep, or twice that above order 2. Its leverage changes quickly.
 _KEPT = 64.0  # a need for more substeps than this in a tick is not kept once it has passed
 
@@ -162,8 +163,8 @@ def needed(m: Mechanism) -> tuple[float, float]:
             taut = larger(taut, turn_rate(m.bodies[k], m.bodies[k].omega) / _LOOP_TURN)
         elif has_loops(m):
             substep_rate = larger(substep_rate, 0.5 * turn_rate(m.bodies[k], m.bodies[k].omega) / _LOOP_TURN)
-    if m.bodies[0].fineness * np.sqrt(bound) > RING * larger(taut, 1.0 / m.dt):
-        taut = larger(taut, m.bodies[0].fineness * np.sqrt(_ringing(m)) / RING)
+    if m.bodies[0].fineness * np.sqrt(bound) > _RING * larger(taut, 1.0 / m.dt):
+        taut = larger(taut, m.bodies[0].fineness * np.sqrt(_ringing(m)) / _RING)
     keep(m, substep_rate, taut)
     return larger(substep_rate, taut), taut
 

@@ -17,6 +17,7 @@ CLOSED = 2e-13
 _SINGULAR = (1e-8 / CLOSED) ** 2  # at a singular pose no impulse reaches one row, and its gap may stay up to this
 _STALLED = 16  # rounds, after which a solve that has not closed that last gap never will
 _ROUNDS = 50
+_REFINEMENTS = 12  # of a velocity solve. One is enough, but for a great leverage such as a screw's.
 _SLOW = 2e-3  # a round that leaves more than this of the gap's square calls for Broyden's method
 _ONE_BY_ONE = 16  # from this round on only one joint changes its stair at a time, which cannot go round in a circle
 
@@ -80,16 +81,16 @@ def _has_given(m: Mechanism) -> bool:
 @routine
 def solve_velocities(m: Mechanism) -> None:
     """Make the rates, with their biases, obey the joints."""
-    applied = refined = False
+    applied, refined = False, 0
     for turn in range(_rounds(m)):
         for j in range(m.joint_count):
             joint = m.joints[j]
             _ask(joint, _biased(joint, m.bodies[joint.first], m.bodies[joint.second]))
             joint.now = -joint.step[joint.axis if joint.axis >= 0 else 0]
         if m.state.drives and not _catch(m, turn * applied) and applied:
-            if refined or not _has_given(m):
+            if refined == _REFINEMENTS or not _has_given(m):
                 return
-            refined = True
+            refined += 1
         direct.solve(m)
         applied = not (m.state.drives and _release(m, turn))
         if applied:

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from polhode.app import stored
-from polhode.engine import Capsule, Collider, SolverSettings
+from polhode.engine import BallJoint, Capsule, Collider, Gear, Rope, Slider, SolverSettings, World
 from polhode.engine.files import container
 from polhode.scenes import detumble
+from polhode.systems import physics
 from support import ROOT
 
 DATA = ROOT / "tests/data"
@@ -80,6 +81,16 @@ def test_the_version_4_files_open_whole(cli):
     assert world.find(SolverSettings)[0][1] == SolverSettings(max_impacts=100, slop=2e-5)
     Path("old.replay").write_bytes((DATA / "version4.replay").read_bytes())
     assert cli("replay old.replay").status == 0
+
+
+def test_a_version_4_snapshot_with_every_kind_of_joint_opens_whole():
+    world = World.load(DATA / "version4_joints.snapshot", systems=physics())
+    assert world.digest() == (DATA / "version4_joints.digest").read_text().strip()
+    ((_, gear),), ((_, ball),), ((_, rope),) = (world.find(kind) for kind in (Gear, BallJoint, Rope))
+    assert any(gear.first is each for _, each in world.find(Slider)) and (gear.ratio, rope.break_force) == (-1, 500)
+    assert (ball.swing, ball.twist, ball.friction, ball.damping) == (0.6, (-0.2, 0.3), 0.01, 0.02)
+    world.step(10)
+    assert gear.first.rate == pytest.approx(-gear.second.rate)
 
 
 def test_a_scene_file_with_laws_resumes_and_sweeps(cli):

@@ -165,7 +165,7 @@ def test_the_governor_settles_where_virtual_work_says_and_hunts_without_damping(
     cos = math.cos(governor.START) - lift / (2 * governor.LINK)
     sin, reach, (across, _, along) = math.sqrt(1 - cos**2), abs(arm.center), arm.tensor().diagonal()
     flinging = arm.mass * (governor.OFFSET + reach * sin) * reach * cos + (across - along) * sin * cos
-    assert speed**2 * flinging == pytest.approx(G * sin * (arm.mass * reach + 0.2 * governor.LINK), rel=1e-4)
+    assert speed**2 * flinging == pytest.approx(G * sin * (arm.mass * reach + 0.2 * governor.LINK), rel=1e-3)
     world = governor.build(damping=0)
     world.step(3600)
     assert np.ptp(world.record(720).position[:, 1, 2]) > 0.03

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from jumbles import jumble
+from jumbles import contraption, jumble
 
 from crowds import BALL, CUBE, colliding, put
 from polhode.engine import (
@@ -152,3 +152,15 @@ def test_a_jumble_with_motors_under_a_press_goes_on(seed):
     world.spawn(BUDGETS)
     for _ in range(round(0.3 / world.dt)):
         tick_within_the_budgets(world)
+
+
+@QUIET
+@pytest.mark.filterwarnings("ignore:.*rings too fast")
+@settings(max_examples=20)
+@given(st.integers(0, 10**6))
+def test_a_contraption_goes_on_and_gains_no_energy_unless_it_says_that_it_fell_short(seed):
+    world = contraption(seed)
+    world.spawn(SolverSettings(max_substeps=64))
+    before = world.energy().mechanical
+    world.step(100)
+    assert world.stats.limited or world.energy().mechanical < 1.1 * before

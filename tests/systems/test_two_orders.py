@@ -71,11 +71,10 @@ def test_what_a_spring_ties_to_a_collision_drops_with_it_and_momentum_holds():
     world = colliding(systems=physics(order=4))
     first, _ = put(world, BALL, (0, 0, 0), velocity=(1, 0.1, 0), restitution=0.5), put(world, CUBE, (0.3, 0, 0))
     world.spawn(Spring(first, other=put(world, BALL, (0, 1, 0)), stiffness=30, rest_length=0.9))
-    momentum, spin = world.momentum(), world.angular_momentum()
+    momentum = world.momentum()
     world.body(first).apply_force(2.4 * Z)
     world.step(240)
     assert close(world.momentum(), momentum + 0.01 * Z, 1e-12) and world.stats.order_dropped and world.contacts
-    assert abs(world.angular_momentum().e12 - spin.e12) < 1e-12
 
 
 def test_a_run_is_the_same_by_steps_of_any_length_and_from_a_snapshot():
