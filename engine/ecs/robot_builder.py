@@ -30,6 +30,11 @@ from polhode.engine.storage.spawning import check_each
 
 _TOKEN = 1e-6  # the mass of a link that has none but moves, as a part of the lightest body's
 _POINT = Sphere(1e-3)  # stands for a link that has a mass and no moments, since a joint must be able to turn it
+_SPECK = 1e-5  # m. A radius of gyration below this is an exporter's rounding of zero.
+
+
+def _is_point(inertia: Inertia) -> bool:
+    return bool(inertia.tensor().trace() < inertia.mass * _SPECK**2)
 
 
 def _shape(source: urdf.Robot, frames: dict[str, Pose], tag: str) -> Compound | None:
@@ -78,7 +83,7 @@ class _Builder:
         self.looks = [self._looks(*body) for body in zip(self.groups, self.inertias, strict=True)]
 
     def _widen_points(self) -> None:
-        points = [k for k, inertia in enumerate(self.inertias) if inertia and not inertia.tensor().any()]
+        points = [k for k, inertia in enumerate(self.inertias) if inertia and _is_point(inertia)]
         for k, inertia in ((k, each) for k in points if (each := self.inertias[k])):
             self.inertias[k] = _POINT.inertia(mass=inertia.mass).placed(inertia.center, Rotor())
         if points:

@@ -139,6 +139,8 @@ def tree_of(robot: Robot) -> tuple[str, list[Branch]]:
         parents[branch.child] = branch.name
     if len(set(parents.values())) < len(parents):
         raise ValueError(f"Two joints are named {max(parents.values(), key=list(parents.values()).count)!r}.")
+    if not robot.links:
+        raise ValueError("It has no <link>.")
     roots = [name for name in robot.links if name not in parents]
     if len(roots) != 1:
         raise ValueError(f"A robot has one link that is no joint's child, not {len(roots)}: {', '.join(roots[:8])}")

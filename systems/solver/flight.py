@@ -11,12 +11,19 @@ from polhode.systems.runtime.tile import Group
 from polhode.systems.solver import branches, joint_kicks, joint_solver, projection
 from polhode.systems.solver.mechanism import Mechanism
 
+_FAILURES = 8  # substeps whose limits and motors find no solution. Finer ones are no use, so the rest is then one.
+
 
 @formula
 def _weigh(body: SolverBody, loads: Loads, weight: float) -> None:
     for name in ("force", "torque", "field_force", "field_torque"):
         value: Vector | Bivector = getattr(loads, name)
         setattr(body, name, weight * value)
+
+
+def _weigh_all(m: Mechanism, loads: Group[Loads], at_ends: bool, weight: float) -> None:
+    for k in range(m.size if at_ends else 0):
+        _weigh(m.bodies[k], loads[m.bodies[k].place], weight)
 
 
 def _may_hold(m: Mechanism) -> bool:
@@ -54,16 +61,21 @@ def advance(m: Mechanism, loads: Group[Loads], span: float, count: int, taut: fl
     if joints hold against them, or are made taut by them.
     """
     h, at_ends, closed = span / count, count > 1 and taut * m.dt < 1.0 and not _may_hold(m), True
-    for half in range(2 * count):
-        for k in range(m.size if at_ends else 0):
-            _weigh(m.bodies[k], loads[m.bodies[k].place], 1.0 * count * (half == 0 or half == 2 * count - 1))
-        if half & 1:
-            joint_kicks.begin(m, 0.5 * h, CLOSING)
-            joint_solver.solve_velocities(m)
-            closed &= m.state.drives or not branches.has_lurched(m, h)  # a limit or a motor may give a real blow
-            joint_kicks.end(m, 0.5 * h, CLOSING)
-        else:
-            closed &= _open(m, h, last_try)
-        if not last_try and (m.state.unsolved or not closed):
+    left, failures = count, 0
+    while left > 0 and not m.state.failed:
+        if failures == _FAILURES:
+            h, left = h * left, 1
+        m.state.unsolved = False
+        _weigh_all(m, loads, at_ends, 1.0 * count * (left == count))
+        sound = _open(m, h, last_try)
+        if not last_try and (m.state.unsolved or not sound):
             return False
-    return closed and not m.state.unsolved
+        _weigh_all(m, loads, at_ends, (count if failures < _FAILURES else span / h) * (left == 1) * 1.0)
+        joint_kicks.begin(m, 0.5 * h, CLOSING)
+        joint_solver.solve_velocities(m)
+        sound &= m.state.drives or not branches.has_lurched(m, h)  # a limit or a motor may give a real blow
+        joint_kicks.end(m, 0.5 * h, CLOSING)
+        if not last_try and (m.state.unsolved or not sound):
+            return False
+        left, failures, closed = left - 1, failures + m.state.unsolved, closed and sound and not m.state.unsolved
+    return closed

@@ -216,11 +216,12 @@ def _aim_all(m: Mechanism, span: float) -> tuple[float, bool]:
     return worst, exact
 
 
-def _try_velocities(m: Mechanism) -> None:
-    """Within `solve_positions`, which judges the outcome itself."""
-    unsolved = m.state.unsolved
+def _try_velocities(m: Mechanism) -> bool:
+    """Within `solve_positions`, which judges the outcome itself. Returns whether it found a solution."""
+    unsolved, m.state.unsolved = m.state.unsolved, False
     solve_velocities(m)
-    m.state.unsolved = unsolved
+    solved, m.state.unsolved = not m.state.unsolved, unsolved
+    return solved
 
 
 @routine
@@ -247,7 +248,8 @@ def solve_positions(m: Mechanism, span: float) -> bool:
             known = _accelerate(m, known)
         last = worst
         if m.state.drives and _release(m, turn):
-            _try_velocities(m)
+            if not _try_velocities(m):
+                break
             known = 0
         else:
             apply(m)

@@ -113,6 +113,7 @@ def test_meshes_are_found_in_their_package_and_need_not_be_closed():
     [
         ([link("b"), joint("continuous", "a", "b", more='<mimic joint="x"/>')], "<mimic> is ignored"),
         ([link("b"), joint("continuous", "a", "b", more='<dynamics stiffness="1"/>')], "<dynamics stiffness>"),
+        ([link("b", i=(1e-20,) * 3), joint("continuous", "a", "b")], "no moments is taken as a ball"),
         (['<transmission name="t"/>'], "<transmission>"),
         (['<gazebo><sensor:camera name="a & b"/></gazebo>'], "<gazebo>"),
         (["<!-- ---- <xacro:arm/> ---- -->", "<drake:group/>"], "<drake:group>"),
