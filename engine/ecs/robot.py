@@ -1,5 +1,6 @@
 """A robot in a world: its joints as arrays, and its return to a start."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -79,6 +80,11 @@ class Robot:
     """The names of its hinges and sliders, in the file's order. The arrays follow it."""
     _world: World = field(repr=False)
     _skeleton: Skeleton = field(repr=False)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """The world goes first, so that the copy has the joints of the world's copy."""
+        copy.deepcopy(self._world, memo)
+        return replace(self, **copy.deepcopy(vars(self), memo))
 
     def pose(self, link: str) -> tuple[Rotor, Vector]:
         """The attitude and the origin of a link's frame, in space."""

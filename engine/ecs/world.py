@@ -398,7 +398,10 @@ class World:
         return Frozen(self).thaw(type(self)())
 
     def __deepcopy__(self, memo: dict[int, object]) -> World:
-        return self.copy()  # the default would part the components from their columns
+        twin = self.copy()  # the default would part the components from their columns
+        for (_, joint), (_, copied) in zip(self._store.joints.whole(), twin._store.joints.whole(), strict=True):
+            memo.setdefault(id(joint), copied)  # for whatever is copied with it, and holds its joints
+        return twin
 
     __copy__ = copy
 

@@ -1,6 +1,8 @@
 """Robots that stand, trot, grip and drive, with collisions on and nothing tuned."""
 
+import copy
 import math
+import pickle
 import runpy
 import warnings
 
@@ -123,6 +125,17 @@ def test_a_fixed_robot_can_be_reset_elsewhere_and_its_mimic_follows():
     robot.reset()
     world.step(10)
     assert close(robot.pose("left")[1], Vector(0, -0.06, 0.05), 1e-9) and robot.joints["to_hand"].motor_rate is None
+
+
+@pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda pair: pickle.loads(pickle.dumps(pair))])
+def test_a_copy_of_a_robot_drives_the_copy_of_its_world(twin_of):
+    world, robot = placed(gripper())
+    other, twin = twin_of((robot, world))
+    for each, its_world in ((robot, world), (other, twin)):
+        each.reset(joint_positions=[0.2, 0.01, 0])
+        each.drive(position=[0.3, 0.02, 0])
+        its_world.step(20)
+    assert twin is not world and twin.digest() == world.digest() and other.joint_positions[0] > 0.25
 
 
 def test_a_mimic_starts_where_both_limits_allow():
