@@ -10,13 +10,17 @@ from polhode.engine import (
     AngularState,
     Box,
     Compound,
+    CylindricalJoint,
     Ground,
     Part,
     Particle,
+    PlanarJoint,
     RigidBody,
     Rod,
+    Rope,
     Rotor,
     Sphere,
+    UniversalJoint,
     Vector,
     Visual,
     World,
@@ -247,3 +251,20 @@ def test_an_overlay_runs_in_the_worlds_context():
         tumbler()
     )
     assert len(seen) == 1
+
+
+@pytest.mark.parametrize(
+    ("make", "pixel"),
+    [
+        (lambda: Rope(1, anchor=X), (125, 100)),
+        (lambda: CylindricalJoint(1, point=Vector(), direction=Y), (100, 80)),
+        (lambda: PlanarJoint(1, plane=E12), (118, 82)),
+        (lambda: UniversalJoint(1, point=1.5 * Y, plane=E23, other_plane=E31), (100, 25)),
+    ],
+)
+def test_each_kind_of_joint_is_drawn_where_it_is(make, pixel):
+    world = World()
+    world.spawn(RigidBody.solid(Sphere(0.1), mass=1), Visual(Sphere(0.1)))
+    assert not picture(bare(), world)[pixel].any()
+    world.spawn(make())
+    assert picture(bare(), world)[pixel].any()
