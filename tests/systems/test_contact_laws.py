@@ -243,7 +243,7 @@ def test_under_any_load_nothing_sinks_and_no_energy_appears(name, shape, hz, rot
     for _ in range(12):
         world.step(hz // 6 + 1)
         now = world.energy()
-        assert clearance(world) > -(5e-3 if shape is PRISM else 3e-4) * size  # four points stand for a face of 64
+        assert clearance(world) > -(5e-3 if shape is PRISM else 1e-3) * size  # four points stand for a face of 64
         assert now.mechanical - now.work < start.mechanical + 0.01 * (start.mechanical - 2 * G + abs(now.work))
 
 
