@@ -4,6 +4,7 @@ Add a load, and it settles only a little slower. Take away the damping of the co
 """
 
 import math
+from dataclasses import dataclass
 
 import esper
 
@@ -51,9 +52,9 @@ ARM = Compound(
 COLLAR = Cylinder(0.026, 0.03)
 
 
+@dataclass
 class Throttle(esper.Processor):
-    def __init__(self, steam: float) -> None:
-        self.steam = steam
+    steam: float
 
     def process(self, world: World) -> None:
         for (_, bearing), (_, guide) in zip(world.find(Hinge), world.find(Slider), strict=False):

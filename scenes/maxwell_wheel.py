@@ -5,6 +5,7 @@ It falls at a = g/(1 + I/mr²). At the end of the threads they wind on the other
 """
 
 import math
+from dataclasses import dataclass
 
 import esper
 
@@ -37,11 +38,11 @@ ACROSS, PLANE, HALF_WIDTH, TOP = Rotor.between(Z, X), Bivector(e23=1), 0.07, 0.1
 CARRIAGE = Sphere(0.002)  # it only keeps the axle on a vertical line
 
 
+@dataclass
 class Rewind(esper.Processor):
     """Turns the gear round once the threads have run out. The jerk as the wheel turns upward costs a little energy."""
 
-    def __init__(self, length: float) -> None:
-        self.length = length
+    length: float
 
     def process(self, world: World) -> None:
         for entity, gear in world.find(Gear):

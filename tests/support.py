@@ -61,11 +61,13 @@ def textbook(tensor, omega, seconds, torque=None, rotor=Rotor(), held=(0, 0, 0))
 
 
 PINNED = ROOT / "tests/data/digests.txt"
-"""What DIGESTS prints. A change of the physics changes it: then write it anew."""
+"""What DIGESTS prints. A change of the physics changes it: then write it anew. `toss` is left out, since it starts
+from a fit by LAPACK, whose last bits depend on the processor.
+"""
 DIGESTS = """
 import importlib
 from polhode.app.catalog import built_in
-for name in built_in():
+for name in [each for each in built_in() if each != "toss"]:
     small = {"swarm": {"count": 40}, "dice": {"count": 2}, "dominoes": {"count": 2}}.get(name, {})
     world = importlib.import_module("polhode.scenes." + name).build(**small)
     world.step(130 if name == "dice" else 12)
