@@ -17,6 +17,7 @@ from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.solver_settings import SolverSettings
 from polhode.engine.components.spacecraft import AttitudeController, EnergyDamper, ReactionWheels
 from polhode.engine.components.spring import Spring
+from polhode.engine.components.static import Static
 from polhode.engine.components.strut import Rope, Strut
 from polhode.engine.components.thruster import Thruster
 from polhode.engine.components.torque import Torque
@@ -25,7 +26,7 @@ from polhode.engine.ecs.balance import Energy
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies
 from polhode.engine.ecs.drift import Drift
-from polhode.engine.ecs.rays import Hit
+from polhode.engine.ecs.queries import Hit
 from polhode.engine.ecs.robot import Robot
 from polhode.engine.ecs.robot_builder import spawn_robot
 from polhode.engine.ecs.trajectory import Trajectory
@@ -34,6 +35,8 @@ from polhode.engine.files.solids import read_mesh, read_point_masses
 from polhode.engine.files.urdf import read_urdf
 from polhode.engine.fitting.flight import Flight, fit_flights
 from polhode.engine.inertia.compound import Compound, Part
+from polhode.engine.inertia.height_field import HeightField
+from polhode.engine.inertia.hollow import Bowl, Tube
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.mesh import Mesh
 from polhode.engine.inertia.moments import Moments
@@ -54,6 +57,7 @@ __all__ = [
     "Bivector",
     "Bodies",
     "Body",
+    "Bowl",
     "Box",
     "Capsule",
     "CentralForce",
@@ -80,6 +84,7 @@ __all__ = [
     "Gravity",
     "GravityGradient",
     "Ground",
+    "HeightField",
     "Hinge",
     "Hit",
     "Inertia",
@@ -105,6 +110,7 @@ __all__ = [
     "Sphere",
     "Spring",
     "State",
+    "Static",
     "Strut",
     "Thruster",
     "TickError",
@@ -112,6 +118,7 @@ __all__ = [
     "TorqueProfile",
     "Torus",
     "Trajectory",
+    "Tube",
     "UniversalJoint",
     "Vector",
     "Visual",

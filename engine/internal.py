@@ -51,14 +51,17 @@ from polhode.engine.ecs.world import Frozen, ground_of, restore, store_of
 from polhode.engine.inertia.compound import leaves
 from polhode.engine.inertia.features import features
 from polhode.engine.inertia.jacobi import diagonalise
+from polhode.engine.inertia.mending import have_area
+from polhode.engine.inertia.mesh import MAX_TRIANGLES, hull_round
 from polhode.engine.inertia.moments import Diagonal, unchecked_moments
+from polhode.engine.inertia.pieces import known_pieces
 from polhode.engine.laws.law import Law, components_named, law
 from polhode.engine.laws.load import given
 from polhode.engine.laws.state import MOTION
 from polhode.engine.schedule import BuiltIn, Observer, caller, name_of
 from polhode.engine.snapshots import snapshot
 from polhode.engine.snapshots.systems import OtherSystemsError, described, saved_in
-from polhode.engine.storage import stats
+from polhode.engine.storage import concave, stats
 from polhode.engine.storage.contacts import MAX_POINTS, NO_MEMORY, Manifold, ManifoldPoint, Memory, Report, array_of
 from polhode.engine.storage.joints import ROUGH, SMOOTH
 from polhode.engine.storage.released import in_order
@@ -81,6 +84,7 @@ __all__ = [  # noqa: RUF022
     # Collisions
     "ALL_LAYERS", "MAX_POINTS", "NO_MEMORY", "REST_TIME", "STILL", "Manifold", "ManifoldPoint", "Memory", "Report",
     "CollisionFilter", "Tally", "array_of", "ground_of", "stats",
+    "MAX_TRIANGLES", "concave", "have_area", "hull_round", "known_pieces",
     # Joints
     "MOTORS", "Driven", "Joint", "Linkage", "ROUGH", "SMOOTH", "blank", "linkage", "linkage_of",
     # A world's contents, and its tick

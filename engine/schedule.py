@@ -57,8 +57,6 @@ class BuiltIn(esper.Processor):
         """The potential energy of the laws that these systems hold."""
         raise NotImplementedError
 
-    overlapping: Callable[..., list[int]] | None = None  # the contact system's query: see `World.overlaps`
-
 
 class Observer(esper.Processor):
     """A system that only looks. It runs once, after the last tick of each `World.step`."""

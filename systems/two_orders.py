@@ -69,6 +69,8 @@ class _Tick:
         slots = self._by_entity[places]
         bodies = table.entities[slots] == entities  # and not the ground
         solid = ~(bodies & table.view(_COLLIDER["sensor"])[0, slots]).any(axis=1, keepdims=True)
+        statics = self._store.statics
+        solid &= ~np.isin(entities[:, 1:], statics.entities[: statics.size][statics.view(_COLLIDER["sensor"])[0]])
         pushed = bodies & solid & (np.column_stack([met["first"], met["second"]]) < KINEMATIC_KEY)
         return np.r_[slots[pushed], np.flatnonzero(table.view(_COLLIDER["seal"])[0])]
 

@@ -81,7 +81,7 @@ def _built_in_calls() -> Iterator[Call]:
     for floor, choices in product((None, Ground, Collisions), product((False, True), repeat=3)):
         world = _sample(floor, *choices)
         yield from calls_of(world)
-    yield query.marking(store_of(world), _CUBE, Vector(), Rotor(), np.arange(1))[0]
+    yield query.finder(store_of(world), 1).call(_CUBE, Rotor(), np.zeros(1))
 
 
 def _scene_calls() -> Iterator[Call]:

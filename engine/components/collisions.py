@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from polhode.engine import checks
 from polhode.engine.columns.component import Component, Watched
-from polhode.engine.columns.schema import schema_of
+from polhode.engine.columns.schema import column, schema_of
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,12 @@ class CollisionFilter(Watched):
 
 
 class Kinematic(Component):
-    """Makes a body keep its v and Ω whatever acts on it: a wall, a platform or a paddle. Set those to move it."""
+    """Makes a body keep its v and Ω whatever acts on it: a platform, a paddle or a door. Set those to move it, or
+    call `Body.move_to`.
+    """
 
     __slots__ = ()
+    arrival: float = column(default=0.0, init=False)  # the time at which `move_to` ends; zero if it is not under way
 
 
-KINEMATIC = schema_of(Kinematic)["(present)"]
+KINEMATIC, ARRIVAL = schema_of(Kinematic)["(present)"], schema_of(Kinematic)["arrival"]

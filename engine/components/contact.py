@@ -56,13 +56,17 @@ class Ground(Watched):
 
 
 class Collider(Component):
-    """The shape, in the body's own axes, with which a body touches the `Ground`, and with `Collisions` other bodies.
+    """The shape, in the body's own axes, with which a body touches the `Ground` and `Static` colliders, and with
+    `Collisions` other bodies.
 
     `friction` is Coulomb's μ. Over a contact patch of `patch_radius` it also resists spin, within the same
     limit. `rolling_resistance` is a length: the torque against rolling, over the normal force.
 
     `layer` and `mask` are sets of 32 bits. Two bodies meet only if each one's layer shares a bit with the other's
     mask. A `sensor` reports what overlaps it, and neither pushes nor is pushed.
+
+    A `Mesh` collides by its triangles if `concave` is True, and as its convex hull if it is False. Left out, a solid
+    one is its hull, with a warning if that is far off.
     """
 
     __slots__ = ()
@@ -74,6 +78,8 @@ class Collider(Component):
     patch_radius: float = column(default=0.0, least=0)
     rolling_resistance: float = column(default=0.0, least=0)
     sensor: bool = False
+    by_triangles: bool = column(default=False, init=False)
+    by_hull: bool = column(default=False, init=False)
     layer_change: int = column(default=0, init=False)  # the bits that differ from the default, as zeros do in old files
     mask_change: int = column(default=0, init=False)
     rest: float = column(default=0.0, role="state", init=False)  # how long it has been still; it is at rest from 1
@@ -96,11 +102,25 @@ class Collider(Component):
         layer: int = 1,
         mask: int = ALL_LAYERS,
         sensor: bool = False,
+        concave: bool | None = None,
     ) -> None:
         material = {"friction": friction, "restitution": restitution, "patch_radius": patch_radius}
         super().__init__(
             shape=shape, **material, rolling_resistance=rolling_resistance, layer=layer, mask=mask, sensor=sensor
         )
+        self.concave = concave
+
+    @property
+    def concave(self) -> bool | None:
+        return (
+            True if self._read(self._schema["by_triangles"]) else False if self._read(self._schema["by_hull"]) else None
+        )
+
+    @concave.setter
+    def concave(self, concave: bool | None) -> None:
+        concave = None if concave is None else self._schema["by_hull"].checked("Collider concave", concave)
+        self._write(self._schema["by_triangles"], concave is True)
+        self._write(self._schema["by_hull"], concave is False)
 
     @property
     def layer(self) -> int:

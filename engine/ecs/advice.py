@@ -14,11 +14,14 @@ from polhode.engine.components.collisions import CollisionFilter, Collisions
 from polhode.engine.components.damping import Drag
 from polhode.engine.components.spacecraft import AttitudeController
 from polhode.engine.components.spring import Spring
+from polhode.engine.inertia.mesh import Mesh
 from polhode.engine.schedule import BuiltIn
+from polhode.engine.storage import concave
 from polhode.engine.storage.springs import EXPLICIT, FOLLOWED, inverse_moments, pack_springs, spring_rates
 from polhode.engine.storage.store import Store
 
 _CONTROLLER, _DRAG = schema_of(AttitudeController), schema_of(Drag)
+_FAR_OFF = 0.1  # of a hull's volume. Less is mostly chamfers and bolt holes.
 _WOULD_DO = 0.2  # radians of a ringing, or decay times, in a tick
 
 Finding = tuple[str, str, Any]  # what a body has, what that does, and for each slot the rate at which
@@ -52,6 +55,22 @@ def _findings(store: Store, implicit: bool) -> Iterator[Finding]:
         yield "a Drag", "damps", table.view(_DRAG["linear"])[0] / table.view(layout.MASS)[0]
 
 
+def _hulls(store: Store, told: set[tuple[int, str]]) -> None:
+    """On the ground alone a hull is exact."""
+    for table in (store.table, store.statics) if store.statics.size or store.find(Collisions) else ():
+        for shape, choice, slots in concave.kinds_in(table):
+            if not isinstance(shape, Mesh) or not shape.solid or choice is not None or (0, repr(shape)) in told:
+                continue
+            told.add((0, repr(shape)))
+            if (empty := 1 - shape.volume / Mesh.hull(shape.vertices).volume) > _FAR_OFF:
+                warnings.warn(
+                    f"Entity {table.entities[slots].min()} collides as the convex hull of its mesh, of which "
+                    f"{empty:.0%} is empty. Give its Collider concave=True for the triangles, or concave=False if the "
+                    "hull is meant.",
+                    stacklevel=5,
+                )
+
+
 def _rounded_down(value: float) -> float:
     unit = 10.0 ** math.floor(math.log10(value))
     return unit * math.floor(value / unit)
@@ -74,6 +93,7 @@ def advise(store: Store, told: set[tuple[int, str]], has_systems: bool, systems:
         if each.warning and store.find(Collisions) and (entity, "filter") not in told:
             told.add((entity, "filter"))
             warnings.warn(each.warning, stacklevel=4)
+    _hulls(store, told)
     implicit = all(system.order == 2 for system in systems if isinstance(system, BuiltIn))
     table, findings = store.table, list(_findings(store, implicit))
     for what in dict.fromkeys(what for what, _, _ in findings):

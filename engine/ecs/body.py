@@ -11,9 +11,11 @@ from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns import layout
 from polhode.engine.columns.schema import Column
 from polhode.engine.components.body import AngularState, RigidBody
+from polhode.engine.components.collisions import KINEMATIC
 from polhode.engine.ecs import balance, impulses, rest
 from polhode.engine.ecs.columns import slot_of
 from polhode.engine.inertia.moments import Moments
+from polhode.engine.storage import journeys
 from polhode.engine.storage.store import Store
 
 E = TypeVar("E", bound=Element)
@@ -146,6 +148,33 @@ class Body:
     def at_rest(self) -> bool:
         """Whether it has stopped on what holds it up, or is dead still. With `Collisions`, for some 0.4 s."""
         return rest.is_at_rest(self._world._store, self.entity, self._sample())
+
+    def move_to(
+        self,
+        position: VectorLike | None = None,
+        *,
+        rotor: Rotor | None = None,
+        own_rotor: Rotor | None = None,
+        seconds: float,
+    ) -> None:
+        """Send a `Kinematic` body to a pose, at a steady v and Ω, so that it carries what is on it. There it stops.
+
+        Call it between steps; in a game, with the seconds that the next `advance` is given.
+        """
+        store, seconds = self._world._store, checks.not_negative("seconds", seconds)
+        if not self._sample()[KINEMATIC]:
+            raise ValueError(f"move_to is for Kinematic bodies, and entity {self.entity} is none. Apply a force to it.")
+        if own_rotor is not None:
+            if rotor is not None:
+                raise ValueError(f"Give rotor or own_rotor, not both {rotor} and {own_rotor}.")
+            rotor = checks.single("own_rotor", own_rotor, Rotor) * self._get(layout.AXES, Rotor)
+        if rotor is not None:
+            self._world.get(self.entity, RigidBody)
+            rotor = checks.single("rotor", rotor, Rotor)
+        target = None if position is None else checks.single("position", position, Vector)
+        behind = store.frame.remainder if store.frame.is_open else 0.0  # the world's time, behind the frame's
+        now = store.tick * store.dt
+        journeys.begin(store.table, self.entity, target, rotor, now, max(behind + seconds, store.dt))
 
     def point_position(self, point: VectorLike) -> Vector:
         """Where a body point is in space."""

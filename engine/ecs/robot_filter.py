@@ -9,25 +9,22 @@ from polhode.engine.algebra.elements import Vector
 from polhode.engine.components.body import RigidBody
 from polhode.engine.components.collisions import CollisionFilter, Collisions
 from polhode.engine.components.contact import Collider
-from polhode.engine.ecs.world import World, store_of
+from polhode.engine.ecs.world import World
 from polhode.engine.files import audit
 from polhode.engine.files.urdf_tree import Branch
 from polhode.engine.inertia.features import radius_of
-from polhode.engine.schedule import BuiltIn
 
 
 def _overlaps(world: World, solid: list[int]) -> Iterator[tuple[int, int]]:
-    """The pairs of these entities whose colliders overlap. A world with no physics has no way to tell, and no need."""
-    query = next((s.overlapping for s in world.systems if isinstance(s, BuiltIn) and s.overlapping), None)
-    store, shapes = store_of(world), [world.get(entity, Collider).shape for entity in solid]
-    bodies, slots = [world.get(entity, RigidBody) for entity in solid], np.array([store.table.slots[e] for e in solid])
+    """The pairs of these entities whose colliders overlap."""
+    shapes = [world.get(entity, Collider).shape for entity in solid]
+    bodies = [world.get(entity, RigidBody) for entity in solid]
     origins = [body.position + body.rotor.rotate(body.point_from_own(Vector())) for body in bodies]
     points, radii = np.array([origin.to_array() for origin in origins]), np.array([*map(radius_of, shapes)])
     for k in range(1, len(solid)):
-        near = slots[:k][np.linalg.norm(points[:k] - points[k], axis=1) < radii[:k] + radii[k]]
-        if query and len(near):
-            found = query(store, shapes[k], origins[k], bodies[k].own_rotor, near)
-            yield from ((other, solid[k]) for other in found if other in store.table.slots)  # and not the ground
+        if (np.linalg.norm(points[:k] - points[k], axis=1) < radii[:k] + radii[k]).any():
+            found = world.overlaps(shapes[k], origins[k], bodies[k].own_rotor)
+            yield from ((other, solid[k]) for other in found if other in solid[:k])
 
 
 def filter_of(

@@ -20,7 +20,7 @@ from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns import layout
 from polhode.engine.components.collisions import Collisions
 from polhode.engine.components.contact import ALL_LAYERS, Ground
-from polhode.engine.ecs import advice, balance, rays, recording
+from polhode.engine.ecs import advice, balance, queries, recording
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies, MissingError, slot_of
 from polhode.engine.ecs.trajectory import Trajectory
@@ -202,8 +202,8 @@ class World:
 
     @property
     def contacts(self) -> tuple[Contact, ...]:
-        """All that touched in the last `step`, in the order in which it did. It needs `Collisions`."""
-        if not self.find(Collisions):
+        """All that touched in the last `step`, in the order in which it did. It needs `Collisions`, or a `Static`."""
+        if not self.find(Collisions) and not self._store.statics.size:
             warnings.warn("This world keeps no contacts: spawn Collisions() in it.", stacklevel=2)
         return self._store.contacts.listed()
 
@@ -214,23 +214,35 @@ class World:
 
     def raycast(
         self, origin: VectorLike, direction: VectorLike, *, max_distance: float = math.inf, mask: int = ALL_LAYERS
-    ) -> rays.Hit | None:
+    ) -> queries.Hit | None:
         """Where a ray first enters the ground, or a collider with a layer in `mask`. It passes through sensors, and
-        out of any body in which it starts.
+        out of any body in which it starts. Triangles stop it from both sides.
+
+        With (n, 3) origins or directions it casts n rays, and gives one `Hit` that holds arrays.
         """
-        self._store.settled()
-        return rays.cast(self._store, origin, direction, max_distance, mask)
+        return queries.raycast(self._store, origin, direction, max_distance, mask)
+
+    def cast(
+        self,
+        shape: Shape,
+        origin: VectorLike,
+        direction: VectorLike,
+        *,
+        rotor: Rotor = Rotor(),
+        max_distance: float = math.inf,
+        mask: int = ALL_LAYERS,
+    ) -> queries.Hit | None:
+        """As `raycast`, for a convex shape whose own origin starts at `origin`. The `distance` is how far that goes.
+
+        It slides along whatever it only touches, and passes out of any part that it starts within.
+        """
+        return queries.cast(self._store, shape, origin, direction, rotor, max_distance, mask)
 
     def overlaps(
         self, shape: Shape, position: VectorLike = Vector(), rotor: Rotor = Rotor(), *, mask: int = ALL_LAYERS
     ) -> list[int]:
         """The entities that a shape would overlap there, by rising id: the ground, and colliders as for `raycast`."""
-        queries = [s.overlapping for s in self.systems if isinstance(s, BuiltIn) and s.overlapping]
-        if not queries:
-            raise ValueError("overlaps uses the compiled physics: make the world with systems=physics().")
-        pose = checks.single("position", position, Vector), checks.single("rotor", rotor, Rotor)
-        slots = rays.solid_slots(self._store.settled(), mask)
-        return queries[0](self._store, checks.instance("shape", shape, Shape), *pose, slots)
+        return queries.overlaps(self._store, shape, position, rotor, mask)
 
     def digest(self) -> str:
         """A hex string over the whole physical state, with your `Component`s but no Visual or other component."""
@@ -313,11 +325,9 @@ class World:
                 advice.advise(store, self._told, bool(self._schedule.calls), self.systems)
             whole = self._schedule.whole
             stride = min(ticks, whole.stride(self, table.version)) if whole else 0
-            if store.joints.held and store.joints.are_fragile():
-                stride = min(stride, 1)
+            stride = store.ticks_without_events(stride) if stride > 1 else stride
             self._attempt(whole if stride else None, stride or 1)
-            if store.joints.held and store.joints.are_fragile():
-                store.break_joints()
+            store.after_ticks()
             ticks -= stride or 1
 
     def _end(self) -> None:
@@ -435,9 +445,10 @@ class World:
         return restore(container.read(path), cls, systems, types, allow_other_systems)
 
     def _repr_png_(self) -> bytes | None:
-        """For notebooks. This is the engine's one call on a layer above it, and is made only to be shown."""
+        """For notebooks. It calls on a layer above, but only to be shown."""
         os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
-        return importlib.import_module("polhode.systems.render.notebook").picture(self) if len(self.bodies) else None
+        shows = len(self.bodies) or self._store.statics.size
+        return importlib.import_module("polhode.systems.render.notebook").picture(self) if shows else None
 
     def __repr__(self) -> str:
         return f"<World of {self._store.table.size} bodies at tick {self._store.tick}, dt={self._store.dt:g}>"

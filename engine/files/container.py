@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from polhode.engine.files.disk import FilePath, atomic_write, open_input
 
-VERSION = 4
+VERSION = 5
 MAX_BYTES = 4 << 30
 _MAGIC = b"POLHODE\n"
 _PREFIX = struct.Struct("<8sIQQ")  # magic, version, bytes of the header, bytes of the arrays

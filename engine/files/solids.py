@@ -86,10 +86,11 @@ def read_surface(path: FilePath) -> Surface:
         raise ValueError(f"{path} breaks the rules of its format ({type(error).__name__}: {error}).") from None
 
 
-def read_mesh(path: FilePath, *, unit: str | None = None, hull: bool = False) -> Mesh:
+def read_mesh(path: FilePath, *, unit: str | None = None, hull: bool = False, solid: bool = True) -> Mesh:
     """The solid in an STL, OBJ, PLY, glTF, 3MF, COLLADA or STEP file, or with `hull` its convex hull.
 
-    Lengths are in `unit`. By default that is what the file declares, or else metres.
+    Lengths are in `unit`. By default that is what the file declares, or else metres. With `solid=False` it is the
+    triangles as they are, which may be open: see `Mesh`.
     """
     given = None if unit is None else _metres(unit)
     vertices, faces, declared = read_surface(path)
@@ -101,13 +102,13 @@ def read_mesh(path: FilePath, *, unit: str | None = None, hull: bool = False) ->
         if not len(vertices if hull else faces):
             raise ValueError("It holds no triangles.")
         vertices = vertices * (given or declared or 1.0)
-        mesh = Mesh.hull(vertices) if hull else Mesh(vertices, faces)
+        mesh = Mesh.hull(vertices) if hull else Mesh(vertices, faces, solid=solid)
     except OpenMeshError as error:
         raise ValueError(f"{path}: {error} To use its convex hull, pass --hull (in Python, hull=True).") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     size = np.ptp(mesh.vertices, axis=0)
-    if not given and not _LIKELY[0] <= size.max() <= _LIKELY[1] and declared in (None, 1.0):
+    if solid and not given and not _LIKELY[0] <= size.max() <= _LIKELY[1] and declared in (None, 1.0):
         warnings.warn(
             f"{path} is {' × '.join(f'{side:.4g}' for side in size)} m. If its lengths are millimetres, pass --unit mm "
             '(in Python, unit="mm"); if they are metres, --unit m says so.',

@@ -10,12 +10,14 @@ from polhode.engine.algebra.elements import Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.checks import Array
 from polhode.engine.inertia.compound import leaves
-from polhode.engine.inertia.mesh import Mesh
+from polhode.engine.inertia.height_field import HeightField
+from polhode.engine.inertia.hollow import Bowl, Tube
+from polhode.engine.inertia.mesh import Mesh, hull_round
 from polhode.engine.inertia.shapes import Box, Capsule, Cone, Cylinder, Disk, Ellipsoid, Rod, Shape, Sphere, Torus
 
 # A feature is one row: an ellipsoid, with these semi-axes, whose centre may run round a ring in its e12
-# plane. A corner is an ellipsoid of size zero.
-PLACE, ATTITUDE, SEMI_AXES, RING, WIDTH = 0, 3, 7, 10, 11
+# plane. A corner is an ellipsoid of size zero. With a TOP of 0 in place of 1, it is only the lower half.
+PLACE, ATTITUDE, SEMI_AXES, RING, TOP, WIDTH = 0, 3, 7, 10, 11, 12
 
 
 @lru_cache(maxsize=64)
@@ -25,8 +27,9 @@ def features(shape: Shape) -> Array:
     for part in leaves(shape):
         for points, semi_axes, ring in _simple_features(part.shape):
             places = (part.position + part.rotor.rotate(Vector.from_array(points))).to_array()
+            top = not isinstance(part.shape, Bowl)
             blocks.append(
-                np.column_stack([places, np.tile((*part.rotor.to_array(), *semi_axes, ring), (len(places), 1))])
+                np.column_stack([places, np.tile((*part.rotor.to_array(), *semi_axes, ring, top), (len(places), 1))])
             )
     return np.concatenate(blocks)
 
@@ -57,8 +60,14 @@ def _simple_features(shape: Shape) -> Iterator[tuple[Array, tuple[float, ...], f
             yield on_axis(-length / 2, length / 2), sharp, 0.0
         case Torus(radius, tube_radius):
             yield on_axis(0), (tube_radius,) * 3, radius
+        case Bowl(radius, thickness):
+            yield on_axis(0), (radius + thickness,) * 3, 0.0
+        case Tube(radius, thickness, length):
+            yield on_axis(-length / 2, length / 2), sharp, radius + thickness
         case Mesh():
-            yield Mesh.hull(shape.vertices).vertices, sharp, 0.0
+            yield hull_round(shape.vertices).vertices, sharp, 0.0
+        case HeightField():
+            yield shape.mesh.vertices, sharp, 0.0
         case _:
             raise ValueError(f"{shape} has no known surface. Build it as a Compound or a Mesh.")
 
@@ -74,6 +83,7 @@ def radius_of(shape: Shape) -> float:
 def reach(rows: Array, direction: Vector) -> float:
     """How far features extend from their origin along a unit direction."""
     local = (~Rotor.from_array(rows[:, ATTITUDE:SEMI_AXES])).rotate(direction)
-    ellipsoid = np.sqrt(np.square(local.to_array() * rows[:, SEMI_AXES:RING]).sum(axis=1))
+    along = np.column_stack([local.x, local.y, np.minimum(local.z, rows[:, TOP] * abs(local.z))])
+    ellipsoid = np.sqrt(np.square(along * rows[:, SEMI_AXES:RING]).sum(axis=1))
     ring = rows[:, RING] * np.sqrt(local.x**2 + local.y**2)
     return float(((Vector.from_array(rows[:, PLACE:ATTITUDE]) | direction) + ellipsoid + ring).max())

@@ -11,6 +11,7 @@ from polhode.engine.checks import Array
 
 _SMALL_HOLES = 1e-4  # of the surface, all together
 _MOST_RIM_EDGES = 30_000
+_SLIVER = 1e-9  # of its length: the normal of a narrower triangle would be mostly rounding
 
 
 class OpenMeshError(ValueError):
@@ -73,9 +74,29 @@ def _loops(starts: list[int], ends: list[int]) -> Iterator[list[int]]:
                 path.append(vertex)
 
 
-def _areas(corners: Array) -> Array:
+def areas_of(corners: Array) -> Array:
     a, b, c = np.moveaxis(corners, -2, 0)
     return np.linalg.norm(np.cross(b - a, c - a), axis=-1) / 2  # type: ignore[no-any-return]
+
+
+def have_area(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Which triangles are wide enough to have a normal."""
+    a, b, c = (np.ascontiguousarray(vertices.T)[:, corner] for corner in faces.T)
+    u, v = b - a, c - a
+    longest = np.maximum(np.square(u).sum(axis=0), np.square(v).sum(axis=0))
+    result: NDArray[np.bool_] = np.square(np.cross(u, v, axis=0)).sum(axis=0) > (_SLIVER * longest) ** 2
+    return result
+
+
+def distinct(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The triangles that have an area, each once."""
+    faces = faces[have_area(vertices, faces)]
+    if not len(faces):
+        raise ValueError("The mesh is empty: none of its triangles has an area.")
+    low, middle, high = np.sort(faces, axis=1).T
+    order = np.lexsort((high, low * len(vertices) + middle))
+    first = np.r_[True, np.diff(low[order]) | np.diff(middle[order]) | np.diff(high[order]) != 0]
+    return faces[np.sort(order[first > 0])]
 
 
 def closed(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -85,17 +106,17 @@ def closed(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:
     rim = rim[np.unique(edge[rim], return_index=True)[1]]
     if not 0 < len(rim) <= _MOST_RIM_EDGES:
         return faces
-    whole, filled, patches, holes = _areas(vertices[faces]).sum(), 0.0, [], 0
+    whole, filled, patches, holes = areas_of(vertices[faces]).sum(), 0.0, [], 0
     for loop in _loops(faces.ravel()[rim].tolist(), np.roll(faces, -1, axis=1).ravel()[rim].tolist()):
         ears, holes = np.column_stack([np.roll(loop, 1), loop, np.roll(loop, -1)]), holes + 1
-        areas = _areas(vertices[ears])
+        areas = areas_of(vertices[ears])
         while len(ears) > 2:
             k = int(areas.argmin())
             if (filled := filled + areas[k]) > _SMALL_HOLES * whole:
                 return faces
             patches.append(ears[k].copy())
             ears[k - 1, 2], ears[(k + 1) % len(ears), 0] = ears[k, 2], ears[k, 0]
-            areas[[k - 1, (k + 1) % len(ears)]] = _areas(vertices[ears[[k - 1, (k + 1) % len(ears)]]])
+            areas[[k - 1, (k + 1) % len(ears)]] = areas_of(vertices[ears[[k - 1, (k + 1) % len(ears)]]])
             ears, areas = np.delete(ears, k, axis=0), np.delete(areas, k)
     message = (
         f"The mesh had {holes} small hole{'s' * (holes > 1)}, {filled / (whole or 1):.1g} of its area, now closed."
@@ -114,7 +135,7 @@ def wind_alike(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:
         corner = vertices[faces.ravel()[np.argmax(uses[edge] % 2)]]
         raise OpenMeshError(
             f"The mesh is open, so it has no inside: {np.count_nonzero(uses % 2)} edges border a hole, "
-            f"the first at {corner.tolist()}."
+            f"the first at {corner.tolist()}. For a level or a sheet, pass solid=False in Python."
         )
     # Face f is node f as it is, and node n + f reversed. Link the versions that agree along each edge.
     paired = np.flatnonzero(uses[edge] == 2)

@@ -1,6 +1,6 @@
 """Solid shapes. One shape gives a body its inertia, its picture and its contact points.
 
-Each is centred on its centre of mass, with any axis of symmetry along z.
+Each of these is centred on its centre of mass, with any axis of symmetry along z.
 """
 
 import math
@@ -35,7 +35,9 @@ class Shape(ABC):
 
 
 @dataclass(frozen=True)
-class _Primitive(Shape):
+class Primitive(Shape):
+    """A shape that a few lengths describe."""
+
     def __post_init__(self) -> None:
         for field in fields(self):
             size = checks.positive(f"{type(self).__name__} {field.name}", getattr(self, field.name))
@@ -51,7 +53,7 @@ class _Primitive(Shape):
 
 
 @dataclass(frozen=True)
-class Box(_Primitive):
+class Box(Primitive):
     """A box with these full edge lengths."""
 
     x: float
@@ -67,7 +69,7 @@ class Box(_Primitive):
 
 
 @dataclass(frozen=True)
-class Sphere(_Primitive):
+class Sphere(Primitive):
     """A solid ball."""
 
     radius: float
@@ -81,7 +83,7 @@ class Sphere(_Primitive):
 
 
 @dataclass(frozen=True)
-class Ellipsoid(_Primitive):
+class Ellipsoid(Primitive):
     """An ellipsoid with these semi-axes."""
 
     x: float
@@ -97,7 +99,7 @@ class Ellipsoid(_Primitive):
 
 
 @dataclass(frozen=True)
-class Cylinder(_Primitive):
+class Cylinder(Primitive):
     """A solid cylinder along z."""
 
     radius: float
@@ -112,7 +114,7 @@ class Cylinder(_Primitive):
 
 
 @dataclass(frozen=True)
-class Capsule(_Primitive):
+class Capsule(Primitive):
     """A cylinder along z with a half ball on each end. `height` is the cylinder's, without those."""
 
     radius: float
@@ -130,7 +132,7 @@ class Capsule(_Primitive):
 
 
 @dataclass(frozen=True)
-class Disk(_Primitive):
+class Disk(Primitive):
     """A disk of no thickness, in the plane e12."""
 
     radius: float
@@ -144,7 +146,7 @@ class Disk(_Primitive):
 
 
 @dataclass(frozen=True)
-class Cone(_Primitive):
+class Cone(Primitive):
     """A solid cone, with its base at z = −height/4 and its tip at z = +3·height/4."""
 
     radius: float
@@ -159,7 +161,7 @@ class Cone(_Primitive):
 
 
 @dataclass(frozen=True)
-class Rod(_Primitive):
+class Rod(Primitive):
     """An ideal rod along z, of no thickness. It has no moment in e12, and cannot spin there."""
 
     length: float
@@ -173,7 +175,7 @@ class Rod(_Primitive):
 
 
 @dataclass(frozen=True)
-class Torus(_Primitive):
+class Torus(Primitive):
     """A solid ring in the plane e12. `radius` reaches the middle of the tube."""
 
     radius: float

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Multivector, Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns.component import Component, is_built_in
@@ -28,6 +29,8 @@ from polhode.engine.components.thruster import Thruster
 from polhode.engine.files.container import NotRestorableError
 from polhode.engine.inertia import shapes
 from polhode.engine.inertia.compound import Compound, Part
+from polhode.engine.inertia.height_field import HeightField
+from polhode.engine.inertia.hollow import Bowl, Tube
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.mesh import Mesh, unchecked_mesh
 from polhode.engine.inertia.moments import Moments
@@ -40,6 +43,7 @@ _RECORDS: dict[str, Any] = {
     for kind in (
         *(Moments, Part, Ground, Spring, shapes.Box, shapes.Sphere, shapes.Ellipsoid, shapes.Cylinder),
         *(shapes.Disk, shapes.Cone, shapes.Rod, shapes.Torus, shapes.Capsule, Collisions, Thruster, CollisionFilter),
+        *(Bowl, Tube),
     )
 }
 _COMPONENTS = {kind.__name__: kind for kind in STORED}
@@ -49,7 +53,7 @@ _JOINTS = {
 }
 _COLLECTIONS: dict[str, Any] = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
 _GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
-_SHARED = (list, dict, set, deque, np.ndarray, Mesh, TorqueProfile, np.random.Generator, *_JOINTS.values())
+_SHARED = (list, dict, set, deque, np.ndarray, Mesh, HeightField, TorqueProfile, np.random.Generator, *_JOINTS.values())
 
 
 class UnstorableError(ValueError):
@@ -133,7 +137,10 @@ class Encoder:
         if kind is Compound:
             return [name, [self(part) for part in value.parts]]
         if kind is Mesh:
-            return [name, self.array(value.vertices), self.array(value.faces)]
+            more = [value.solid, [self(piece) for piece in value._pieces]] * (bool(value._pieces) or not value.solid)
+            return [name, self.array(value.vertices), self.array(value.faces), *more]
+        if kind is HeightField:
+            return [name, self.array(value.heights), list(value.spacing)]
         if kind is Inertia:
             return [name, value.tensor().tolist(), value.mass, self(value.center)]
         if kind is TorqueProfile:
@@ -188,6 +195,7 @@ class Decoder:
             "generator": self._generator,
             "Compound": lambda parts: Compound(*map(self, parts)),
             "Mesh": self._mesh,
+            "HeightField": lambda heights, spacing: HeightField(arrays[heights], spacing),
             "Inertia": lambda tensor, mass, center: Inertia._of(np.array(tensor), mass, self(center)),
             "TorqueProfile": lambda t, v, frame: TorqueProfile(arrays[t], Bivector.from_array(arrays[v]), frame=frame),
             "enum": lambda name, member: self.find(name).__members__[member],
@@ -228,10 +236,13 @@ class Decoder:
         bits.state = state
         return np.random.Generator(bits)
 
-    def _mesh(self, vertices: int, faces: int) -> Mesh:
-        if self._arrays[faces].min() < 0:
-            raise IndexError("a negative vertex index")
-        return unchecked_mesh(self._arrays[vertices], self._arrays[faces])
+    def _mesh(self, vertices: int, faces: int, solid: bool = True, pieces: Sequence[Any] = ()) -> Mesh:
+        points, triangles = checks.array("A mesh's vertices", self._arrays[vertices], (3,)), self._arrays[faces]
+        if triangles.shape[1:] != (3,) or not 0 <= triangles.min() <= triangles.max() < len(points):
+            raise IndexError("a triangle with a vertex that the mesh lacks")
+        mesh = unchecked_mesh(points, triangles, solid=bool(solid))
+        mesh._pieces = tuple(checks.instance("A piece", self(piece), Mesh) for piece in pieces)
+        return mesh
 
     def find(self, name: str) -> Any:
         """A user's Component, dataclass or enum: among those given, or else in a module that is already imported."""

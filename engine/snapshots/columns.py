@@ -1,6 +1,6 @@
 """A world's columns in a snapshot: ours by their released names, and any other component as a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,13 @@ from polhode.engine.inertia.moments import check_moments
 from polhode.engine.inertia.shapes import Shape
 from polhode.engine.snapshots.codec import Decoder, Encoder, type_name
 from polhode.engine.storage import released
-from polhode.engine.storage.image import Image
+from polhode.engine.storage.image import Contents
 
 Columns = dict[Column, NDArray[Any]]
 
 
-def packed(image: Image, encode: Encoder, skip: Sequence[type]) -> dict[str, Any]:
-    """The header's `columns` and `tables`."""
-    held, count = image.columns, len(image.bodies)
+def _packed(contents: Contents, encode: Encoder, skip: Sequence[type]) -> dict[str, Any]:
+    held, count = contents.columns, len(contents.bodies)
 
     def values(column: Column) -> NDArray[Any]:
         return held[column] if column in held else np.zeros((column.size, count), _dtype(column))
@@ -44,11 +43,33 @@ def packed(image: Image, encode: Encoder, skip: Sequence[type]) -> dict[str, Any
     return {"columns": {name: encode.array(array) for name, array in named.items()}, "tables": tables}
 
 
+def packed(contents: Contents, encode: Encoder, skip: Sequence[type], stored: Callable[..., Any]) -> dict[str, Any]:
+    """The header's `bodies`, `columns`, `tables` and `shapes`."""
+    bodies, columns = encode.array(contents.bodies), _packed(contents, encode, skip)
+    shapes = {
+        released.NAMES[at]: [stored(shape, f"The shape {shape}", "") for shape in pool]
+        for at, pool in contents.shapes.items()
+    }
+    return {"bodies": bodies, **columns, "shapes": shapes}
+
+
+def unpacked(header: dict[str, Any], arrays: list[NDArray[Any]], decode: Decoder) -> Contents:
+    bodies = arrays[header["bodies"]].astype(np.int64)
+    columns = _unpacked(header, arrays, len(bodies), decode)
+    shapes = {
+        released.COLUMNS[name][0]: [
+            None if shape is None else checks.instance("A shape", decode(shape), Shape) for shape in pool
+        ]
+        for name, pool in header["shapes"].items()
+    }
+    return Contents(bodies, columns, shapes)
+
+
 def _dtype(column: Column) -> type:
     return np.int64 if column.kind in (int, Shape) else bool if column.kind is bool else float
 
 
-def unpacked(header: dict[str, Any], arrays: list[NDArray[Any]], count: int, decode: Decoder) -> Columns:
+def _unpacked(header: dict[str, Any], arrays: list[NDArray[Any]], count: int, decode: Decoder) -> Columns:
     result: Columns = {}
     for name, index in header["columns"].items():
         if name in released.DROPPED:
@@ -64,8 +85,6 @@ def unpacked(header: dict[str, Any], arrays: list[NDArray[Any]], count: int, dec
         result |= _table(schema_of(decode.find(table["type"])), table, arrays, count)
     if layout.MOMENTS in result:
         check_moments(result[layout.MOMENTS].T)
-    if count and (result[layout.MASS] <= 0).any():
-        raise ValueError("a body has no mass")
     return result
 
 

@@ -3,19 +3,20 @@
 import dataclasses
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from polhode.engine import checks
+from polhode.engine.columns import layout
 from polhode.engine.files import container
 from polhode.engine.files.container import Container, NotRestorableError
 from polhode.engine.files.disk import FilePath
-from polhode.engine.inertia.shapes import Shape
 from polhode.engine.schedule import BuiltIn, name_of
 from polhode.engine.snapshots import columns, systems
 from polhode.engine.snapshots.codec import Decoder, Encoder, UnstorableError, attributes, type_name
-from polhode.engine.storage import image, released
+from polhode.engine.storage import concave, image
 from polhode.engine.storage.store import Store
 
 _CARRIED = "contacts", "frame"
@@ -24,6 +25,8 @@ _CARRIED = "contacts", "frame"
 def pack(store: Store, world: object, path: FilePath, skip: Sequence[type] = ()) -> Container:
     """A world as a header and arrays, ready to be written. Components may point at the `world` itself."""
     picture, result = image.capture(store), Container(path, {}, [])
+    with suppress(ValueError):  # the next tick will say so; a snapshot loses nothing by it
+        concave.cut_what_needs_it(store)
     encode = Encoder(result.arrays, world)
 
     def stored(value: Any, owner: str, remedy: str) -> Any:
@@ -37,12 +40,8 @@ def pack(store: Store, world: object, path: FilePath, skip: Sequence[type] = ())
         "tick": picture.tick,
         "next_entity": picture.next_entity,
         "entities": encode.array(picture.entities),
-        "bodies": encode.array(picture.bodies),
-        **columns.packed(picture, encode, skip),
-        "shapes": {
-            released.NAMES[at]: [stored(shape, f"The shape {shape}", "") for shape in shapes]
-            for at, shapes in picture.shapes.items()
-        },
+        **columns.packed(picture.contents, encode, skip, stored),
+        **({"statics": columns.packed(picture.statics, encode, skip, stored)} if len(picture.statics.bodies) else {}),
         "components": [
             [
                 entity,
@@ -105,19 +104,25 @@ def unpack(source: Container, store: Store, world: object, types: Sequence[type]
 
 def _image(source: Container, decode: Decoder) -> image.Image:
     header, arrays = source.header, source.arrays
-    entities, bodies = (arrays[header[name]].astype(np.int64) for name in ("entities", "bodies"))
-    next_entity = checks.count("next_entity", header["next_entity"], 1)
-    if any((np.diff(np.r_[0, ids, next_entity]) <= 0).any() for ids in (entities, bodies)):
+    entities, next_entity = (
+        arrays[header["entities"]].astype(np.int64),
+        checks.count("next_entity", header["next_entity"], 1),
+    )
+    contents = columns.unpacked(header, arrays, decode)
+    statics = (
+        columns.unpacked(header["statics"], arrays, decode)
+        if "statics" in header
+        else image.Contents(entities[:0], {}, {})
+    )
+    if any((np.diff(np.r_[0, ids, next_entity]) <= 0).any() for ids in (entities, contents.bodies, statics.bodies)):
         raise ValueError("entity ids must rise")
-    if not np.isin(bodies, entities).all():
+    if (
+        not np.isin(contents.bodies, entities).all()
+        or not np.isin(statics.bodies, np.setdiff1d(entities, contents.bodies)).all()
+    ):
         raise ValueError("a body has no entity")
-    held = columns.unpacked(header, arrays, len(bodies), decode)
-    shapes = {
-        released.COLUMNS[name][0]: [
-            None if shape is None else checks.instance("A shape", decode(shape), Shape) for shape in pool
-        ]
-        for name, pool in header["shapes"].items()
-    }
+    if len(contents.bodies) and (contents.columns[layout.MASS] <= 0).any():
+        raise ValueError("a body has no mass")
     components = []
     for entity, encoded, *alias in header["components"]:
         component = decode(encoded)
@@ -126,4 +131,4 @@ def _image(source: Container, decode: Decoder) -> image.Image:
         )
     carried = ({name: arrays[index] for name, index in header.get(key, {}).items()} for key in _CARRIED)
     tick = checks.count("tick", header["tick"])
-    return image.Image(header["dt"], tick, next_entity, entities, bodies, held, shapes, components, *carried)
+    return image.Image(header["dt"], tick, next_entity, entities, contents, statics, components, *carried)

@@ -26,7 +26,7 @@ class Contact:
     """Two entities that touched, for as many ticks in a row of one `step` as they did."""
 
     first: int
-    """The lower id; but the ground is always `second`."""
+    """The lower id; but the ground or a `Static` is always `second`."""
     second: int
     tick: int
     """The first of those ticks, as `world.tick` was after it."""
@@ -49,10 +49,12 @@ class Manifold(Record):
     second: int
     parts: int  # which part of each
     shapes: int  # a hash of the two
+    feature: int  # which triangle, if either is a mesh; which probe, if either is the lining of a bowl or a tube
     known: bool  # whether the rest has been worked out
     count: int  # of points
     gap: float
     within: float  # the greatest gap at which a point was kept
+    hidden: bool  # whether something else stands between the two, for now. Then they cannot strike.
     flipped: bool  # whether the normal turns with the first body, and not with the second
     normal: Vector  # toward the first, in that body's frame
     offset: Vector  # the first's pose in the second's frame
@@ -104,6 +106,7 @@ class Memory(NamedTuple):
     in_place: bool = False
 
 
+_OPTIONAL = "feature", "hidden"  # left out while they are zero, as format 4 has them
 _RECORDS = {"manifolds": Manifold, "manifold_points": ManifoldPoint, "reports": Report}
 NO_MEMORY = Memory(array_of(Manifold, 0), array_of(ManifoldPoint, 0).reshape(0, MAX_POINTS), array_of(Report, 0))
 
@@ -163,11 +166,18 @@ class Contacts:
         now = self.now
         manifolds, reports = now.manifolds if now.in_place else now.manifolds.copy(), now.reports
         theirs = np.isin(manifolds["first"], entities) | np.isin(manifolds["second"], entities)
-        for name in set(manifolds.dtype.names or ()) - {"first", "second", "parts", "shapes"}:
+        for name in set(manifolds.dtype.names or ()) - {"first", "second", "parts", "shapes", "feature"}:
             manifolds[name][theirs] = 0
         if not now.in_place and now is not NO_MEMORY:
             others = ~(np.isin(reports["first"], entities) | np.isin(reports["second"], entities))
             self.now = Memory(manifolds, now.points.copy(), reports[others])
+
+    def pressing_on(self, entity: int, dt: float) -> tuple[Vector, Vector]:
+        """The mean force on a static entity in the last tick, and its centre of pressure."""
+        reports = self.now.reports[self.now.reports["second"] == entity]
+        weights = (reports["impulse"] * reports["normal"]).sum(axis=1)
+        point = (weights[:, None] * reports["point"]).sum(axis=0) / (weights.sum() or 1.0)
+        return Vector.from_array(-reports["impulse"].sum(axis=0) / dt), Vector.from_array(point)
 
     def kept(self) -> tuple[Memory, list[Rows]]:
         """The present, for `go_back`."""
@@ -223,7 +233,10 @@ class Contacts:
         known = (manifolds["known"] | manifolds["touching"]) != 0
         held = zip(_RECORDS, (manifolds[known], points[_in_use(manifolds) & known[:, None]], reports), strict=True)
         return {
-            f"{kind}.{name}": rows[name].copy() for kind, rows in held for name in rows.dtype.names or () if len(rows)
+            f"{kind}.{name}": rows[name].copy()
+            for kind, rows in held
+            for name in rows.dtype.names or ()
+            if len(rows) and (name not in _OPTIONAL or rows[name].any())
         }
 
     def resume(self, state: dict[str, Rows]) -> None:

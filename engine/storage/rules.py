@@ -10,15 +10,19 @@ from polhode.engine.columns.layout import AXES, MOMENTS, OMEGA, POSITION, ROTOR,
 from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
 from polhode.engine.components.body import AngularState, Particle, RigidBody
+from polhode.engine.components.collisions import ARRIVAL
 from polhode.engine.components.contact import Collider
 from polhode.engine.components.pivot import Pivot
 from polhode.engine.components.spacecraft import EnergyDamper, ReactionWheels
+from polhode.engine.components.static import Static
 from polhode.engine.components.torque import Torque
+from polhode.engine.components.visual import Visual
 from polhode.engine.inertia.moments import Moments, check_spin
 
 RIGID, PARTICLE, SPINNING = map(schema_of, (RigidBody, Particle, AngularState))
 _PIVOT, _COLLIDER, _DAMPER, _TORQUE = map(schema_of, (Pivot, Collider, EnergyDamper, Torque))
-_WHEELS = schema_of(ReactionWheels)
+_WHEELS, STATIC = schema_of(ReactionWheels), schema_of(Static)
+_ON_STATIC = STATIC, _COLLIDER, schema_of(Visual)
 _POINT, _ANCHOR = _PIVOT["point"], _PIVOT["anchor"]
 
 
@@ -33,6 +37,9 @@ def check(kinds: Collection[Schema], value_of: Callable[[Column], Any]) -> None:
         value = value_of(column)
         return value.to_array() if isinstance(value, Element | Moments) else value
 
+    if STATIC in kinds and (others := [kind.name for kind in kinds if kind not in _ON_STATIC]):
+        hint = " For a body that only you move, use Kinematic in its place." * is_body(kinds)
+        raise ValueError(f"A Static entity may have a Collider and a Visual, but no {max(others)}.{hint}")
     if PARTICLE in kinds and (turning := [kind.name for kind in kinds if kind.owner._needs_attitude]):
         raise ValueError(f"A Particle has no attitude, so it cannot have a {min(turning)}.")
     if RIGID in kinds and not (moments := numbers(MOMENTS)).all():
@@ -56,10 +63,12 @@ def change(table: Table, entity: int, column: Column, value: Any) -> None:
         _hang(table, slots, keep_anchor=column not in (POSITION, _POINT))
     if column in (ROTOR, OMEGA, POSITION, VELOCITY) and table.has(_COLLIDER):
         table.write(slots, _COLLIDER["rest"], None)
+    if column in (OMEGA, VELOCITY) and table.has(ARRIVAL.block):
+        table.write(slots, ARRIVAL, None)
     if column is _WHEELS["wheel_momenta"]:
         _sum_wheels(table, slots)
-    if column is _POINT:
-        table.version += 1  # a pivot off the principal axes needs other stages
+    if column in (_POINT, _COLLIDER["by_triangles"], _COLLIDER["by_hull"]):
+        table.version += 1  # a pivot off the principal axes needs other stages, and a mesh other parts
 
 
 def _hang(table: Table, slots: slice, *, keep_anchor: bool) -> None:

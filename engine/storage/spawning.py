@@ -14,17 +14,18 @@ from polhode.engine.columns.component import Component
 from polhode.engine.columns.schema import Column, schema_of
 from polhode.engine.components.body import AngularState, RigidBody
 from polhode.engine.components.collisions import Collisions
-from polhode.engine.components.contact import Ground
+from polhode.engine.components.contact import Collider, Ground
 from polhode.engine.components.joint import Joint
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.solver_settings import SolverSettings
 from polhode.engine.components.spring import Spring, ends_of
 from polhode.engine.components.thruster import Thruster
+from polhode.engine.components.visual import Visual
 from polhode.engine.inertia.inertia import Inertia
 from polhode.engine.inertia.moments import Moments, check_moments
 from polhode.engine.inertia.shapes import Shape
 from polhode.engine.storage.capacity import check_fits
-from polhode.engine.storage.rules import RIGID, SPINNING, is_body
+from polhode.engine.storage.rules import RIGID, SPINNING, STATIC, is_body
 from polhode.engine.storage.store import Store, by_kind, check_together
 
 
@@ -53,8 +54,10 @@ def completed(store: Store, entity: int | None, components: Sequence[object]) ->
     if SPINNING not in stored and RIGID in by_kind(components):
         result.append(stored.setdefault(SPINNING, AngularState()))
     for component in components:
-        if isinstance(component, Component | TorqueProfile) and not is_body(stored):
+        placed = STATIC in stored and isinstance(component, Component)
+        if isinstance(component, Component | TorqueProfile) and not is_body(stored) and not placed:
             hint = " Put it on the joint's body." * any(isinstance(each, Joint) for each in components)
+            hint += " If it never moves, give it a Static()." * isinstance(component, Collider | Visual)
             raise ValueError(f"{component!r} acts on its own entity, so that needs a RigidBody or a Particle.{hint}")
         if isinstance(component, Spring | Thruster) and (
             lost := [e for e in ends_of(component) if e not in store.table.slots]

@@ -13,10 +13,11 @@ from polhode.engine.columns.component import Component, Watched, is_built_in
 from polhode.engine.columns.layout import DISSIPATED, LEDGER
 from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
+from polhode.engine.components.contact import Collider
 from polhode.engine.components.drive import Driven
 from polhode.engine.components.joint import Joint
 from polhode.engine.components.solver_settings import SolverSettings
-from polhode.engine.storage import rules
+from polhode.engine.storage import journeys, rules
 from polhode.engine.storage.contacts import Contacts
 from polhode.engine.storage.context import Context
 from polhode.engine.storage.frame import Frame
@@ -24,6 +25,7 @@ from polhode.engine.storage.joints import Joints
 from polhode.engine.storage.stats import Tallies
 
 T = TypeVar("T")
+_PRESSED = schema_of(Collider)["last_force"], schema_of(Collider)["last_point"]
 
 
 def by_kind(components: Iterable[object]) -> dict[Schema, Component]:
@@ -61,7 +63,7 @@ class Store:
 
     def __init__(self, dt: float) -> None:
         self.context = Context(lambda kind: issubclass(kind, Watched))
-        self.table = Table()
+        self.table, self.statics = Table(), Table()  # no tick reads or writes the second
         self.joints = Joints(self.table, self.settled)
         self.contacts, self.tallies = Contacts(), Tallies()
         self.dt, self.tick = dt, 0
@@ -81,10 +83,19 @@ class Store:
         return self.table
 
     def read(self, entity: int, column: Column) -> Any:
-        return self.table.read(self.table.slots[entity], column)
+        if (slot := self.table.slots.get(entity)) is not None:
+            return self.table.read(slot, column)
+        if column in _PRESSED:
+            return self.contacts.pressing_on(entity, self.dt)[_PRESSED.index(column)]
+        return self.statics.read(self.statics.slots[entity], column)
 
     def change(self, entity: int, column: Column, value: Any) -> None:
-        rules.change(self.table, entity, column, value)
+        if entity in self.table.slots:
+            rules.change(self.table, entity, column, value)
+        else:
+            rules.change(self.statics, entity, column, value)
+            self.statics.version += column.role != "look"
+            self.table.version += column.role != "look"
         self.unadvised |= column.role == "setting" and column.kind is not Bivector
 
     def find(self, kind: type[T]) -> list[tuple[int, T]]:
@@ -118,7 +129,21 @@ class Store:
             with self.context:
                 esper.dispatch_event("joint_broke", self._broken.pop(0))
 
-    def break_joints(self) -> None:
+    def ticks_without_events(self, ticks: int) -> int:
+        """How many of these may be made in one go, before `after_ticks` is due."""
+        if self.joints.held and self.joints.are_fragile():
+            return min(ticks, 1)
+        if journeys.are_under_way(self.table):
+            return min(ticks, journeys.whole_ticks(self.table, self.tick * self.dt, self.dt))
+        return ticks
+
+    def after_ticks(self) -> None:
+        if self.joints.held and self.joints.are_fragile():
+            self._break_joints()
+        if journeys.are_under_way(self.table):
+            journeys.follow(self.table, self.tick * self.dt, self.dt)
+
+    def _break_joints(self) -> None:
         """Delete those that the last tick overloaded. What their springs held is lost."""
         for entity, joint in self.joints.overloaded():
             if isinstance(joint, Driven) and self.table.has(LEDGER):
@@ -141,14 +166,17 @@ class Store:
             self._release_joints()
         wanted = {entity: by_kind(self._components(entity)) for entity in sorted(changed)}
         for entity, components in wanted.items():  # all first, so that a component can move between bodies
-            self._release(entity, components)
+            self._release(self.table, entity, components, rules.is_body(components))
+            self._release(
+                self.statics, entity, components, rules.STATIC in components and not rules.is_body(components)
+            )
         for entity, components in wanted.items():
-            if rules.is_body(components):
+            if rules.is_body(components) or rules.STATIC in components:
                 try:
                     check_together(components)
                 except ValueError as error:
                     raise ValueError(f"Entity {entity}: {error}") from None
-                self._adopt(entity, components)
+                self._adopt(self.statics if rules.STATIC in components else self.table, entity, components)
         for entity in wanted:  # after the bodies, which they join
             try:
                 self.joints.fasten(entity, self._components(entity))
@@ -186,26 +214,24 @@ class Store:
                 else:
                     esper.delete_entity(entity, immediate=True)
 
-    def _release(self, entity: int, wanted: dict[Schema, Component]) -> None:
+    def _release(self, table: Table, entity: int, wanted: dict[Schema, Component], stays: bool) -> None:
         """Hand their values back to the components that have left an entity."""
-        table, slot = self.table, self.table.slots.get(entity)
-        if slot is None:
+        if (slot := table.slots.get(entity)) is None:
             return
-        is_body, slots = rules.is_body(wanted), slice(slot, slot + 1)
+        slots, table.version = slice(slot, slot + 1), table.version + 1
         for kind, owners in table.owners.items():
             owner = owners[slot]
-            if owner is not None and not (is_body and wanted.get(kind) is owner):
+            if owner is not None and not (stays and wanted.get(kind) is owner):
                 owner._home, owners[slot] = owner._values(), None
                 table.having(kind)[slot] = False
                 for column in kind.fields:
                     table.write(slots, column, None)
                 table.keep(slots, kind)
-        if not is_body:
+        if not stays:
             table.remove(entity)
 
-    def _adopt(self, entity: int, wanted: dict[Schema, Component]) -> None:
+    def _adopt(self, table: Table, entity: int, wanted: dict[Schema, Component]) -> None:
         """Move the values of an entity's new components into its slot."""
-        table = self.table
         slot = table.slots[entity] if entity in table.slots else table.append([entity]).start
         held, new = self.context.entities[entity], []
         for key, component in held.items():
@@ -215,19 +241,18 @@ class Store:
                     with self.context:
                         esper.clear_cache()
                 new.append(component)
-        self._fill(slice(slot, slot + 1), new, wanted, {})
+        self._fill(table, slice(slot, slot + 1), new, wanted, {})
         for component in new:
-            self.attach(component, entity)
+            self.attach(table, component, entity)
 
-    def attach(self, component: Component, entity: int) -> None:
+    def attach(self, table: Table, component: Component, entity: int) -> None:
         """Make a component the view of numbers that are already in the table."""
         component._home, component._entity = self, entity
-        self.table.owners_of(schema_of(component))[self.table.slots[entity]] = component
+        table.owners_of(schema_of(component))[table.slots[entity]] = component
 
     def _fill(
-        self, slots: slice, new: Sequence[Component], kinds: Collection[Schema], batch: dict[Column, Any]
+        self, table: Table, slots: slice, new: Sequence[Component], kinds: Collection[Schema], batch: dict[Column, Any]
     ) -> None:
-        table = self.table
         for kind, component in by_kind(new).items():
             table.require(kind)
             table.having(kind)[slots] = True
@@ -253,16 +278,16 @@ class Store:
             ]
             self.context.next_entity = first + count
             slots = self.table.append(entities)
-            self._fill(slots, list(stored.values()), stored, batch)
+            self._fill(self.table, slots, list(stored.values()), stored, batch)
             for template in stored.values():
-                self.add_views(type(template), entities)
+                self.add_views(self.table, type(template), entities)
             for components in copies:
                 self.context.insert(type(components[0]), entities, components)
         return entities
 
-    def add_views(self, kind: type[Component], entities: list[int]) -> None:
+    def add_views(self, table: Table, kind: type[Component], entities: list[int]) -> None:
         """Give entities the components for numbers that are already in the table."""
-        table, owners = self.table, self.table.owners_of(schema_of(kind))
+        owners = table.owners_of(schema_of(kind))
         with no_collection():
             views = [kind._view(self, entity) for entity in entities]
             for entity, view in zip(entities, views, strict=True):

@@ -1,12 +1,18 @@
-"""The broad phase: which parts may meet in this tick. It sweeps along one axis, in slabs across another."""
+"""The broad phase: which parts may meet in this tick. It sweeps along one axis, in slabs across another.
+
+Static parts are in a tree of their own, so they cost only the bodies that look there.
+"""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from polhode.engine import Collider, Rotor, Vector
-from polhode.engine.internal import ALL_LAYERS, Record, parts_of, where
-from polhode.systems.collision.support import axes_of
-from polhode.systems.collision.world import KINEMATIC_KEY, SPECULATIVE, BodyPart, CollisionWorld, Proxy
+from polhode.engine.internal import ALL_LAYERS, Record, where
+from polhode.systems.collision import tree
+from polhode.systems.collision.mid_phase import Found, add_pairs
+from polhode.systems.collision.support import axes_of, each_of
+from polhode.systems.collision.tree import Tree
+from polhode.systems.collision.world import KINEMATIC_KEY, SPECULATIVE, STILL_PADDING, BodyPart, CollisionWorld, Proxy
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.memory import Grid
 from polhode.systems.loads.held import Loads
@@ -31,25 +37,20 @@ class Sweep(NamedTuple):
     order: Grid  # of the bodies' parts along the sweep. It is kept, since it is then nearly sorted.
     spans: Items[Span]
     slab: Items[Span]
-    found: Grid  # two parts for each pair, and as many again to sort them into
+    level: Tree
+    found: Found
     counts: Grid
     heads: Grid  # for each proxy, the first of those that count as one body with it
     neighbours: Grid  # first · 2³² + second, rising, for the heads that pass through each other
-    room: int  # for pairs
-    grounded: int  # 1 if the last proxy, and the last part, are the ground's
-    single: int  # 1 if no body has more than one part
-
-
-@formula
-def _each(function: Any, *vectors: Vector) -> Vector:
-    return Vector(*map(function, *map(parts_of, vectors)))
+    grounded: int  # 1 if the ground's proxy and part come between the bodies' and the static ones
+    mutual: int  # 1 if bodies meet each other
 
 
 @formula
 def _box_of(part: BodyPart, rotor: Rotor, position: Vector) -> tuple[Vector, Vector]:
-    x, y, z = (_each(abs, axis) for axis in axes_of(rotor * part.attitude))
+    x, y, z = (each_of(abs, axis) for axis in axes_of(rotor * part.attitude))
     half = part.half.x * x + part.half.y * y + part.half.z * z
-    half, middle = _each(lambda h: smaller(h + part.margin, part.reach), half), position + rotor.rotate(part.place)
+    half, middle = each_of(lambda h: smaller(h + part.margin, part.reach), half), position + rotor.rotate(part.place)
     return middle - half, middle + half
 
 
@@ -65,10 +66,10 @@ def _note(proxy: Proxy, lane: Lane, collider: Collider, loads: Loads, span: floa
 @formula
 def _sweep_box(part: BodyPart, proxy: Proxy) -> None:
     low, high = _box_of(part, proxy.rotor, proxy.position)
-    more = proxy.allowance + where(proxy.key < KINEMATIC_KEY, SPECULATIVE, 1e-6) * part.reach
-    part.radius = part.reach + more + 0.5 * abs(proxy.travel)
-    part.low = _each(lambda at, move: at + smaller(move, 0.0) - more, low, proxy.travel)
-    part.high = _each(lambda at, move: at + larger(move, 0.0) + more, high, proxy.travel)
+    more = proxy.allowance + where(proxy.key < KINEMATIC_KEY, SPECULATIVE, STILL_PADDING) * part.reach
+    part.padding, part.radius = more, part.reach + more + 0.5 * abs(proxy.travel)
+    part.low = each_of(lambda at, move: at + smaller(move, 0.0) - more, low, proxy.travel)
+    part.high = each_of(lambda at, move: at + larger(move, 0.0) + more, high, proxy.travel)
 
 
 def bound(world: CollisionWorld, proxy: Proxy, lane: Lane, collider: Collider, loads: Loads, span: float) -> None:
@@ -96,7 +97,7 @@ def widen(world: CollisionWorld) -> int:
 def reaches_ground(world: CollisionWorld, part: BodyPart) -> bool:
     ground = world.proxies[world.size - 1]
     normal = world.parts[ground.first_part].half
-    corner = _each(lambda n, low, high: where(n > 0.0, low, high), normal, part.low, part.high)
+    corner = each_of(lambda n, low, high: where(n > 0.0, low, high), normal, part.low, part.high)
     return corner | normal <= ground.position | normal
 
 
@@ -110,7 +111,7 @@ def _are_neighbours(neighbours: Grid, key: int) -> bool:
 
 def _may_meet(world: CollisionWorld, sweep: Sweep, j: int, k: int) -> bool:
     a, b = world.proxies[j], world.proxies[k]
-    if j == k or not a.layer & b.mask or not b.layer & a.mask or (a.sensor and b.sensor):
+    if j == k or not a.layer & b.mask or not b.layer & a.mask:
         return False
     if a.key >= KINEMATIC_KEY and not (a.sensor or b.sensor):
         return False
@@ -133,7 +134,7 @@ def _ordered(v: Vector, spread: Vector) -> Vector:
 
 @formula
 def _squares(v: Vector) -> Vector:
-    return _each(lambda x: x * x, v)
+    return each_of(lambda x: x * x, v)
 
 
 @formula
@@ -185,17 +186,24 @@ def _balls_meet(a: Span, b: Span) -> bool:
     return apart | apart <= (a.radius + b.radius) * (a.radius + b.radius)
 
 
-def _add(sweep: Sweep, found: int, part: int, other: int) -> int:
-    if found < sweep.room:
-        sweep.found[found, 0], sweep.found[found, 1] = part, other
-    return found + 1
+def _with_statics(world: CollisionWorld, sweep: Sweep, found: int, p: int) -> int:
+    part, first = world.parts[p], len(sweep.order) + sweep.grounded
+    leaf = tree.leaf_within(sweep.level, tree.ROOT, part.low, part.high)
+    while leaf:
+        for each in range(sweep.level.items.width):
+            q = first + tree.item_of(sweep.level, leaf, each)
+            near = q >= first and tree.boxes_meet(part.low, part.high, world.parts[q].low, world.parts[q].high)
+            if near and _may_meet(world, sweep, part.proxy, world.parts[q].proxy):
+                found = add_pairs(sweep.found, found, world, p, q)
+        leaf = tree.leaf_within(sweep.level, tree.after(leaf), part.low, part.high)
+    return found
 
 
 @routine
 def overlapping(world: CollisionWorld, sweep: Sweep) -> int:
     """List the pairs of parts whose boxes overlap, in no set order, as far as there is room. Returns their number."""
     found, count = 0, len(sweep.order)
-    for slab in range(_lay_out(world, sweep, count) if count > 1 else 0):
+    for slab in range(_lay_out(world, sweep, count) if count > 1 and sweep.mutual else 0):
         size = 0
         for i in range(count):
             span = sweep.spans[sweep.order[i]]
@@ -211,9 +219,11 @@ def overlapping(world: CollisionWorld, sweep: Sweep) -> int:
                 b = sweep.slab[sweep.counts[each]]
                 p, q = min(a.part, b.part), max(a.part, b.part)
                 if _balls_meet(a, b) and _may_meet(world, sweep, world.parts[p].proxy, world.parts[q].proxy):
-                    found = _add(sweep, found, p, q)
+                    found = add_pairs(sweep.found, found, world, p, q)
     for p in range(count * sweep.grounded):
         proxy = world.proxies[world.parts[p].proxy]
         if proxy.key < KINEMATIC_KEY and not proxy.sensor and reaches_ground(world, world.parts[p]):
-            found = _add(sweep, found, p, count)
+            found = add_pairs(sweep.found, found, world, p, count)
+    for p in range(count):
+        found = _with_statics(world, sweep, found, p)
     return found

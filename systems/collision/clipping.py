@@ -4,9 +4,11 @@ import math
 
 from polhode.engine import Vector
 from polhode.engine.internal import MAX_POINTS
-from polhode.systems.collision.convex_parts import ELLIPSOID, PLANE
-from polhode.systems.collision.support import RUN, ClipPoint, NarrowScratch, cross, farthest, feature
-from polhode.systems.compiler.marks import routine
+from polhode.systems.collision.convex_parts import ARC, DOME, ELLIPSOID, PLANE
+from polhode.systems.collision.distance import nearest_on_arc
+from polhode.systems.collision.inner_edges import GRAZE
+from polhode.systems.collision.support import RUN, ClipPoint, NarrowScratch, PlacedPart, cross, farthest, feature
+from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.runtime.tile import Items
 
 _ALIGNED = 1 - 1e-10
@@ -31,13 +33,23 @@ def _cut(source: Items[ClipPoint], count: int, target: Items[ClipPoint], origin:
 
 
 def _clip(
-    face: Items[ClipPoint], corners: int, points: Items[ClipPoint], count: int, spare: Items[ClipPoint], out: Vector
+    face: Items[ClipPoint],
+    corners: int,
+    points: Items[ClipPoint],
+    count: int,
+    spare: Items[ClipPoint],
+    out: Vector,
+    move: Vector,
+    graze: float,
 ) -> tuple[Items[ClipPoint], int]:
-    """Keep what lies over a face or an edge, as seen along `out`."""
+    """Keep what lies over a face or an edge, as seen along `out`; or comes within `graze` of that in a move."""
     last = face[corners - 1].point
     for k in range(corners):
         edge = face[k].point - last
-        count = _cut(points, count, spare, face[k].point, edge if corners == 2 else cross(edge, out))
+        side, origin = edge if corners == 2 else cross(edge, out), face[k].point
+        if graze > 0.0:
+            origin += (graze * abs(side) + max(0.0, -(move | side))) / ((side | side) + 1e-300) * side
+        count = _cut(points, count, spare, origin, side)
         points, spare, last = spare, points, face[k].point
     return points, count
 
@@ -77,6 +89,16 @@ def _choose(vertices: Items[ClipPoint], count: int, n: Vector, size: float, leas
     return chosen
 
 
+@formula
+def _tipping(lean: Vector, n: Vector) -> Vector:
+    return (lean - (lean | n) * n) * (1.0 / (abs(lean) + 1e-300))
+
+
+@formula
+def _is_smooth(placed: PlacedPart, direction: Vector) -> bool:
+    return (placed.kind == ELLIPSOID) | ((placed.kind == DOME) & (direction | placed.z < 0.0))
+
+
 @routine
 def contact_points(
     scratch: NarrowScratch, gap: float, n: Vector, point: Vector, limit: float, lean: Vector
@@ -87,15 +109,15 @@ def contact_points(
     """
     a, b, hulls = scratch.placed[0], scratch.placed[1], scratch.hulls
     ours, theirs, size = scratch.vertices, scratch.vertices.after(RUN), min(a.reach, b.reach)
-    tipping = (lean - (lean | n) * n) * (1.0 / (abs(lean) + 1e-300))
+    tipping = _tipping(lean, n)
     others, across = feature(b, hulls, n, tipping, theirs)
     n = across if across | n > _ALIGNED else n
     count, facing = feature(a, hulls, -n, tipping, ours)
     if -(facing | n) > _ALIGNED and others < 3 and b.kind != PLANE:
         n = -facing
         others, across = feature(b, hulls, n, tipping, theirs)
-    if a.kind == ELLIPSOID or b.kind == ELLIPSOID:  # the nearest points hold the place less exactly than the normal
-        point = farthest(a, hulls, -n) if a.kind == ELLIPSOID else farthest(b, hulls, n) + gap * n
+    if _is_smooth(a, -n) or _is_smooth(b, n):  # the nearest points hold the place less exactly than the normal
+        point = farthest(a, hulls, -n) if _is_smooth(a, -n) else farthest(b, hulls, n) + gap * n
 
     # The points of one feature are measured from the other, which is the better aligned face.
     side, origin = 1.0, theirs[0].point
@@ -110,7 +132,7 @@ def contact_points(
         if side * (across | n) < 0.3:
             count = 0
         elif count:
-            ours, count = _clip(theirs, others, ours, count, scratch.vertices.after(2 * RUN), side * n)
+            ours, count = _clip(theirs, others, ours, count, scratch.vertices.after(2 * RUN), side * n, Vector(), 0.0)
     kept, least = 0, math.inf
     for k in range(count):
         height = ((ours[k].point - origin) | across) / (side * (across | n))
@@ -120,3 +142,42 @@ def contact_points(
         ours[kept].point, ours[kept].value = point, gap
         kept, least = kept + 1, gap
     return ours, _choose(ours, kept, n, size, least, tipping) if kept > 1 else 1, n, side < 0.0
+
+
+@routine
+def coming_points(
+    scratch: NarrowScratch,
+    host: PlacedPart,
+    visitor: PlacedPart,
+    n: Vector,
+    move: Vector,
+    lean: Vector,
+    lowest: float,
+    limit: float,
+) -> tuple[Items[ClipPoint], int, Vector]:
+    """For a host whose nearest edge is covered: the visitor's lowest points that a move brings over it, with their
+    heights, from `lowest` to `limit`, above its plane with the normal n; their number; and that normal.
+    """
+    ours, theirs, hulls, size = (
+        scratch.vertices,
+        scratch.vertices.after(RUN),
+        scratch.hulls,
+        min(host.reach, visitor.reach),
+    )
+    tipping = _tipping(lean, n)
+    corners, across = feature(host, hulls, n, tipping, theirs)
+    n = across if across | n > _ALIGNED else n
+    count, kept, least = feature(visitor, hulls, -n, tipping, ours)[0], 0, math.inf
+    if count == 0:
+        far_below = visitor.center - 1e9 * visitor.reach * n
+        count, ours[0].point = (
+            1,
+            nearest_on_arc(visitor, far_below) if visitor.kind == ARC else farthest(visitor, hulls, -n),
+        )
+    level = farthest(host, hulls, n) | n
+    ours, count = _clip(theirs, corners, ours, count, scratch.vertices.after(2 * RUN), n, move, GRAZE * size)
+    for k in range(count):
+        height = (ours[k].point | n) - level
+        ours[kept].point, ours[kept].value = ours[k].point, height
+        kept, least = (kept + 1, min(least, height)) if lowest <= height <= limit else (kept, least)
+    return ours, _choose(ours, kept, n, size, least, tipping) if kept > 1 else kept, n

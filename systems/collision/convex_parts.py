@@ -1,19 +1,44 @@
-"""Cuts shapes into the parts that compiled code measures. A part is a convex core, with a margin of even thickness."""
+"""Cuts shapes into the parts that compiled code measures. A part is a convex core, with a margin of even thickness.
+
+The exceptions are a concave mesh, which stands for each of its triangles in turn, and the lining of a bowl or a tube.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple, cast
+from weakref import WeakKeyDictionary
 from zlib import crc32
 
 import numpy as np
 
-from polhode.engine import Box, Capsule, Cone, Cylinder, Disk, Ellipsoid, Mesh, Rod, Rotor, Shape, Sphere, Torus, Vector
-from polhode.engine.internal import Record, array_of, leaves, schema_of
+from polhode.engine import (
+    Bowl,
+    Box,
+    Capsule,
+    Cone,
+    Cylinder,
+    Disk,
+    Ellipsoid,
+    HeightField,
+    Mesh,
+    Rod,
+    Rotor,
+    Shape,
+    Sphere,
+    Torus,
+    Tube,
+    Vector,
+)
+from polhode.engine.internal import Record, array_of, hull_round, known_pieces, leaves, schema_of
+from polhode.engine.internal import concave as concavity
+from polhode.systems.collision.surface import laid_out
+from polhode.systems.compiler.marks import formula
 from polhode.systems.runtime.arguments import Shared
 from polhode.systems.runtime.tile import Items
 
-POINT, SEGMENT, BOX, HULL, ELLIPSOID, CYLINDER, CONE, ARC, PLANE = range(9)
+POINT, SEGMENT, BOX, TRIANGLE, HULL, ELLIPSOID, DOME, CYLINDER, CONE, ARC, PLANE, LINING = range(12)
+ANY, OUTLINE, PIECE = range(3)
+"""A part's role. A concave mesh that can be pushed meets the ground by its hull, and other meshes by its pieces."""
 MOST_CORNERS = 32  # of a face
 
 # A torus is not convex, so it is arcs of its ring, each with its own nearest point. Each overlaps half of the next,
@@ -27,7 +52,11 @@ class ConvexCore(Record):
     half: Vector  # the half edges of a box round the core, whose middle is the origin; for a plane, its normal
     margin: float
     reach: float  # the radius of a ball round the origin that holds it, margin and all
-    ring: float  # an arc's radius. It lies in e12, and bulges along x.
+    ring: float  # an arc's radius: it lies in e12, and bulges along x. The inner radius of a bowl or a tube.
+    wall: float  # the thickness of the bowl or the tube that it is part of
+    spherical: float  # 1 for a bowl's, and 0 for a tube's
+    surface: int  # the address of a mesh's
+    solid: bool  # whether that is a height field
     first_vertex: int  # a hull's rows in the `Hulls`
     last_vertex: int
     first_face: int
@@ -37,6 +66,7 @@ class ConvexCore(Record):
 class ConvexPart(ConvexCore):
     place: Vector
     attitude: Rotor
+    role: int
     number: int  # within its shape
     key: int  # a hash of the shape
 
@@ -60,6 +90,15 @@ class Decomposition(NamedTuple):
     parts: Any
     vertices: Any
     faces: Any
+    held: tuple[Any, ...] = ()  # the arrays of its surfaces
+
+
+Placed = tuple[Decomposition, Vector, Rotor]
+
+
+@formula
+def is_flat(part: ConvexCore) -> bool:
+    return (part.kind == BOX) | (part.kind == HULL) | (part.kind == PLANE) | (part.kind == TRIANGLE)
 
 
 def are_neighbouring_arcs(a: ConvexPart, b: ConvexPart) -> bool:
@@ -67,31 +106,57 @@ def are_neighbouring_arcs(a: ConvexPart, b: ConvexPart) -> bool:
     return a.kind == ARC and b.kind == ARC and 0.0 < abs(a.place - b.place) < 1.5 * a.half.y
 
 
+def end_to_end(arrays: list[Any]) -> Any:
+    """As plain words, which numpy joins far sooner. A read of eight words may pass the end."""
+    return np.concatenate([*(each.view(np.int64) for each in arrays), np.zeros(8, np.int64)])[:-8].view(arrays[0].dtype)
+
+
+def hulls_only(hulls: Any) -> Decomposition:
+    return _NOTHING._replace(vertices=hulls.vertices.array, faces=hulls.faces.array)
+
+
 def joined(decompositions: Sequence[Decomposition]) -> tuple[Any, Hulls]:
     """The parts of several cuts end to end, and the hulls that they name."""
-    parts, vertices, faces = (np.concatenate(each) for each in zip(*decompositions, _NOTHING, strict=True))
+    parts, vertices, faces = (end_to_end([each[k] for each in (_NOTHING, *decompositions)]) for k in range(3))
     for field, names in ((1, ("first_vertex", "last_vertex")), (2, ("first_face", "last_face"))):
-        starts = np.cumsum([0, *(len(decompose[field]) for decompose in decompositions)])[:-1]
+        starts = np.cumsum([0, *(len(decompose[field]) for decompose in decompositions)])[:-1].astype(np.int64)
         for name in names:
-            parts[name] += np.repeat(starts, [len(decompose.parts) for decompose in decompositions])
+            parts[name] += np.repeat(starts, np.array([len(each.parts) for each in decompositions], np.int64))
     return parts, cast(Any, Hulls)(Shared(schema_of(HullVertex), vertices), Shared(schema_of(HullFace), faces))
 
 
 _NOTHING = Decomposition(array_of(ConvexPart, 0), array_of(HullVertex, 0), array_of(HullFace, 0))
 
 
-@lru_cache(maxsize=1024)
-def decompose(shape: Shape | None) -> Decomposition:
-    """In the shape's own axes."""
+_KNOWN = WeakKeyDictionary[Shape, dict[Any, Decomposition]]()
+
+
+def decompose(shape: Shape | None, *, concave: bool | None, pushed: bool = False, cut: bool = False) -> Decomposition:
+    """In the shape's own axes. A concave mesh that is `pushed` also has its outline, and if it is `cut` its pieces."""
+    if shape is None:
+        return _NOTHING
+    known = _KNOWN.setdefault(shape, {})
+    if None in known:  # it has no mesh, so nothing else matters
+        return known[None]
+    meshes = [leaf.shape for leaf in leaves(shape) if isinstance(leaf.shape, Mesh)]
+    variant = (concave, pushed, pushed and cut and tuple(map(known_pieces, meshes))) if meshes else None
+    if variant not in known:
+        known[variant] = _decomposed(shape, concave, pushed, cut)
+    return known[variant]
+
+
+def _decomposed(shape: Shape, concave: bool | None, pushed: bool, cut: bool) -> Decomposition:
     decompositions = []
-    for leaf in leaves(shape) if shape else ():
-        for each, place, attitude in _simple(leaf.shape):
+    for leaf in leaves(shape):
+        by_triangles = concavity.is_by_triangles(leaf.shape, concave)
+        for each, place, attitude in _concave(leaf.shape, pushed, cut) if by_triangles else _simple(leaf.shape):
             each.parts["place"] = (leaf.position + leaf.rotor.rotate(place)).to_array()
             each.parts["attitude"] = (leaf.rotor * attitude).to_array()
             decompositions.append(each)
     parts, hulls = cast(Any, joined(decompositions))
-    parts["number"], parts["key"] = np.arange(len(parts)), crc32(repr(shape).encode())
-    return Decomposition(parts, hulls.vertices.array, hulls.faces.array)
+    held = tuple(array for each in decompositions for array in each.held)
+    parts["number"], parts["key"] = np.arange(len(parts)), crc32(repr(shape).encode() + b"concave" * bool(held))
+    return Decomposition(parts, hulls.vertices.array, hulls.faces.array, held)
 
 
 def plane(normal: Vector) -> Decomposition:
@@ -107,7 +172,43 @@ def _part(kind: int, half: Any, margin: float = 0.0, reach: float | None = None,
     return _NOTHING._replace(parts=row)
 
 
-def _simple(shape: Shape) -> Iterator[tuple[Decomposition, Vector, Rotor]]:
+def _walled(part: Decomposition, radius: float, wall: float, spherical: float) -> Decomposition:
+    part.parts["ring"], part.parts["wall"], part.parts["spherical"] = radius, wall, spherical
+    return part
+
+
+def _ring(r: float, tube: float) -> Iterator[Placed]:
+    depth = r * (1 - _COSINE) / 2
+    for angle in np.arange(_ARCS) * math.pi / _ARCS:
+        turn = Rotor(scalar=round(math.cos(angle), 13), e12=-round(math.sin(angle), 13))
+        yield _part(ARC, (depth, r * _SINE, 0), tube, ring=r), turn.rotate(Vector(r - depth, 0, 0)), turn
+
+
+def _middle(points: Any) -> Any:
+    return (points.min(axis=0) + points.max(axis=0)) / 2
+
+
+def _hull_of(hull: Mesh, role: int) -> Placed:
+    found = _hull(hull.vertices - _middle(hull.vertices), hull.faces)
+    found.parts["role"] = role
+    return found, Vector.from_array(_middle(hull.vertices)), Rotor()
+
+
+def _concave(shape: Any, pushed: bool, cut: bool) -> Iterator[Placed]:
+    mesh = shape.mesh if isinstance(shape, HeightField) else shape
+    points = mesh.vertices - (middle := _middle(mesh.vertices))
+    part, held = (
+        _part(TRIANGLE, points.max(axis=0), reach=abs(Vector.from_array(points)).max()),
+        laid_out(points, mesh.faces),
+    )
+    part.parts["surface"], part.parts["solid"] = held[0].ctypes.data, mesh is not shape
+    yield part._replace(held=held), Vector.from_array(middle), Rotor()
+    if pushed:
+        yield _hull_of(hull_round(mesh.vertices), OUTLINE)
+        yield from (_hull_of(piece, PIECE) for piece in known_pieces(mesh) if cut)
+
+
+def _simple(shape: Shape) -> Iterator[Placed]:
     middle, upright = Vector(), Rotor()
     match shape:
         case Sphere(r):
@@ -127,14 +228,20 @@ def _simple(shape: Shape) -> Iterator[tuple[Decomposition, Vector, Rotor]]:
         case Cone(r, h):
             yield _part(CONE, (r, r, h / 2), reach=abs(Vector(r, 0, h / 2))), Vector(0, 0, h / 4), upright
         case Torus(r, tube):
-            depth = r * (1 - _COSINE) / 2
-            for angle in np.arange(_ARCS) * math.pi / _ARCS:
-                turn = Rotor(scalar=round(math.cos(angle), 13), e12=-round(math.sin(angle), 13))
-                yield _part(ARC, (depth, r * _SINE, 0), tube, ring=r), turn.rotate(Vector(r - depth, 0, 0)), turn
+            yield from _ring(r, tube)
+        case Bowl(r, wall):
+            yield _walled(_part(DOME, (r + wall,) * 3, reach=r + wall), r, wall, 1), middle, upright
+            yield _walled(_part(LINING, (r,) * 3, reach=r), r, wall, 1), middle, upright
+            yield from ((_walled(arc, r, wall, 1), place, turn) for arc, place, turn in _ring(r, 0))
+        case Tube(r, wall, length):
+            for kind, radius in ((CYLINDER, r + wall), (LINING, r)):
+                part = _part(kind, (radius, radius, length / 2), reach=abs(Vector(radius, 0, length / 2)))
+                yield _walled(part, r, wall, 0), middle, upright
+            for end in (upright, Rotor(scalar=0, e23=1)):
+                for arc, place, turn in _ring(r, 0):
+                    yield _walled(arc, r, wall, 0), end.rotate(place + Vector(0, 0, length / 2)), end * turn
         case Mesh():
-            hull = Mesh.hull(shape.vertices)
-            centre = (hull.vertices.min(axis=0) + hull.vertices.max(axis=0)) / 2
-            yield _hull(hull.vertices - centre, hull.faces), Vector.from_array(centre), upright
+            yield _hull_of(hull_round(shape.vertices), ANY)
         case _:
             raise ValueError(f"{shape} has no known surface. Build it as a Compound or a Mesh.")
 

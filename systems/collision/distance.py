@@ -10,9 +10,18 @@ import math
 import numpy as np
 
 from polhode.engine import Vector
-from polhode.systems.collision.convex_parts import ARC, ARC_END, BOX, HULL, PLANE, POINT
+from polhode.systems.collision.convex_parts import ARC, ARC_END, BOX, HULL, PLANE, POINT, TRIANGLE
 from polhode.systems.collision.gjk import nearest
-from polhode.systems.collision.support import NarrowScratch, PlacedPart, box_normal, cross, farthest, inward, outward
+from polhode.systems.collision.support import (
+    NarrowScratch,
+    PlacedPart,
+    box_normal,
+    cross,
+    farthest,
+    inward,
+    outward,
+    signed,
+)
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.runtime.arithmetic import clamp, larger, smaller
 
@@ -20,6 +29,8 @@ Distance = tuple[float, Vector, Vector]
 """Between the cores; the normal, toward the first; and the first's nearest point."""
 
 _END_RISE = 0.2  # of the ring's radius, for each unit of slope
+_ON_EDGE = 1e-12  # of a triangle's size: a point on the edge between two is over both, whatever the rounding
+_KEEPS_SIDE = 0.25  # of the smaller part's radius: an overlap as deep as a trial's turn can make keeps its side
 _FACES = 64  # of a hull, that are tried as a first guess
 
 
@@ -35,6 +46,9 @@ def _axis(scratch: NarrowScratch, placed: PlacedPart, other: PlacedPart, k: int)
         return placed.x if k == 0 else placed.y if k == 1 else placed.z
     if k < 6:
         return between if k == 3 else between - (between | placed.z) * placed.z if k == 4 else cross(placed.z, other.z)
+    if placed.kind == TRIANGLE:
+        edge = placed.second - placed.first if k == 7 else placed.third - (placed.second if k == 8 else placed.first)
+        return placed.reach * (placed.normal if k == 6 else cross(edge, placed.normal).normalized())
     return outward(placed, scratch.hulls.faces[placed.first_face + k - 6].normal)
 
 
@@ -62,6 +76,16 @@ def _over_face(box: PlacedPart, normal: Vector, point: Vector) -> tuple[float, b
     return (p | normal) - abs(half | normal), over
 
 
+@formula
+def is_over(triangle: PlacedPart, point: Vector, up: Vector) -> bool:
+    """As seen along `up`, which is on the side of its normal."""
+    a, b, c = triangle.first, triangle.second, triangle.third
+    over = True
+    for start, end in ((a, b), (b, c), (c, a)):
+        over = over & (cross(end - start, point - start) | up >= -_ON_EDGE * ((end - start) | (end - start)))
+    return over
+
+
 @routine
 def _climb(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, n: Vector) -> Distance:
     size, gap, point = min(a.reach, b.reach), 0.0, a.center
@@ -76,7 +100,7 @@ def _climb(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, n: Vector) -> D
 
 
 @routine
-def _convex(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, guess: Vector, known: bool) -> Distance:
+def convex_distance(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, guess: Vector, known: bool) -> Distance:
     if b.kind == PLANE:
         point = farthest(a, scratch.hulls, -b.half)
         return (point - b.center) | b.half, b.half, point
@@ -84,16 +108,24 @@ def _convex(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, guess: Vector,
         gap = abs(a.center - b.center)
         return gap, (a.center - b.center) / gap if gap > 0.0 else guess, a.center
     size = min(a.reach, b.reach)
-    for box, other, side in ((b, a, 1.0), (a, b, -1.0)):  # most often a point lies over a face, and that settles it
-        if box.kind == BOX:
-            facing = box_normal(inward(box, side * guess))
-            n = outward(box, facing)
+    for flat, other, side in ((b, a, 1.0), (a, b, -1.0)):  # most often a point lies over a face, and that settles it
+        if flat.kind == BOX:
+            facing = box_normal(inward(flat, side * guess))
+            n = outward(flat, facing)
             point = farthest(other, scratch.hulls, -n)
-            gap, over = _over_face(box, facing, point)
-            if over and gap > (-0.05 * size if known and side * (n | guess) > 0.999 else 0.0):
+            gap, over = _over_face(flat, facing, point)
+            if over and gap > (-_KEEPS_SIDE * size if known and side * (n | guess) > 0.999 else 0.0):
+                return gap, side * n, point if side > 0.0 else point - gap * n
+        elif flat.kind == TRIANGLE:
+            n = signed(1.0, (side * guess if known else other.center - flat.center) | flat.normal) * flat.normal
+            point = farthest(other, scratch.hulls, -n)
+            gap = (point - flat.center) | n
+            if gap > (-_KEEPS_SIDE * size if known and side * (n | guess) > 0.999 else 0.0) and is_over(
+                flat, point, flat.normal
+            ):
                 return gap, side * n, point if side > 0.0 else point - gap * n
     found = _climb(scratch, a, b, guess) if known else nearest(scratch, a, b, Vector(), guess)
-    if found[0] <= (-0.05 if known else 1e-9) * size:
+    if found[0] <= (-_KEEPS_SIDE if known else 1e-9) * size:
         fresh = _climb(scratch, a, b, best_axis(scratch, a, b, Vector())[1])
         return fresh if fresh[0] > found[0] or not known else found
     return found
@@ -108,13 +140,13 @@ def _along_arc(arc: PlacedPart, t: float) -> tuple[Vector, Vector]:
 
 
 @formula
-def _nearest_on_arc(arc: PlacedPart, point: Vector) -> Vector:
+def nearest_on_arc(arc: PlacedPart, point: Vector) -> Vector:
     p = inward(arc, point - arc.center) + Vector(arc.ring - arc.half.x, 0.0, 0.0)
     return _along_arc(arc, clamp(p.y / (np.sqrt(p.x * p.x + p.y * p.y) + p.x + 1e-300), -ARC_END, ARC_END))[0]
 
 
 @formula
-def _make_point(placed: PlacedPart, center: Vector, like: PlacedPart) -> None:
+def make_point(placed: PlacedPart, center: Vector, like: PlacedPart) -> None:
     placed.kind = POINT
     placed.half = Vector()
     placed.center = center
@@ -131,11 +163,11 @@ def _from_arc(
     """The distance from one point of an arc, and its slope along the arc."""
     point, tangent = _along_arc(arc, t)
     if other.kind == ARC:
-        between = point - _nearest_on_arc(other, point)
+        between = point - nearest_on_arc(other, point)
         found = abs(between), between.normalized() if abs(between) > 0.0 else guess, point
     else:
-        _make_point(scratch.placed[2], point, arc)
-        found = _convex(scratch, scratch.placed[2], other, guess, False)
+        make_point(scratch.placed[2], point, arc)
+        found = convex_distance(scratch, scratch.placed[2], other, guess, False)
     return found, found[1] | tangent
 
 
@@ -168,4 +200,4 @@ def distance(scratch: NarrowScratch, guess: Vector, known: bool) -> Distance:
     if b.kind == ARC:
         gap, n, point = _arc(scratch, b, a, -guess)
         return gap, -n, point - gap * n
-    return _convex(scratch, a, b, guess, known)
+    return convex_distance(scratch, a, b, guess, known)

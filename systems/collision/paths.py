@@ -25,7 +25,9 @@ def _set(waypoint: Waypoint, time: float, pose: Transform, omega: Bivector) -> N
 
 
 def begin(world: CollisionWorld, k: int) -> None:
-    """Keep the waypoints of this proxy."""
+    """Keep the waypoints of this proxy, unless it is static."""
+    if k >= world.size:
+        return
     proxy = world.proxies[k]
     _set(world.waypoints[k * WAYPOINTS], 0.0, Transform(proxy.rotor, proxy.position), proxy.omega)
     proxy.waypoints = 1
@@ -57,6 +59,8 @@ def course(world: CollisionWorld, k: int, time: float) -> tuple[Transform, Vecto
     cores, and the time of that waypoint. It turns as it did at the last one, and by a share of what that misses.
     """
     proxy, at = world.proxies[k], k * WAYPOINTS
+    if k >= world.size:
+        return Transform(proxy.rotor, proxy.position), Vector(), 0.0, world.dt
     while at + 2 < k * WAYPOINTS + proxy.waypoints and world.waypoints[at + 1].time <= time:
         at += 1
     start, end = world.waypoints[at], world.waypoints[at + 1]

@@ -1,60 +1,142 @@
-"""Lists a world's proxies and their parts, in the order of their entities."""
+"""Lists a world's proxies and their parts: the bodies in the order of their entities, the ground, and the statics."""
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from polhode.engine import Collider, Ground, Kinematic, Rotor, Vector
-from polhode.engine.internal import Core, Store, array_of, schema_of
-from polhode.systems.collision.convex_parts import Hulls, decompose, joined, plane
-from polhode.systems.collision.world import GROUND_KEY, KINEMATIC_KEY, BodyPart, Proxy
+from polhode.engine import Collider, Ground, Kinematic, Rotor, Static, Vector
+from polhode.engine.internal import ALL_LAYERS, Core, Store, Table, array_of, concave, schema_of
+from polhode.systems.collision import tree
+from polhode.systems.collision.convex_parts import (
+    ANY,
+    TRIANGLE,
+    Decomposition,
+    Hulls,
+    decompose,
+    end_to_end,
+    hulls_only,
+    joined,
+    plane,
+)
+from polhode.systems.collision.tree import Tree
+from polhode.systems.collision.world import (
+    GROUND_KEY,
+    KINEMATIC_KEY,
+    MATERIAL,
+    STATIC_KEY,
+    STILL_PADDING,
+    BodyPart,
+    Proxy,
+)
 from polhode.systems.runtime.islands import Ints
 
-_SHAPE, _CORE = schema_of(Collider)["shape"], schema_of(Core)
+_COLLIDER, _CORE, _STATIC = schema_of(Collider), schema_of(Core), schema_of(Static)
 
 
 class Proxies(NamedTuple):
     proxies: Any
     parts: Any
     hulls: Hulls
+    size: int  # of the proxies that come before the static ones
+    level: Tree  # of the static parts
+    held: list[Any]  # the arrays whose addresses the parts have
 
 
-def proxies_of(store: Store, slots: Ints, *more: Any) -> Proxies:
-    """The ground comes after the bodies, if there is one; and then the parts of any `more` decompositions."""
-    table, ground = store.table, store.only(Ground)
-    keys = table.entities[slots] + KINEMATIC_KEY * table.having(schema_of(Kinematic))[slots]
-    slots, size = slots[np.argsort(keys)], len(slots)
-    proxies = array_of(Proxy, size + bool(ground))
-    proxies["key"][:size], proxies["slot"][:size], proxies["mechanism"] = np.sort(keys), slots, -1
-    decompositions = (
-        [decompose(shape) for shape in table.pools[_SHAPE].shapes] if _SHAPE in table.pools else [decompose(None)]
-    )
-    numbers = table.view(_SHAPE)[0, slots]
-    if ground:
-        last = proxies[-1]
-        last["key"], last["slot"], last["position"] = GROUND_KEY + ground[0], -1, ground[1].point.to_array()
-        last["rotor"] = Rotor().to_array()
-        numbers = np.r_[numbers, len(decompositions)]
-        decompositions = [*decompositions, plane(ground[1].normal)]
-    catalogue, hulls = joined([*decompositions, *more])
-    lengths = np.array([len(each.parts) for each in decompositions])
+def _decompositions(table: Table, slots: Ints, pushed: Any, cut: bool) -> tuple[list[Decomposition], Ints]:
+    """Those of some slots' colliders, and which is each slot's."""
+    codes = 2 * (3 * table.view(_COLLIDER["shape"])[0, slots] + concave.concave_of(table)[slots]) + pushed
+    codes, numbers = np.unique(codes, return_inverse=True)
+    shapes = table.pools[_COLLIDER["shape"]].shapes if table.has(_COLLIDER) else [None]
+    found = [
+        decompose(shapes[code // 6], concave=concave.CHOICES[code // 2 % 3], pushed=bool(code % 2), cut=cut)
+        for code in codes.tolist()
+    ]
+    return found, numbers
+
+
+def _parts(proxies: Any, decompositions: list[Decomposition], numbers: Ints) -> tuple[Any, Hulls]:
+    """Each proxy's, in its shape's own axes."""
+    catalogue, hulls = joined(decompositions)
+    lengths = np.array([len(each.parts) for each in decompositions], np.int64)
     counts = lengths[numbers]
     proxies["last_part"] = np.cumsum(counts)
     proxies["first_part"] = proxies["last_part"] - counts
     body = np.repeat(np.arange(len(proxies)), counts)
     rows = (np.cumsum(lengths) - lengths)[numbers][body] + np.arange(len(body)) - proxies["first_part"][body]
-    rows = np.r_[rows, np.arange(lengths.sum(), len(catalogue))]
     parts = array_of(BodyPart, len(rows))
     parts[list(catalogue.dtype.names)] = catalogue[rows]
-    parts["proxy"][: len(body)] = body
-    own, owners = parts[: np.count_nonzero(body < size)], body[body < size]
+    parts["proxy"] = body
+    proxies["concave"][body[(parts["kind"] == TRIANGLE) | (parts["wall"] > 0) | (parts["role"] != ANY)]] = True
+    return parts, hulls
+
+
+def _measure_far(parts: Any) -> None:
+    parts["far"] = np.sqrt(np.square(parts["place"]).sum(axis=1)) + parts["reach"]
+
+
+def _list_statics(table: Table) -> Proxies:
+    slots = table.in_order()
+    slots = slots[table.having(_COLLIDER)[slots]]
+    proxies = array_of(Proxy, len(slots))
+    proxies["key"], proxies["slot"], proxies["mechanism"] = STATIC_KEY + table.entities[slots], -1, -1
+    for column in (_STATIC["position"], _STATIC["rotor"], *(_COLLIDER[name] for name in (*MATERIAL, "sensor"))):
+        proxies[column.name] = table.view(column).T[slots].reshape(proxies[column.name].shape)
+    proxies["layer"] = table.view(_COLLIDER["layer_change"])[0, slots] ^ 1
+    proxies["mask"] = table.view(_COLLIDER["mask_change"])[0, slots] ^ ALL_LAYERS
+    decompositions, numbers = _decompositions(table, slots, False, False)
+    parts, hulls = _parts(proxies, decompositions, numbers)
+    _measure_far(parts)
+    owners = proxies[parts["proxy"]]
+    rotors = Rotor.from_array(owners["rotor"])
+    middles = owners["position"] + rotors.rotate(Vector.from_array(parts["place"])).to_array()
+    halves = (np.abs((rotors * Rotor.from_array(parts["attitude"])).to_matrix()) * parts["half"][:, None]).sum(axis=2)
+    parts["padding"] = STILL_PADDING * parts["reach"]
+    halves = np.minimum(halves + parts["margin"][:, None], parts["reach"][:, None]) + parts["padding"][:, None]
+    parts["low"], parts["high"], parts["radius"] = middles - halves, middles + halves, parts["reach"] + parts["padding"]
+    level = tree.fitted(tree.grouped(middles), parts["low"], parts["high"])
+    return Proxies(proxies, parts, hulls, 0, level, [each.held for each in decompositions])
+
+
+_LEVELS = WeakKeyDictionary[Table, tuple[int, Proxies]]()
+
+
+def _statics(table: Table) -> Proxies:
+    """They are listed anew only when one of them has changed."""
+    if table not in _LEVELS or _LEVELS[table][0] != table.version:
+        _LEVELS[table] = table.version, _list_statics(table)
+    return _LEVELS[table][1]
+
+
+def proxies_of(store: Store, slots: Ints, *, colliding: bool = True) -> Proxies:
+    """For the bodies in some slots. If they are not `colliding`, they get only the parts that a query needs."""
+    table, ground, statics = store.table, store.only(Ground), _statics(store.statics)
+    keys = table.entities[slots] + KINEMATIC_KEY * table.having(schema_of(Kinematic))[slots]
+    slots, keys, size = slots[np.argsort(keys)], np.sort(keys), len(slots)
+    proxies = array_of(Proxy, size + bool(ground))
+    proxies["key"][:size], proxies["slot"][:size], proxies["mechanism"] = keys, slots, -1
+    cut = colliding and concave.cut_what_needs_it(store)
+    decompositions, numbers = _decompositions(table, slots, (keys < KINEMATIC_KEY) & colliding, cut)
+    if ground:
+        last = proxies[-1]
+        last["key"], last["slot"], last["position"] = GROUND_KEY + ground[0], -1, ground[1].point.to_array()
+        last["rotor"] = Rotor().to_array()
+        numbers, decompositions = np.r_[numbers, len(decompositions)], [*decompositions, plane(ground[1].normal)]
+    parts, hulls = _parts(proxies, [hulls_only(statics.hulls), *decompositions], numbers + 1)
+    own = parts[: len(parts) - bool(ground)]
+    owners = own["proxy"]
     if len(own):
         inward, center = ~table.read(slots[owners], _CORE["axes"]), table.read(slots[owners], _CORE["center"])
         own["place"] = inward.rotate(Vector.from_array(own["place"]) - center).to_array()
         own["attitude"] = (inward * Rotor.from_array(own["attitude"])).to_array()
-    parts["far"] = np.sqrt(np.square(parts["place"]).sum(axis=1)) + parts["reach"]
+    _measure_far(parts)
     np.maximum.at(proxies["size"], owners, own["far"])
     np.maximum.at(proxies["swing"], owners, own["far"] - own["margin"])
     proxies["least_reach"] = np.inf
     np.minimum.at(proxies["least_reach"], owners, own["reach"])
-    return Proxies(proxies, parts, hulls)
+    every, all_parts = end_to_end([proxies, statics.proxies]), end_to_end([parts, statics.parts])
+    all_parts["proxy"][len(parts) :] += len(proxies)
+    for name in ("first_part", "last_part"):
+        every[name][len(proxies) :] += len(parts)
+    held = [statics.held, *(each.held for each in decompositions)]
+    return Proxies(every, all_parts, hulls, len(proxies), statics.level, held)

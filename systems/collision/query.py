@@ -1,59 +1,87 @@
-"""Which colliders a shape overlaps."""
+"""Readies a world's colliders for rays, casts and overlaps."""
 
-from typing import Any
+from typing import Any, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from polhode.engine import Rotor, Shape, Vector
-from polhode.engine.internal import Core, Store, schema_of
-from polhode.systems.collision.convex_parts import decompose
-from polhode.systems.collision.distance import distance
+from polhode.engine import Collider, Rotor, Shape, Vector
+from polhode.engine.checks import Array
+from polhode.engine.internal import Core, Store, array_of, schema_of
+from polhode.systems.collision import tree
+from polhode.systems.collision.casts import Answer, Colliders, Question, answer_all
+from polhode.systems.collision.convex_parts import ConvexPart, decompose, hulls_only, joined
 from polhode.systems.collision.proxies import proxies_of
-from polhode.systems.collision.support import NarrowScratch, narrow_scratch, place
+from polhode.systems.collision.support import narrow_scratch
 from polhode.systems.collision.world import KINEMATIC_KEY, BodyPart, Proxy
-from polhode.systems.compiler.memory import Grid
 from polhode.systems.runtime.arguments import Shared
 from polhode.systems.runtime.phases import run_alone
-from polhode.systems.runtime.stage import Call, stage
-from polhode.systems.runtime.tile import Items
+from polhode.systems.runtime.stage import Call
+
+_COLLIDER, _CORE = schema_of(Collider), schema_of(Core)
+_REGROUP = 60  # ticks, after which the bodies are grouped anew. An old grouping is as right, but slower.
 
 
-@stage
-def _mark(
-    proxies: Items[Proxy],
-    parts: Items[BodyPart],
-    own: int,
-    count: int,
-    scratch: NarrowScratch,
-    position: Vector,
-    rotor: Rotor,
-    found: Grid,
-) -> None:
-    """The shape's parts are those from `own` on."""
-    first, second = scratch.placed[0], scratch.placed[1]
-    for p in range(own, count):
-        place(first, parts[p], rotor, Vector())
-        for q in range(own):
-            proxy = proxies[parts[q].proxy]
-            place(second, parts[q], proxy.rotor, proxy.position - position)
-            if not found[parts[q].proxy] and abs(first.center - second.center) <= first.reach + second.reach:
-                gap = distance(scratch, first.z, False)[0] - first.margin - second.margin
-                found[parts[q].proxy] = gap < -1e-9 * min(first.reach, second.reach)
+class Finder:
+    """Of the statics, the ground, and the bodies in some slots. It serves until the world's structure changes."""
+
+    def __init__(self, store: Store, slots: Any) -> None:
+        self.version, self._all = store.table.version, proxies_of(store, slots, colliding=False)
+        self._bodies = self._all.proxies[: len(slots)]
+        self._parts = self._all.parts[: self._bodies["last_part"].max(initial=0)]
+        self._grouping: tuple[int, Any] | None = None
+
+    def look(self, store: Store, mask: int) -> None:
+        """Take the bodies as they now stand."""
+        table, bodies = store.table, self._bodies
+        for name in ("position", "rotor"):
+            bodies[name] = table.view(_CORE[name]).T[bodies["slot"]]
+        bodies["layer"] = table.view(_COLLIDER["layer_change"])[0, bodies["slot"]] ^ 1
+        bodies["sensor"] = table.view(_COLLIDER["sensor"])[0, bodies["slot"]]
+        centers, radii = bodies["position"][self._parts["proxy"]], self._parts["far"][:, None]
+        if self._grouping is None or abs(store.tick - self._grouping[0]) >= _REGROUP:
+            self._grouping = store.tick, tree.grouped(centers)
+        moving, count = tree.fitted(self._grouping[1], centers - radii, centers + radii), len(self._parts)
+        grounded = self._all.size - len(bodies)
+        shared = Shared(schema_of(Proxy), self._all.proxies), Shared(schema_of(BodyPart), self._all.parts)
+        self._world = cast(Any, Colliders)(
+            *shared, moving, self._all.level, count if grounded else -1, count + grounded, mask
+        )
+
+    def call(self, shape: Shape | None, rotor: Rotor, answers: Any, marks: Any = None) -> Call:
+        own, hulls = decompose(shape, concave=False), self._all.hulls
+        parts, hulls = joined([hulls_only(hulls), own]) if len(own.faces) else (own.parts, hulls)
+        marking = (0, np.zeros(1, np.int64)) if marks is None else (1, marks)
+        question = cast(Any, Question)(Shared(schema_of(ConvexPart), parts), len(parts), rotor, *marking)
+        given = {"answers": Shared(schema_of(Answer), answers), "count": len(answers)}
+        return answer_all(world=self._world, scratch=narrow_scratch(hulls), question=question, **given)
+
+    def rays(self, origins: Array, directions: Array, limit: float) -> Any:
+        return self.cast(None, Rotor(), origins, directions, limit)
+
+    def cast(self, shape: Shape | None, rotor: Rotor, origins: Array, directions: Array, limit: float) -> Any:
+        answers = array_of(Answer, origins.size // 3)
+        answers["origin"], answers["point"], answers["direction"], answers["distance"] = (
+            origins,
+            origins,
+            directions,
+            limit,
+        )
+        run_alone(self.call(shape, rotor, answers))
+        return answers
+
+    def overlaps(self, shape: Shape, rotor: Rotor, position: Vector) -> list[int]:
+        answers, marks = array_of(Answer, 1), np.zeros(len(self._all.proxies) + 1, np.int64)
+        answers["origin"], answers["direction"] = position.to_array(), (0, 0, 1)
+        run_alone(self.call(shape, rotor, answers, marks))
+        return sorted((self._all.proxies["key"][marks[:-1] > 0] % KINEMATIC_KEY).tolist())
 
 
-def marking(store: Store, shape: Shape, position: Vector, rotor: Rotor, slots: Any) -> tuple[Call, Any, Any]:
-    """The call, the keys of its proxies, and the marks that it leaves on those."""
-    proxies, parts, hulls = proxies_of(store, slots, decompose(shape))
-    bodies, found = proxies[: len(slots)], np.zeros(len(proxies), np.int64)
-    for name in ("position", "rotor"):
-        bodies[name] = store.table.view(schema_of(Core)[name]).T[bodies["slot"]]
-    given = {"proxies": Shared(schema_of(Proxy), proxies), "parts": Shared(schema_of(BodyPart), parts)}
-    own, scratch = len(parts) - len(decompose(shape).parts), narrow_scratch(hulls)
-    call = _mark(**given, own=own, count=len(parts), scratch=scratch, position=position, rotor=rotor, found=found)
-    return call, proxies["key"], found
+_FINDERS = WeakKeyDictionary[Store, Finder]()
 
 
-def overlapping(store: Store, shape: Shape, position: Vector, rotor: Rotor, slots: Any) -> list[int]:
-    call, keys, found = marking(store, shape, position, rotor, slots)
-    run_alone(call)
-    return sorted((keys[found > 0] % KINEMATIC_KEY).tolist())
+def finder(store: Store, mask: int) -> Finder:
+    if store not in _FINDERS or _FINDERS[store].version != store.table.version:
+        _FINDERS[store] = Finder(store, np.flatnonzero(store.table.having(_COLLIDER)))
+    _FINDERS[store].look(store, mask)
+    return _FINDERS[store]

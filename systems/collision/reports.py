@@ -2,10 +2,10 @@
 
 from polhode.engine import Collider, Vector
 from polhode.engine.internal import Report
-from polhode.systems.collision import paths
-from polhode.systems.collision.distance import distance
-from polhode.systems.collision.support import NarrowScratch, place
-from polhode.systems.collision.world import AHEAD, GROUND_KEY, KINEMATIC_KEY, CollisionWorld, entity_of
+from polhode.systems.collision import paths, separation
+from polhode.systems.collision.convex_parts import LINING
+from polhode.systems.collision.support import NarrowScratch
+from polhode.systems.collision.world import AHEAD, GROUND_KEY, HIDDEN_STRIDE, KINEMATIC_KEY, CollisionWorld, entity_of
 from polhode.systems.compiler.marks import routine
 from polhode.systems.runtime.arithmetic import larger, smaller
 from polhode.systems.runtime.tile import Group, Items
@@ -24,17 +24,19 @@ def _sense(world: CollisionWorld, scratch: NarrowScratch, k: int) -> None:
     for _ in range(2 * _LOOKS):
         first, velocity, sweep, until = paths.course(world, part.proxy, time)
         second, other_velocity, other_sweep, other_until = paths.course(world, other_part.proxy, time)
-        place(a, part, first.rotor, Vector())
-        place(b, other_part, second.rotor, second.position - first.position)
-        gap, n, point = distance(scratch, n, False)
-        gap -= a.margin + b.margin
+        separation.place_pair(scratch, part, other_part, manifold.feature, first, second)
+        gap, n, point, real = separation.clearance(scratch, n, False)
+        gap = gap if real else larger(gap, HIDDEN_STRIDE * min(a.reach, b.reach))
         if gap <= _MET * min(a.reach, b.reach):
             manifold.touching, manifold.normal_impulse, manifold.facing = True, 1.0, n
-            manifold.point = first.position + point - a.margin * n
+            manifold.point = first.position + point
             return
         if time >= world.dt:
             return
-        step = gap / larger((other_velocity - velocity | n) + sweep + other_sweep, 1e-100)
+        closing = (
+            other_velocity - velocity | n if real and max(a.kind, b.kind) < LINING else abs(other_velocity - velocity)
+        )
+        step = gap / larger(closing + sweep + other_sweep, 1e-100)
         step = larger(step, world.dt / _LOOKS) if (sweep + other_sweep) * step > 0.5 * gap else step
         time = smaller(time + step, smaller(until, other_until))
 

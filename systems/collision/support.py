@@ -6,19 +6,22 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from polhode.engine import Rotor, Vector
-from polhode.engine.internal import MAX_POINTS, ManifoldPoint, Record, schema_of, where
+from polhode.engine.internal import MAX_POINTS, ManifoldPoint, Record, parts_of, schema_of, where
 from polhode.systems.collision.convex_parts import (
     BOX,
     CONE,
     CYLINDER,
+    DOME,
     ELLIPSOID,
     HULL,
     MOST_CORNERS,
     SEGMENT,
+    TRIANGLE,
     ConvexCore,
     ConvexPart,
     Hulls,
 )
+from polhode.systems.collision.surface import corners_of, surface_at
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.runtime.arguments import Scratch
 from polhode.systems.runtime.arithmetic import either
@@ -40,6 +43,13 @@ class PlacedPart(ConvexCore):
     x: Vector
     y: Vector
     z: Vector
+    feature: int  # as a manifold has it
+
+    # A triangle's. Its axes stay those of its mesh.
+    first: Vector
+    second: Vector
+    third: Vector
+    normal: Vector
 
 
 class ClipPoint(Record):
@@ -49,7 +59,7 @@ class ClipPoint(Record):
 
 
 class NarrowScratch(NamedTuple):
-    """What one thread measures with: the two parts and a spare, three polygons, and a manifold's last points."""
+    """What one thread measures with: the two parts and two spares, three polygons, and a manifold's last points."""
 
     placed: Items[PlacedPart]
     vertices: Items[ClipPoint]
@@ -59,7 +69,7 @@ class NarrowScratch(NamedTuple):
 
 def narrow_scratch(hulls: Hulls) -> NarrowScratch:
     return cast(Any, NarrowScratch)(
-        Scratch(schema_of(PlacedPart), 3),
+        Scratch(schema_of(PlacedPart), 4),
         Scratch(schema_of(ClipPoint), 3 * RUN),
         Scratch(schema_of(ManifoldPoint), MAX_POINTS),
         hulls,
@@ -69,6 +79,11 @@ def narrow_scratch(hulls: Hulls) -> NarrowScratch:
 @formula
 def cross(a: Vector, b: Vector) -> Vector:
     return (a ^ b).dual()
+
+
+@formula
+def each_of(function: Any, *vectors: Vector) -> Vector:
+    return Vector(*map(function, *map(parts_of, vectors)))
 
 
 @formula
@@ -93,6 +108,16 @@ def inward(placed: PlacedPart, v: Vector) -> Vector:
 @formula
 def outward(placed: PlacedPart, v: Vector) -> Vector:
     return v.x * placed.x + v.y * placed.y + v.z * placed.z
+
+
+@formula
+def take_triangle(placed: PlacedPart, triangle: int) -> None:
+    """Narrow a placed mesh down to one triangle. Its normal and its sides' count as its faces."""
+    a, b, c = corners_of(surface_at(placed.surface), triangle)
+    first, second, third = (placed.center + outward(placed, corner) for corner in (a, b, c))
+    placed.first, placed.second, placed.third, placed.center = first, second, third, (first + second + third) / 3.0
+    placed.normal, placed.feature = outward(placed, cross(b - a, c - a).normalized()), triangle
+    placed.last_face = placed.first_face + 4
 
 
 @formula
@@ -121,6 +146,8 @@ def _farthest_curved(placed: PlacedPart, hulls: Hulls, d: Vector) -> Vector:
     half = placed.half
     if placed.kind == ELLIPSOID:
         return stretched(half, stretched(half, d).normalized())
+    if placed.kind == DOME:
+        return half.x * (d.normalized() if d.z < 0.0 else _radial(d, 0.0))
     if placed.kind == HULL:
         best, most = 0, -math.inf
         for k in range(placed.first_vertex, placed.last_vertex):
@@ -135,6 +162,9 @@ def _farthest_curved(placed: PlacedPart, hulls: Hulls, d: Vector) -> Vector:
 
 def farthest(placed: PlacedPart, hulls: Hulls, direction: Vector) -> Vector:
     """The core's support point."""
+    if placed.kind == TRIANGLE:
+        best = placed.first if (placed.first - placed.second) | direction >= 0.0 else placed.second
+        return best if (best - placed.third) | direction >= 0.0 else placed.third
     d = inward(placed, direction)
     point = _corner(placed.half, d) if placed.kind <= BOX else _farthest_curved(placed, hulls, d)
     return placed.center + outward(placed, point)
@@ -163,7 +193,7 @@ def _round_feature(placed: PlacedPart, d: Vector, tipping: Vector, out: Items[Cl
     the one over which the loads would tip it.
     """
     radius = placed.half.x
-    up = Vector(0.0, 0.0, placed.half.z)
+    up = Vector(0.0, 0.0, 0.0 if placed.kind == DOME else placed.half.z)
     spoke = _radial(d if d.x * d.x + d.y * d.y > FLAT * FLAT else tipping, FLAT)
     cone = placed.kind == CONE
     normal = Vector(0.0, 0.0, -1.0 if cone else signed(1.0, d.z))
@@ -193,12 +223,16 @@ def feature(
 
     A core that has neither there gives none.
     """
+    if placed.kind == TRIANGLE:
+        front = placed.normal | direction >= 0.0
+        out[0].point, out[2 - front].point, out[1 + front].point = placed.first, placed.second, placed.third
+        return 3, placed.normal if front else -placed.normal
     d, count, normal = inward(placed, direction), 0, Vector()
     if placed.kind == BOX:
         count, normal = 4, _box_face(placed.half, d, out)
     elif placed.kind == SEGMENT:
         count, out[0].point, out[1].point = 2, placed.half, -placed.half
-    elif placed.kind == CYLINDER or placed.kind == CONE:
+    elif placed.kind == CYLINDER or placed.kind == CONE or (placed.kind == DOME and d.z > 0.0):
         count, normal = _round_feature(placed, d, inward(placed, tipping), out)
     elif placed.kind == HULL:
         best = facing(hulls, placed.first_face, placed.last_face, d)

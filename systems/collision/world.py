@@ -8,7 +8,7 @@ from polhode.systems.collision.convex_parts import ConvexPart
 from polhode.systems.compiler.marks import formula
 from polhode.systems.runtime.tile import Items
 
-KINEMATIC_KEY, GROUND_KEY = 1 << 40, 2 << 40
+KINEMATIC_KEY, GROUND_KEY, STATIC_KEY = 1 << 40, 2 << 40, 3 << 40
 """Added to an entity's id, these give the order of the proxies. So a pair's first body is one that can be pushed."""
 
 AHEAD = 8
@@ -18,22 +18,38 @@ SPECULATIVE = 0.02
 """Parts within this fraction of their radius are a pair, and have points, however slowly they move."""
 
 
+STILL_PADDING = 1e-6
+"""The same for a part that cannot be pushed, whose partner has the rest."""
+
+HIDDEN_STRIDE = 0.25
+"""How far a search may move a part, over its radius, past another that something hides. It cannot pass through."""
+
+MATERIAL = "friction", "restitution", "patch_radius", "rolling_resistance"
+
+
 class Transform(NamedTuple):
     rotor: Rotor
     position: Vector
 
 
 class Proxy(Record):
-    """A body with a collider or a joint, or the ground."""
+    """A body with a collider or a joint, the ground, or a static collider."""
 
     key: int
-    slot: int  # the body's place in its group; −1 for the ground
+    slot: int  # the body's place in its group; −1 if it is no body
     mechanism: int  # or −1
     first_part: int
     last_part: int
     size: float  # the radius of a ball round its centre of mass that holds it
     swing: float  # the same for its cores, since turning moves no margin
     least_reach: float  # of its parts
+    concave: bool  # whether any of them needs the mid phase
+
+    # A static one's material. A body's is in its Collider.
+    friction: float
+    restitution: float
+    patch_radius: float
+    rolling_resistance: float
 
     # As this tick found it.
     position: Vector
@@ -61,6 +77,7 @@ class BodyPart(ConvexPart):
     low: Vector  # the box that it sweeps
     high: Vector
     radius: float  # and the ball, round the middle of that
+    padding: float  # by which both have grown, beyond its straight course
 
 
 class Pair(Record):
@@ -96,7 +113,7 @@ class CollisionWorld(NamedTuple):
     points: Items[ManifoldPoint]
     waypoints: Items[Waypoint]
     census: Items[Census]
-    size: int  # of proxies
+    size: int  # of proxies, but for the static ones, which come last and which no tick goes through
     stride: int  # from each point of a manifold to the next. Most have one at most, so all the first stand together.
     dt: float
 

@@ -184,7 +184,7 @@ class System(BuiltIn):
         Fused([self]).advance(world, 1)
         if ours[-1:] == [self] and not store.stepping:
             store.tick += 1
-            store.break_joints()
+            store.after_ticks()
             store.end_step()
 
     @property

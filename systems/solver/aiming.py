@@ -2,8 +2,10 @@
 
 from polhode.engine import Vector
 from polhode.engine.internal import Manifold, where
+from polhode.systems.collision.convex_parts import CYLINDER, is_flat
 from polhode.systems.collision.narrow_phase import nearest_point, normal_of
-from polhode.systems.collision.world import SPECULATIVE
+from polhode.systems.collision.support import FLAT
+from polhode.systems.collision.world import SPECULATIVE, BodyPart
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import (
     SolverBody,
@@ -63,11 +65,19 @@ def _roams(pair: IslandPair) -> bool:
 
 
 @formula
+def _lies_flat(part: BodyPart, body: Motion, n: Vector) -> bool:
+    """Whether it has no curve but a rim that stands on fixed points."""
+    level = abs((body.rotor * part.attitude).rotate(Vector(0, 0, 1)) ^ n) < FLAT
+    return is_flat(part) | ((part.kind == CYLINDER) & level)
+
+
+@formula
 def _anchored_end(
     contact: ContactConstraint, pair: IslandPair, manifold: Manifold, a: Motion, b: Motion
 ) -> tuple[Vector, float, Vector]:
-    """The normal, the gap and the arm that its anchors give."""
-    n, anchors = normal_of(manifold, a.rotor, b.rotor), (contact.anchor, contact.other_anchor)
+    """The normal, the gap and the arm that its anchors give. A pair that has gone out of sight keeps its normal."""
+    n = either(manifold.hidden & (manifold.count == 0), contact.normal, normal_of(manifold, a.rotor, b.rotor))
+    anchors = contact.anchor, contact.other_anchor
     return n, *locate(pair, manifold.flipped, n, anchors, (a.rotor, b.rotor), a.position - b.position)
 
 
@@ -76,15 +86,24 @@ def _follow_pair(island: Island, start: int, count: int, span: float) -> int:
     """Run the narrow phase at the end of the trial, for the pair whose contacts begin here. Returns where they end."""
     contact, pair, manifold, first, second = records_of(island, start)
     a, b, end = _at_end(first, first.position, span), _at_end(second, first.position, span), start
-    contacts.update_manifold(island, pair, a, b, reach(island, pair), False)
+    parts, ends = island.world.parts, island.world.pairs[pair.index]
+    roams = not (
+        pair.curved
+        and _lies_flat(parts[ends.part], a, contact.normal)
+        and _lies_flat(parts[ends.other_part], b, contact.normal)
+    )
+    if roams:
+        contacts.update_manifold(island, pair, a, b, reach(island, pair), False)
     while end < count and island.contacts[end].pair == island.contacts[start].pair:
         contact, end = island.contacts[end], end + 1
         _, contact.next_gap, contact.next_arm = _anchored_end(contact, pair, manifold, a, b)
-        if pair.curved:  # an arc is not convex, so its anchors may seem nearer than any point is
+        if (
+            pair.curved and roams
+        ):  # beyond an arc's end or a triangle's edge, its anchors may seem nearer than any point is
             contact.next_gap = larger(contact.next_gap, manifold.gap)
         if pair.rod:
             _follow_axis(island, contact, a, b, normal_of(manifold, a.rotor, b.rotor))
-    if not pair.rod:
+    if roams and not (pair.rod or manifold.hidden):
         _follow_points(island, pair, a, b, normal_of(manifold, a.rotor, b.rotor))
     return end
 

@@ -1,4 +1,4 @@
-"""The pairs of a world with `Collisions`. They and the islands are found anew in each tick, in phases."""
+"""The pairs of a world with `Collisions` or static colliders. They and the islands are found anew in each tick."""
 
 from collections.abc import Iterable
 from typing import Any, cast
@@ -17,6 +17,7 @@ from polhode.engine.internal import (
     array_of,
 )
 from polhode.systems.collision.broad_phase import Span, Sweep
+from polhode.systems.collision.mid_phase import Found
 from polhode.systems.collision.world import Pair
 from polhode.systems.runtime.phases import Phases, one_group
 from polhode.systems.runtime.system import Binding
@@ -35,8 +36,9 @@ def _ints(*shape: int) -> Any:
 class AllPairs:
     """The part of a tick that moves the islands; or, if it is `closing`, that allows for the change of their loads."""
 
-    def __init__(self, binding: Binding, collisions: Collisions, *, closing: bool) -> None:
-        self._binding, self._store, self._sleep, self._closing = binding, binding.store, collisions.sleep, closing
+    def __init__(self, binding: Binding, collisions: Collisions | None, *, closing: bool) -> None:
+        self._binding, self._store, self._closing = binding, binding.store, closing
+        self._mutual, self._sleep = int(bool(collisions)), int(collisions.sleep) if collisions else -1
         self._groups = one_group(binding.table.size)
         self._roster = Roster(binding, self._groups)
         self._census = self._roster.census[0]
@@ -64,17 +66,10 @@ class AllPairs:
 
     def _sweep(self) -> Sweep:
         proxies, parts, grounded = self._roster.proxies, self._roster.parts, int(bool(self._store.only(Ground)))
-        swept, single = len(parts) - grounded, int((proxies["last_part"] - proxies["first_part"]).max(initial=0) <= 1)
-        lists = _ints(2 * self._room, 2), _ints(max(len(proxies), len(parts)) + 2), *self._passing()
-        return Sweep(
-            cast(Any, np.arange(swept)),
-            scratch(Span, swept),
-            scratch(Span, swept),
-            *lists,
-            self._room,
-            grounded,
-            single,
-        )
+        swept, found = len(parts) - grounded, Found(_ints(2 * self._room, 2), self._room, self._roster.all.hulls)
+        spans, counts = (scratch(Span, swept), scratch(Span, swept)), _ints(max(len(proxies), len(parts)) + 2)
+        order, (heads, neighbours) = cast(Any, np.arange(swept)), self._passing()
+        return Sweep(order, *spans, self._roster.all.level, found, counts, heads, neighbours, grounded, self._mutual)
 
     def _make_room(self, room: int) -> None:
         """For so many pairs. The manifolds of two ticks take turns in the halves of one array."""
@@ -87,7 +82,7 @@ class AllPairs:
         world, sweep = roster.world(array_of(Pair, room), self._manifolds, points, sensing=True), self._sweep()
         islands = roster.islands(_ints(2), array_of(IslandRange, size), _ints(size), _ints(room), array_of(Tally, size))
         totals, flights = shared(Tally, self._store.tallies.array("islands", 1)), shared(Tally, self._flight_tallies)
-        solve = roster.solve(world, islands, size, room, closing=self._closing, jobs=_JOBS, sleeping=int(self._sleep))
+        solve = roster.solve(world, islands, size, room, closing=self._closing, jobs=_JOBS, sleeping=self._sleep)
         phases = [[stages.find(both=world, sweep=sweep, islands=islands, span=-dt if self._closing else dt)], [solve]]
         if self._flights:
             given = {"world": self._flights, "tallies": flights, "jobs": _JOBS}

@@ -43,8 +43,10 @@ class Roster:
     def __init__(self, binding: Binding, groups: Groups) -> None:
         self.binding, table = binding, binding.table
         slots = np.flatnonzero(table.having(schema_of(Collider)) | binding.tied)
-        self.proxies, self.parts, hulls = proxies_of(binding.store, slots)
-        self.narrow, self.census = narrow_scratch(hulls), array_of(Census, 1)
+        self.all = proxies_of(binding.store, slots)
+        self.proxies = self.all.proxies[: self.all.size]  # but for the static ones
+        self.parts = self.all.parts[: self.proxies["last_part"].max(initial=0)]
+        self.narrow, self.census = narrow_scratch(self.all.hulls), array_of(Census, 1)
         self.groups, places = groups.locate(self.proxies["slot"][: len(slots)])
         self.proxies["slot"][: len(slots)] = places
         self.proxy_of = np.full(table.size + 1, -1)
@@ -58,7 +60,13 @@ class Roster:
 
     def world(self, pairs: Any, manifolds: Any, points: Any, *, sensing: bool) -> CollisionWorld:
         waypoints = array_of(Waypoint, WAYPOINTS * len(self.proxies) * sensing)
-        arrays = {Proxy: self.proxies, BodyPart: self.parts, Pair: pairs, Manifold: manifolds, ManifoldPoint: points}
+        arrays = {
+            Proxy: self.all.proxies,
+            BodyPart: self.all.parts,
+            Pair: pairs,
+            Manifold: manifolds,
+            ManifoldPoint: points,
+        }
         arrays |= {Waypoint: waypoints, Census: self.census}
         sizes = len(self.proxies), len(manifolds), self.binding.dt
         return cast(CollisionWorld, cast(Any, CollisionWorld)(*map(shared, arrays, arrays.values()), *sizes))
@@ -71,7 +79,7 @@ class Roster:
         self, world: CollisionWorld, islands: Islands, size: int, pairs: int, *, closing: bool, **given: int
     ) -> Call:
         """For islands of up to so many proxies and pairs. A mechanism has one more body, its fixed world."""
-        bodies = 2 * size + 1
+        bodies = 2 * size + 1 + min(pairs, len(self.all.proxies) - self.all.size)
         contacts = MAX_POINTS * pairs + 1
         records = [(SolverBody, bodies), (IslandPair, pairs + 1), (ContactConstraint, contacts)]
         records += [(Index, bodies), (Index, bodies), (Index, GROUP), (Index, 2 * pairs + 2)]
@@ -79,7 +87,7 @@ class Roster:
         records += [
             (MechanismEntry, size + 1),
             (MechanismEntry, size + 1),
-            (Index, len(self.proxies)),
+            (Index, len(self.all.proxies)),
             (IslandState, 1),
         ]
         return stages.solve(

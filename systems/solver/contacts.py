@@ -7,6 +7,7 @@ import numpy as np
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import Manifold, ManifoldPoint, stats, where
 from polhode.systems.collision import narrow_phase
+from polhode.systems.collision.convex_parts import LINING
 from polhode.systems.collision.narrow_phase import Request, normal_of
 from polhode.systems.collision.world import AHEAD, SPECULATIVE, Transform, entity_of
 from polhode.systems.compiler.marks import formula, routine
@@ -20,6 +21,7 @@ from polhode.systems.solver.motion import Motion
 PROMINENT = 1 / 2
 """Two bodies with this share of their island's kinetic energy would show the error of a landing that is not located."""
 
+_SNUG = 0.01  # of a lining's radius: the least circle that counts. A ball that fits so well only rattles.
 _COLLAPSED = 0.01  # two bodies whose restitutions in one substep each multiply to less would bounce for ever
 # Fractions of the smaller part's radius.
 _FAST = 0.5  # a pair that moves by this much in a substep could pass through, unless it is followed
@@ -44,6 +46,22 @@ def is_jostled(island: Island, body: SolverBody) -> bool:
 def closing_speed(a: Motion, b: Motion) -> float:
     """The most at which any points of the two approach."""
     return abs(a.velocity - b.velocity) + a.sweep + b.sweep
+
+
+def circling(island: Island, pair: IslandPair, a: Motion, b: Motion) -> tuple[float, float]:
+    """The rate at which one part goes round within the other's lining, if that is one; and the acceleration with which
+    that bends toward it.
+    """
+    ends = island.world.pairs[pair.index]
+    part, other = island.world.parts[ends.part], island.world.parts[ends.other_part]
+    if max(part.kind, other.kind) != LINING:
+        return 0.0, 0.0
+    lining, host, visitor = (part, a, b) if part.kind == LINING else (other, b, a)
+    axis, velocity = (host.rotor * lining.attitude).rotate(Vector(0, 0, 1)), a.velocity - b.velocity
+    speed = abs(velocity - (1.0 - lining.spherical) * (velocity | axis) * axis)
+    room = lining.ring - pair.margin - pair.other_margin - island.world.manifolds[pair.index].gap
+    radius = larger(room, _SNUG * lining.ring)
+    return speed / radius, (speed + visitor.sweep) * (speed + visitor.sweep) / radius
 
 
 def update_manifold(island: Island, pair: IslandPair, a: Motion, b: Motion, within: float, edited: bool) -> None:
@@ -123,6 +141,8 @@ def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: floa
         return 0.0
     n, resting = normal_of(manifold, a.rotor, b.rotor), resting_speed(pair, a, b) if pair.followed else 0.0
     lands = False
+    if pair.curved:
+        falling += circling(island, pair, a, b)[1] * span * span
     for each in range(manifold.count):
         point = point_of(island, pair, each)
         gap, _, velocity = measure(island, pair, point, a, b, n)
@@ -133,7 +153,7 @@ def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: floa
                 and (speed <= slow or gap < -pair.bearing_gap)
                 and (gap <= touching or loaded or (sticky and point.constraint != 0))
             )
-            pair.time = 0.0 if gap <= touching and speed < -slow else pair.time
+            pair.time = 0.0 if gap <= touching and speed < -slow and not manifold.hidden else pair.time
         else:
             held = point.load > 0.0 or gap <= falling + _NEAR * pair.size - 2.0 * span * smaller(speed, 0.0)
         lands |= not loaded and speed < -pair.resting_speed and gap + span * speed <= touching

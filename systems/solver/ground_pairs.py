@@ -1,4 +1,4 @@
-"""The pairs of a world with no `Collisions`: each part with the ground.
+"""The pairs of a world with no `Collisions` and no static collider: each part with the ground.
 
 Neither they nor the islands change from tick to tick, so each group of bodies can make many ticks in one call.
 """
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from polhode.engine.internal import MAX_POINTS, NO_MEMORY, Manifold, ManifoldPoint, Memory, array_of
+from polhode.systems.collision.mid_phase import meets_ground
 from polhode.systems.collision.world import KINEMATIC_KEY, Pair, manifold_key
 from polhode.systems.runtime.stage import Call
 from polhode.systems.runtime.system import Binding
@@ -44,7 +45,7 @@ class GroundPairs:
     def __init__(self, binding: Binding) -> None:
         self._roster = roster = Roster(binding, binding.groups)
         proxies, parts, store = roster.proxies.view(np.recarray), roster.parts.view(np.recarray), binding.store
-        own = np.flatnonzero(proxies.key[parts.proxy] < KINEMATIC_KEY)
+        own = np.flatnonzero((proxies.key[parts.proxy] < KINEMATIC_KEY) & meets_ground(parts))
         pairs = array_of(Pair, len(own))
         pairs["part"], pairs["other_part"] = own, len(parts) - 1
         keys = manifold_key(parts[own], parts[-1], proxies[parts.proxy[own]], proxies[-1])

@@ -6,9 +6,9 @@ import numpy as np
 
 from polhode.engine import Bivector, Collider, Vector
 from polhode.engine.internal import Ledger, where
-from polhode.systems.collision.convex_parts import BOX, CONE, CYLINDER, HULL, PLANE
+from polhode.systems.collision.convex_parts import CONE, CYLINDER, DOME, HULL, is_flat
 from polhode.systems.collision.rods import is_rod
-from polhode.systems.collision.world import KINEMATIC_KEY, BodyPart, Proxy
+from polhode.systems.collision.world import KINEMATIC_KEY, STATIC_KEY, BodyPart, Proxy
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, enter, hand_over, take_up
 from polhode.systems.constraints.contact import PATCH_TO_RADIUS
@@ -31,6 +31,13 @@ class Columns(NamedTuple):
     loads: Group[Loads]  # the early ones again, or the late
     pivots: Any  # None in a world with no joints
     first: int  # the place of the group's first body, in the order in which bodies are dealt to tiles
+
+
+class Material(NamedTuple):
+    friction: float
+    restitution: float
+    patch_radius: float
+    rolling_resistance: float
 
 
 @formula
@@ -67,7 +74,7 @@ def _fetch_body(island: Island, columns: Columns, seats: Items[Index], k: int) -
         island.bodies.clear(at)
     if proxy.slot < 0:
         joint_transfer.make_fixed(body)
-        body.position = proxy.position
+        body.position, body.rotor = proxy.position, proxy.rotor
     else:
         take_up(body, columns.lanes[proxy.slot], columns.loads[proxy.slot])
         wheels = columns.engagements[proxy.slot].wheel_momentum + 0.5 * island.dt * body.wheel_torque
@@ -145,17 +152,17 @@ def fetch(
 
 
 @formula
-def _is_flat(part: BodyPart) -> bool:
-    return (part.kind == BOX) | (part.kind == HULL) | (part.kind == PLANE)
-
-
-@formula
 def _is_cornered(part: BodyPart) -> bool:
-    return (part.kind == HULL) | (part.kind == CYLINDER) | (part.kind == CONE)
+    return (part.kind == HULL) | (part.kind == CYLINDER) | (part.kind == CONE) | (part.kind == DOME)
 
 
 @formula
-def _mix(island: Island, pair: IslandPair, ours: Collider, theirs: Collider) -> None:
+def _material(source: Collider | Proxy) -> Material:
+    return Material(source.friction, source.restitution, source.patch_radius, source.rolling_resistance)
+
+
+@formula
+def _mix(island: Island, pair: IslandPair, ours: Material, theirs: Material) -> None:
     """An ideal rod can take no impulse off its axis, and no torque. Between two, only the normal passes through both
     axes, so they have no friction.
     """
@@ -164,7 +171,7 @@ def _mix(island: Island, pair: IslandPair, ours: Collider, theirs: Collider) -> 
     a, b = island.bodies[pair.first], island.bodies[pair.second]
     rod, other_rod = is_rod(part), is_rod(other_part) & (b.inverse_mass > 0.0)
     pair.size, pair.margin, pair.other_margin = smaller(part.reach, other_part.reach), part.margin, other_part.margin
-    pair.curved, pair.rod = (_is_flat(part) & _is_flat(other_part)) == 0, rod | other_rod
+    pair.curved, pair.rod = (is_flat(part) & is_flat(other_part)) == 0, rod | other_rod
     pair.collapsed = False
     pair.cornered = _is_cornered(part) | _is_cornered(other_part)
     pair.wobbles = _is_cornered(part) | (_is_cornered(other_part) & (b.inverse_mass > 0.0))
@@ -187,8 +194,16 @@ def mix_materials(island: Island, colliders: Group[Collider]) -> None:
     flat, twists = True, False
     for p in range(island.state.pair_count):
         pair = island.pairs[p]
-        ours, theirs = island.bodies[pair.first].place, island.bodies[pair.second].place
-        _mix(island, pair, colliders[ours], colliders[theirs if theirs >= 0 else ours])
+        ours, other = _material(colliders[island.bodies[pair.first].place]), island.bodies[pair.second]
+        proxy = island.world.proxies[other.proxy]
+        theirs = (
+            _material(colliders[other.place])
+            if other.place >= 0
+            else _material(proxy)
+            if proxy.key >= STATIC_KEY
+            else ours
+        )
+        _mix(island, pair, ours, theirs)
         flat, twists = flat & (not (pair.curved | pair.cornered)), twists | (pair.patch + pair.rolling > 0.0)
     island.state.flat, island.state.twists = flat, twists
 

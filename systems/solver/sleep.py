@@ -10,6 +10,7 @@ import numpy as np
 
 from polhode.engine import Bivector, Collider, Vector
 from polhode.engine.internal import REST_TIME, STILL, Linkage, linkage, parts_of, schema_of
+from polhode.systems.collision.world import MATERIAL, STATIC_KEY, Proxy
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.runtime.arithmetic import larger
@@ -37,6 +38,20 @@ def _mixed(island: Island, total: int, value: float) -> int:
 
 
 @formula
+def _mixed_all(island: Island, total: int, element: Any) -> int:
+    for part in parts_of(element):
+        total = _mixed(island, total, part)
+    return total
+
+
+@formula
+def _with_static(island: Island, total: int, proxy: Proxy) -> int:
+    for name in MATERIAL:
+        total = _mixed(island, total, getattr(proxy, name))
+    return _mixed_all(island, total, proxy.rotor)
+
+
+@formula
 def _hash_of(island: Island, body: SolverBody, collider: Any) -> int:
     """Loads count to 1e-9 m/s², and the rotor to 1e-12, so that rounding alone wakes nothing."""
     total, loads = 1, (*parts_of(body.force), *parts_of(body.torque * (1.0 / larger(body.size, 1e-100))))
@@ -44,7 +59,7 @@ def _hash_of(island: Island, body: SolverBody, collider: Any) -> int:
     exact = [
         part for v in (body.position, body.motion, body.omega, body.wheels, body.wheel_torque) for part in parts_of(v)
     ]
-    material = collider.friction, collider.restitution, collider.patch_radius, collider.rolling_resistance
+    material = [getattr(collider, name) for name in MATERIAL]
     for value in (*(np.floor(x + 0.37) for x in rough), *exact, body.mass, *vars(body.moments).values(), *material):
         total = _mixed(island, total, value)
     return total
@@ -72,9 +87,9 @@ def _compare(island: Island, joints: Mechanisms | None, colliders: Group[Collide
             elif body.owned and collider.seal != 0 and collider.seal != own:
                 collider.rest = 0.0
         else:
-            total = _mixed(
-                island, _mixed(island, _mixed(island, total, body.position.x), body.position.y), body.position.z
-            )
+            total = _mixed_all(island, total, body.position)
+            if island.world.proxies[body.proxy].key >= STATIC_KEY:
+                total = _with_static(island, total, island.world.proxies[body.proxy])
     for p in range(island.state.pair_count):
         total = (total * 31 + island.world.manifolds[island.pairs[p].index].shapes) & _BITS
     if joints is not None:

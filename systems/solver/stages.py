@@ -77,7 +77,7 @@ def find(
         proxy.slack = proxy.slack if both.census[0].passes else 0.0
         broad_phase.bound(both, proxy, lanes[proxy.slot], colliders[proxy.slot], early[proxy.slot], span)
     both.census[0].pairs = count = broad_phase.overlapping(both, sweep)
-    if count <= sweep.room:
+    if count <= sweep.found.room:
         pairs.recall(both, sweep, count)
         island_builder.form(both, islands, count, sweep.counts)
 

@@ -3,19 +3,22 @@
 Substeps that followed each swing would make the energy wander. So a body's rate falls only as its motion dies.
 """
 
+import math
+
 import numpy as np
 
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import MAX_POINTS, summed, where
-from polhode.systems.collision.convex_parts import ARC, ELLIPSOID, HULL
+from polhode.systems.collision.convex_parts import ARC, DOME, ELLIPSOID, HULL
 from polhode.systems.collision.narrow_phase import normal_of
 from polhode.systems.collision.support import FLAT, facing, stretched
 from polhode.systems.collision.world import BodyPart
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import JOINTED_TURN, SolverBody, jointed_turn_rate, kinetic_energy, turn_rate
 from polhode.systems.runtime.arithmetic import larger, smaller
-from polhode.systems.solver.contacts import is_jostled
+from polhode.systems.solver.contacts import circling, is_jostled
 from polhode.systems.solver.island import Island, IslandPair, point_of
+from polhode.systems.solver.motion import present
 
 # The most, in radians, that a substep may take of each motion. The energy of a swing wavers by a quarter of the square.
 _JOSTLED_TURN = 0.6  # of any body. It keeps contact sound, and is all that one in a jostling crowd asks for.
@@ -74,7 +77,7 @@ def _bear(
     if ELLIPSOID <= part.kind <= ARC or (part.kind == HULL and body.inverse_mass > 0.0):
         spin = body.start_spin - (other.swing > 0.0) * other.start_spin
         down, omega = (~body.rotor).rotate(down), (~body.rotor).rotate(spin)
-        if part.kind == ELLIPSOID:
+        if part.kind == ELLIPSOID or (part.kind == DOME and down | part.attitude.rotate(Vector(0, 0, 1)) < 0.0):
             rate = larger(rate, _ellipsoid_rate(body, part, down, omega, pair.pull))
         elif part.kind == HULL:  # a face with more corners than a manifold has points is as good as a rim
             hulls = island.narrow.hulls
@@ -85,6 +88,15 @@ def _bear(
             rate = larger(rate, _rim_rate(part.attitude.rotate(Vector(0, 0, 1)), down, omega))
     body.turn_limit = _TURN
     body.substep_rate = larger(body.substep_rate, larger(body.fineness * rate, turn_rate(body, body.omega) / _TURN))
+
+
+def _go_round(island: Island, body: SolverBody, rate: float) -> None:
+    """It and another go round each other at this rate, one within the other's lining."""
+    if rate > 0.0:
+        body.substep_rate = larger(
+            body.substep_rate, body.fineness * rate / (_JOSTLED_TURN if is_jostled(island, body) else _TURN)
+        )
+        body.turn_limit = body.turn_limit or math.inf
 
 
 @formula
@@ -110,6 +122,8 @@ def needed(island: Island) -> tuple[float, int]:
                 _bear(island, a, world.parts[ends.part], pair, point_of(island, pair, 0).anchor, -n, b)
             if _minds_turning(b) and (roams or not b.turn_limit):
                 _bear(island, b, world.parts[ends.other_part], pair, point_of(island, pair, 0).other_anchor, n, a)
+            if pair.curved:
+                _go_round(island, a, circling(island, pair, present(a), present(b))[0])
     for k in range(island.state.size):
         body = island.bodies[k]
         own = body.substep_rate if body.turn_limit else 0.0

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from polhode.engine import Collider, Collisions, Ground
 from polhode.engine.internal import schema_of
-from polhode.systems.collision import query
 from polhode.systems.loads import held
 from polhode.systems.runtime.stage import Call
 from polhode.systems.runtime.system import Binding, Step, System
@@ -21,8 +20,6 @@ class ContactSystem(System):
     The first takes each body that may touch through the whole tick, under the loads of its start. The second
     allows for how those have changed by its end.
     """
-
-    overlapping = staticmethod(query.overlapping)
 
     def __init__(self, *, closing: bool = False) -> None:
         super().__init__()
@@ -48,16 +45,21 @@ class ContactSystem(System):
         if self.closing and binding.steady:
             return
         yield from [held.note_wheels()] * (not self.closing)
-        if collisions := binding.store.only(Collisions):
-            yield AllPairs(binding, collisions[1], closing=self.closing)
+        if _has_pairs_to_find(binding):
+            collisions = binding.store.only(Collisions)
+            yield AllPairs(binding, collisions and collisions[1], closing=self.closing)
         else:
             yield binding.once(GroundPairs).solve(closing=self.closing)
             if binding.jointed and not self.closing:
                 yield joint_stages.flights(binding, binding.dt, 0.0)
 
 
+def _has_pairs_to_find(binding: Binding) -> bool:
+    return bool(binding.store.only(Collisions) or binding.store.statics.having(_COLLIDER).any())
+
+
 def _has_something_to_touch(binding: Binding) -> bool:
-    return bool(binding.store.only(Ground) or binding.store.only(Collisions))
+    return bool(binding.store.only(Ground)) or _has_pairs_to_find(binding)
 
 
 def may_touch(binding: Binding) -> bool:
@@ -72,7 +74,7 @@ def has_contact(binding: Binding) -> bool:
 
 def engaging(binding: Binding) -> Call:
     """What an opening torque system runs once its loads are summed: it takes them from the bodies that may touch."""
-    if binding.store.only(Collisions):
+    if _has_pairs_to_find(binding):
         return stages.engage(world=None, proxy_of=None)
     pairs: GroundPairs = binding.once(GroundPairs)
     return pairs.engage()

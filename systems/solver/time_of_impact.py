@@ -7,6 +7,7 @@ import numpy as np
 from polhode.engine.internal import where
 from polhode.systems.collision.convex_parts import ARC, are_neighbouring_arcs
 from polhode.systems.collision.narrow_phase import normal_of
+from polhode.systems.collision.world import HIDDEN_STRIDE
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.runtime.arithmetic import larger, smaller
@@ -73,26 +74,34 @@ def search(island: Island, p: int, time: float, span: float) -> float:
         passing, speed = abs(a.velocity - b.velocity), contacts.closing_speed(a, b)
         bend = abs(first.acceleration - second.acceleration) + _bend(first, a, passing) + _bend(second, b, passing)
         contacts.update_manifold(island, pair, a, b, left * (speed + 0.5 * bend * left), False)
-        if manifold.count == 0:
+        if manifold.count == 0 and not manifold.hidden:
             return math.inf
         n, resting = normal_of(manifold, a.rotor, b.rotor), contacts.resting_speed(pair, a, b)
         turning = abs(a.spin) * (first.swing > 0.0) + abs(b.spin) * (second.swing > 0.0)
         safe = _arrival(larger(manifold.gap, 0.0), -speed, bend)
         step, landed, late = larger(_BLIND_TURN / (turning + 1e-300), safe), False, 0.0
+        circling = contacts.circling(island, pair, a, b)[1] if pair.curved else 0.0
+        stride = larger(safe, HIDDEN_STRIDE * pair.size / (speed + 1e-300))
+        if manifold.hidden and not manifold.count:
+            step = stride
         for each in range(manifold.count):
             point = point_of(island, pair, each)
             if not point.constraint:
                 gap, _, velocity = contacts.measure(island, pair, point, a, b, n)
                 _, touching, slow = contacts.thresholds(pair, point, resting)
+                if manifold.hidden and gap <= touching and velocity | n < -slow:  # it passes the plane, beside the part
+                    step = smaller(step, stride)
+                    continue
                 landed |= gap <= touching and velocity | n <= slow
                 if gap < -pair.touching_gap and velocity | n < -slow:
                     late = larger(late, gap / (velocity | n))
-                step = smaller(step, _arrival(larger(0.0, gap - 0.5 * pair.touching_gap), velocity | n, bend))
+                arrival = _arrival(larger(0.0, gap - 0.5 * pair.touching_gap), velocity | n, bend + circling)
+                step = smaller(step, arrival)
         if late > 0.0 and clear < time:  # a corner that was not among the points has come down
             time = time - late if clear < time - late else 0.5 * (clear + time)
         elif landed:
             return time if time < span else math.inf
-        elif step >= left and (safe >= left or not pair.cornered):
+        elif step >= left and (safe >= left or not (pair.cornered or manifold.hidden)):
             return math.inf
         else:
             clear, time = time, smaller(time + step, span)

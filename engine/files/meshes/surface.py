@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine.checks import Array
+from polhode.engine.inertia.mesh import MAX_TRIANGLES
 
-MAX_TRIANGLES = 5_000_000
 MAX_PLACEMENTS = 100_000
 Faces = NDArray[np.int64]
 
