@@ -13,6 +13,7 @@ from polhode.engine import (
     Moments,
     RigidBody,
     Sphere,
+    Static,
     Vector,
     Visual,
     World,
@@ -37,7 +38,7 @@ def apply(world: World, command: Command) -> None:
         case {"do": "add", "edges": [x, y, z], "position": position, "omega": omega}:
             box = Box(x, y, z)
             body = RigidBody.solid(box, density=1000, position=Vector.from_array(position))
-            falls = bool(world.find(Ground) or (world.find(Collisions) and world.find(Gravity)))
+            falls = bool(world.find(Ground) or ((world.find(Collisions) or world.find(Static)) and world.find(Gravity)))
             solid = [Collider(box, restitution=0.4)] * bool(falls or world.find(Collisions))
             world.spawn(body, AngularState(Bivector.from_array(omega)), Visual(box), *[Gravity()] * falls, *solid)
         case {"do": "throw", "radius": radius, "mass": mass, "position": at, "velocity": velocity, "gravity": pull}:

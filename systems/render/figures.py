@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polhode.engine import Box, Collider, Rotor, Shape, Sphere, Vector, Visual, World
+from polhode.engine import Box, Collider, Kinematic, Rotor, Shape, Sphere, Vector, Visual, World
 from polhode.engine.checks import Array
-from polhode.engine.internal import Core, compose, element_of, reverse, schema_of, store_of
-from polhode.systems.render.tessellate import bounds, facets
+from polhode.engine.internal import Core, Table, compose, element_of, reverse, schema_of, store_of
+from polhode.systems.render.tessellate import TWO_SIDED, bounds, facets
 
 _CORE, _SHAPES = schema_of(Core), [schema_of(kind)["shape"] for kind in (Visual, Collider)]
 _UNIT_BOX, _DOT = Box(1, 1, 1), Sphere(0.5)
@@ -27,6 +27,12 @@ class Poses(NamedTuple):
     def of(cls, world: World) -> "Poses":
         bodies = world.bodies
         return cls(world.tick, bodies.entity.copy(), bodies.rotor.copy(), bodies.position.copy())
+
+
+def paints_of(table: Table) -> Array:
+    """Each slot's red, green, blue and opacity. With no colour, the red is below zero."""
+    packed = table.view(schema_of(Visual)["paint"])[0] - 1
+    return np.column_stack([packed >> 16, packed >> 8 & 255, packed & 255, np.ones(table.size)])
 
 
 class Figures:
@@ -56,8 +62,7 @@ class Figures:
         if not shaped.all():
             self.matrices[~shaped] *= _stand_in_sizes(world)[~shaped, None, :]
         self.origins = self.positions - np.einsum("nij,jn->ni", self.matrices, table.view(_CORE["center"]) * shaped)
-        packed = table.view(schema_of(Visual)["paint"])[0] - 1
-        self.paints = np.column_stack([packed >> 16, packed >> 8 & 255, packed & 255, np.ones(table.size)])
+        self.paints, self.kinematic = paints_of(table), table.having(schema_of(Kinematic))
 
     def groups(self) -> Iterator[tuple[Shape, NDArray[np.intp]]]:
         """Each shape, with the rows of the bodies that have it."""
@@ -89,12 +94,12 @@ class Figures:
         best: tuple[float, int] = (np.inf, -1)
         off_line = np.linalg.norm(np.cross(self.positions - origin, direction), axis=1)
         for row in np.flatnonzero(off_line <= 1.1 * self.all_sizes()).tolist():
-            a, b, c = np.moveaxis(
-                facets(self.shape(row), 1).corners @ self.matrices[row].T + self.origins[row] - origin, 1, 0
-            )
-            # The line pierces a front face if it passes all three edges on the same side.
+            mesh = facets(self.shape(row), 1)
+            a, b, c = np.moveaxis(mesh.corners @ self.matrices[row].T + self.origins[row] - origin, 1, 0)
+            # The line pierces a face if it passes all three edges on the same side.
             sides = np.array([np.cross(p, q) @ direction for p, q in ((a, b), (b, c), (c, a))])
             pierced = (sides <= 0).all(axis=0) & (sides.sum(axis=0) < 0)
+            pierced |= (sides >= 0).all(axis=0) & (sides.sum(axis=0) > 0) & (mesh.colors[:, TWO_SIDED] > 0)
             distances = (a * np.cross(b, c)).sum(axis=1)[pierced] / sides.sum(axis=0)[pierced]
             best = min(best, (distances.min(initial=np.inf), row))
         distance, row = best

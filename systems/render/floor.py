@@ -9,6 +9,7 @@ from polhode.engine import Ground, Rotor, Vector
 from polhode.engine.checks import Array
 from polhode.systems.camera import Camera
 from polhode.systems.render.painter import Painter
+from polhode.systems.render.raster_setup import BACKDROP
 from polhode.systems.render.view import View
 from polhode.systems.sketch import convex_triangles
 
@@ -19,12 +20,21 @@ _GRID = (120, 136, 165)
 _RIM = np.linspace(0, math.tau, 33)
 
 
+def light_over(normal: Vector) -> Array:
+    """Toward the light that casts shadows on a floor: high above it, and to one side."""
+    up, slant = normal.to_array(), np.array([-0.45, -0.1, 0.0])
+    return np.asarray(up + slant - up * (slant @ up))
+
+
+def flattened(light: Array, normals: Array, points: Array, matrices: Array, places: Array) -> tuple[Array, Array]:
+    """Placements cast along the light onto one plane, or onto one for each."""
+    across = normals / (normals @ light)[..., None]
+    heights = ((places - points) * across).sum(axis=1, keepdims=True)
+    return (np.eye(3) - light[:, None] * across[..., None, :]) @ matrices, places - heights * light
+
+
 def shadow_of(ground: Ground, matrices: Array, places: Array) -> tuple[Array, Array]:
-    """Placements flattened onto the ground, as if lit from high above and to one side."""
-    normal, slant = ground.normal.to_array(), np.array([-0.45, -0.1, 0.0])
-    light = normal + slant - normal * (slant @ normal)
-    flatten = np.eye(3) - np.outer(light, normal)
-    return flatten @ matrices, places @ flatten.T + light * (ground.normal | ground.point)
+    return flattened(light_over(ground.normal), ground.normal.to_array(), ground.point.to_array(), matrices, places)
 
 
 @lru_cache(maxsize=4)
@@ -45,9 +55,7 @@ def draw_floor(painter: Painter, view: View, camera: Camera, ground: Ground, *, 
             ((inner[:-1], outer[:-1], outer[1:]), (_TABLE_GAIN, 1, 1)),
             ((inner[:-1], outer[1:], inner[1:]), (_TABLE_GAIN, 1, _TABLE_GAIN)),
         ):
-            painter.flats(
-                view, np.stack([*corners], axis=1), (*(c + 0.5 for c in BACKGROUND), 1.0), shades, backdrop=True
-            )
+            painter.flats(view, np.stack([*corners], axis=1), (*(c + 0.5 for c in BACKGROUND), 1.0), shades, BACKDROP)
     decade = 10 ** math.floor(math.log10(reach / 5))
     pitch = max(step * decade for step in (1, 2, 5) if step * decade <= reach / 4.99)
     count = math.ceil(reach / pitch)
@@ -57,4 +65,4 @@ def draw_floor(painter: Painter, view: View, camera: Camera, ground: Ground, *, 
     rows = np.column_stack(
         [origin + starts @ axes, origin + ends @ axes, np.tile((1, 1, *_GRID), (len(fade), 1)), 0.32 * fade**2]
     )
-    painter.lines(view, rows[fade > 0.1], backdrop=True)
+    painter.lines(view, rows[fade > 0.1], BACKDROP)

@@ -8,6 +8,7 @@ import pygame
 
 from polhode.engine.checks import Array
 from polhode.systems.render import layers, raster, raster_setup
+from polhode.systems.render.raster_setup import OPAQUE
 from polhode.systems.render.tessellate import Facets
 from polhode.systems.render.view import View
 from polhode.systems.runtime.threads import share, thread_count
@@ -28,25 +29,25 @@ class Painter:
         return self._triangles, self._count
 
     def solids(
-        self, view: View, mesh: Facets, matrices: Array, places: Array, paints: Array, *, shadow: bool = False
+        self, view: View, mesh: Facets, matrices: Array, places: Array, paints: Array, layer: float = OPAQUE
     ) -> None:
         out, count = self._room(2 * len(places) * len(mesh.corners))
         corners, normals, colors, matrices, places, paints = map(_plain, (*mesh, matrices, places, paints))
         self._count = raster_setup.add_solids(
-            out, count, view.lens, corners, normals, colors, matrices, places, paints, shadow
+            out, count, view.lens, corners, normals, colors, matrices, places, paints, layer
         )
 
     def flats(
-        self, view: View, corners: Array, paint: tuple[float, ...], shades: Any = 1.0, *, backdrop: bool = False
+        self, view: View, corners: Array, paint: tuple[float, ...], shades: Any = 1.0, layer: float = OPAQUE
     ) -> None:
         shading = _plain(np.broadcast_to(shades, (len(corners), 3)))
         red, green, blue, alpha = map(float, paint)
         self._count = raster_setup.add_flats(
-            *self._room(2 * len(corners)), view.lens, _plain(corners), shading, (red, green, blue, alpha), backdrop
+            *self._room(2 * len(corners)), view.lens, _plain(corners), shading, (red, green, blue, alpha), layer
         )
 
-    def lines(self, view: View, rows: Array, *, backdrop: bool = False) -> None:
-        self._count = raster_setup.add_lines(*self._room(2 * len(rows)), view.lens, _plain(rows), backdrop)
+    def lines(self, view: View, rows: Array, layer: float = OPAQUE) -> None:
+        self._count = raster_setup.add_lines(*self._room(2 * len(rows)), view.lens, _plain(rows), layer)
 
     def flush(self, view: View, surface: pygame.Surface) -> None:
         """Paint all that was collected over the surface, and forget it."""

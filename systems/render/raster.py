@@ -14,7 +14,7 @@ from polhode.engine.checks import Array
 from polhode.systems.compiler.kernel import kernel
 from polhode.systems.compiler.marks import routine
 from polhode.systems.compiler.signature import ArrayOf
-from polhode.systems.render.raster_setup import BACKDROP, OPAQUE, ORDER, PAINT, Rows
+from polhode.systems.render.raster_setup import BACKDROP, DECAL, LEVEL, OPAQUE, ORDER, PAINT, Rows
 
 BAND = 8  # pixel rows
 SAMPLES = 4  # each on a scan line of its own, shifted sideways to form a rotated grid
@@ -102,12 +102,19 @@ def _fill(
         near_step, shade_step = np.float32(near_x), np.float32(shade_x)
         # A run is padded to whole vectors, since a scalar tail would cost more than all the rest of a short one.
         count, samples, nearest = right - left, colors[line, left:], depths[line, left:]
-        if t[ORDER] == OPAQUE:
+        if t[ORDER] == OPAQUE or t[ORDER] == LEVEL:
+            unshaded = np.uint32(t[ORDER] == LEVEL)  # in the last bit, so that shadows which overlap darken it once
             for k in range((count + PAD - 1) // PAD * PAD):
                 here = near + np.float32(np.int32(k)) * near_step
                 wins = (here > nearest[k]) & (np.int32(k) < np.int32(count))
-                samples[k] = _packed(color, shade + np.float32(np.int32(k)) * shade_step) if wins else samples[k]
+                painted = _packed(color, shade + np.float32(np.int32(k)) * shade_step) | unshaded
+                samples[k] = np.uint32(painted) if wins else samples[k]
                 nearest[k] = here if wins else nearest[k]
+        elif t[ORDER] == DECAL:
+            for k in range((count + PAD - 1) // PAD * PAD):
+                on = abs(near + np.float32(np.int32(k)) * near_step - nearest[k]) < shade
+                darker = np.uint32(_mixed(samples[k], np.uint32(0xFF000000), weight) & 0xFFFFFFFE)
+                samples[k] = darker if on & (samples[k] & 1 != 0) & (np.int32(k) < np.int32(count)) else samples[k]
         else:
             everywhere = t[ORDER] == BACKDROP
             for k in range((count + PAD - 1) // PAD * PAD):

@@ -10,6 +10,7 @@ from polhode.engine.internal import Triple, add, add_scaled, dot, scale, sub
 from polhode.systems.compiler.kernel import kernel
 from polhode.systems.compiler.marks import routine
 from polhode.systems.compiler.signature import ArrayOf
+from polhode.systems.render.tessellate import OPACITY, TONE, TWO_SIDED
 
 # A lens is a (5, 3) array: the camera's right, up and back axes, its place, and then (pixels for each unit
 # at depth 1, the near plane or 0 if there is no perspective, unused). The view's centre is pixel (0, 0).
@@ -17,7 +18,10 @@ from polhode.systems.compiler.signature import ArrayOf
 # A screen triangle is one row: x, y, nearness and brightness at each corner, then red, green, blue, alpha,
 # and a key to sort by. Nearness is linear across the screen, and larger for what is nearer.
 PAINT, ORDER, WIDTH = 12, 16, 17
-BACKDROP, OPAQUE = -2e300, -1e300  # keys. The backdrop has no depth; what is translucent sorts by nearness.
+BACKDROP, LEVEL, DECAL, OPAQUE = -4e300, -3e300, -2e300, -1e300
+"""The layers, which are keys. The backdrop has no depth. A decal darkens the level where that lies near it, and has
+how near in place of its brightness. What is translucent sorts by nearness.
+"""
 Paint = tuple[float, float, float, float]
 Rows = Annotated[Array, ArrayOf("float64", 2)]
 Blocks = Annotated[Array, ArrayOf("float64", 3)]
@@ -48,7 +52,7 @@ def _beyond(lens: Array, p: Triple) -> float:
     return 1.0 if lens[4, 1] == 0.0 else -p[2] - lens[4, 1]
 
 
-def _emit(out: Array, n: int, a: Triple, b: Triple, c: Triple, shades: Triple, paint: Paint, backdrop: bool) -> int:
+def _emit(out: Array, n: int, a: Triple, b: Triple, c: Triple, shades: Triple, paint: Paint, layer: float) -> int:
     for k, corner in enumerate((a, b, c)):
         out[n, 4 * k], out[n, 4 * k + 1], out[n, 4 * k + 2], out[n, 4 * k + 3] = (
             corner[0],
@@ -58,18 +62,18 @@ def _emit(out: Array, n: int, a: Triple, b: Triple, c: Triple, shades: Triple, p
         )
     for k in range(4):
         out[n, PAINT + k] = paint[k]
-    out[n, ORDER] = BACKDROP if backdrop else OPAQUE if paint[3] >= 1.0 else a[2] + b[2] + c[2]
+    out[n, ORDER] = layer if paint[3] >= 1.0 or layer <= BACKDROP or layer == DECAL else a[2] + b[2] + c[2]
     return n + 1
 
 
 @routine
 def _clipped(
-    out: Array, n: int, lens: Array, a: Triple, b: Triple, c: Triple, shades: Triple, paint: Paint, backdrop: bool
+    out: Array, n: int, lens: Array, a: Triple, b: Triple, c: Triple, shades: Triple, paint: Paint, layer: float
 ) -> int:
     """Emit the part of a triangle that is past the near plane: at most two."""
     inside = (_beyond(lens, a) > 0.0) + (_beyond(lens, b) > 0.0) + (_beyond(lens, c) > 0.0)
     if inside == 3:
-        return _emit(out, n, _on_screen(lens, a), _on_screen(lens, b), _on_screen(lens, c), shades, paint, backdrop)
+        return _emit(out, n, _on_screen(lens, a), _on_screen(lens, b), _on_screen(lens, c), shades, paint, layer)
     if inside == 0:
         return n
     while (_beyond(lens, a) > 0.0) != (inside == 1):  # until `a` is alone on its side
@@ -79,9 +83,9 @@ def _clipped(
     ab, ac = _on_screen(lens, add_scaled(a, s, sub(b, a))), _on_screen(lens, add_scaled(a, t, sub(c, a)))
     at_ab, at_ac = shades[0] + s * (shades[1] - shades[0]), shades[0] + t * (shades[2] - shades[0])
     if inside == 1:
-        return _emit(out, n, _on_screen(lens, a), ab, ac, (shades[0], at_ab, at_ac), paint, backdrop)
-    n = _emit(out, n, ab, _on_screen(lens, b), _on_screen(lens, c), (at_ab, shades[1], shades[2]), paint, backdrop)
-    return _emit(out, n, ab, _on_screen(lens, c), ac, (at_ab, shades[2], at_ac), paint, backdrop)
+        return _emit(out, n, _on_screen(lens, a), ab, ac, (shades[0], at_ab, at_ac), paint, layer)
+    n = _emit(out, n, ab, _on_screen(lens, b), _on_screen(lens, c), (at_ab, shades[1], shades[2]), paint, layer)
+    return _emit(out, n, ab, _on_screen(lens, c), ac, (at_ab, shades[2], at_ac), paint, layer)
 
 
 def _along(axes: tuple[Triple, Triple, Triple], origin: Triple, v: Triple) -> Triple:
@@ -106,9 +110,9 @@ def add_solids(
     matrices: Blocks,
     places: Rows,
     paints: Rows,
-    shadow: bool,
+    layer: float,
 ) -> int:
-    """Instances of one mesh. `colors` has each face's colour and tone; a paint with red below 0 asks for them."""
+    """Instances of one mesh. A paint with red below 0 asks for the faces' own colours. A decal's is its depth."""
     for body in range(len(places)):
         m, origin = matrices[body], _seen(lens, read(places, body, 0))
         axes = (  # the body's, as the camera sees them
@@ -124,31 +128,35 @@ def add_solids(
             facing = u[0] * v[1] - u[1] * v[0]
             if lens[4, 1] != 0.0:
                 facing = -(a[0] * (u[1] * v[2] - u[2] * v[1]) + a[1] * (u[2] * v[0] - u[0] * v[2]) + a[2] * facing)
-            if not facing > 0.0:
+            if not (facing > 0.0 or (facing < 0.0 and colors[face, TWO_SIDED])):
                 continue
-            shades, color = (1.0, 1.0, 1.0), read(paints, body, 0)
-            if not shadow:
-                color = read(colors, face, 0) if color[0] < 0.0 else scale(colors[face, 3], color)
-                first = _brightness(axes, read(outward, 0, 0))
+            shades, color, alpha = (1.0, 1.0, 1.0), read(paints, body, 0), paints[body, 3]
+            if layer == DECAL:
+                depth = color[0] * lens[4, 0] / (1.0 if lens[4, 1] == 0.0 else dot(origin, origin))
+                shades = depth, depth, depth
+            elif layer != BACKDROP:
+                color = read(colors, face, 0) if color[0] < 0.0 else scale(colors[face, TONE], color)
+                first = _brightness(axes, scale(1.0 if facing > 0.0 else -1.0, read(outward, 0, 0)))
+                alpha *= colors[face, OPACITY]
                 shades = first, first, first
                 if not read(outward, 0, 0) == read(outward, 1, 0) == read(outward, 2, 0):
                     shades = first, _brightness(axes, read(outward, 1, 0)), _brightness(axes, read(outward, 2, 0))
-            n = _clipped(out, n, lens, a, b, c, shades, (color[0], color[1], color[2], paints[body, 3]), shadow)
+            n = _clipped(out, n, lens, a, b, c, shades, (color[0], color[1], color[2], alpha), layer)
     return n
 
 
 @kernel
-def add_flats(out: Rows, n: int, lens: Rows, corners: Blocks, shades: Rows, paint: Paint, backdrop: bool) -> int:
+def add_flats(out: Rows, n: int, lens: Rows, corners: Blocks, shades: Rows, paint: Paint, layer: float) -> int:
     """Unlit triangles, seen from both sides."""
     for face in range(len(corners)):
         points = corners[face]
         a, b, c = (_seen(lens, read(points, 0, 0)), _seen(lens, read(points, 1, 0)), _seen(lens, read(points, 2, 0)))
-        n = _clipped(out, n, lens, a, b, c, read(shades, face, 0), paint, backdrop)
+        n = _clipped(out, n, lens, a, b, c, read(shades, face, 0), paint, layer)
     return n
 
 
 @kernel
-def add_lines(out: Rows, n: int, lens: Rows, rows: Rows, backdrop: bool) -> int:
+def add_lines(out: Rows, n: int, lens: Rows, rows: Rows, layer: float) -> int:
     """Segments, as rows of start, end, the width at each in pixels, and paint."""
     for k in range(len(rows)):
         start, end = _seen(lens, read(rows, k, 0)), _seen(lens, read(rows, k, 3))
@@ -166,6 +174,6 @@ def add_lines(out: Rows, n: int, lens: Rows, rows: Rows, backdrop: bool) -> int:
         paint, even = (rows[k, 8], rows[k, 9], rows[k, 10], rows[k, 11]), (1.0, 1.0, 1.0)
         a_left, a_right = add_scaled(a, rows[k, 6], side), add_scaled(a, -rows[k, 6], side)
         b_left, b_right = add_scaled(b, rows[k, 7], side), add_scaled(b, -rows[k, 7], side)
-        n = _emit(out, n, a_left, a_right, b_left, even, paint, backdrop)
-        n = _emit(out, n, a_right, b_right, b_left, even, paint, backdrop)
+        n = _emit(out, n, a_left, a_right, b_left, even, paint, layer)
+        n = _emit(out, n, a_right, b_right, b_left, even, paint, layer)
     return n

@@ -8,19 +8,26 @@ import numpy as np
 import pygame
 
 from polhode.engine import CentralForce, Ground, Pivot, Vector, World, checks
+from polhode.engine.checks import Array
 from polhode.engine.internal import Color, Observer, ground_of, schema_of, store_of
 from polhode.systems.camera import Camera
 from polhode.systems.render import floor, panels, text
 from polhode.systems.render.figures import Figures, Poses
 from polhode.systems.render.joints import anchors, draw_joints
+from polhode.systems.render.level import Level, look_of
 from polhode.systems.render.overlays import DRAWN, PANELS, Overlay
 from polhode.systems.render.painter import Painter
-from polhode.systems.render.tessellate import bounds, facets
+from polhode.systems.render.raster_setup import BACKDROP, DECAL, LEVEL, OPAQUE
+from polhode.systems.render.tessellate import Facets, bounds, facets
 from polhode.systems.render.view import View, views
 from polhode.systems.sketch import Sketch
 
 _ANCHOR = schema_of(Pivot)["anchor"]
 _TRIANGLE_BUDGET = 150_000  # for the bodies of one shape
+_OWN_COLORS = np.array([[-1.0, 0, 0, 1]])
+_SHADOW_OPACITY = 0.42
+_SHADOW_DEPTH = 1.5  # in a body's radii: how far the level may curve away from its shadow, and still be shaded
+_SURROUNDINGS = 8  # a level is framed whole if it is at most this many times the size of the bodies' picture
 
 
 class RenderSystem(Observer):
@@ -52,6 +59,7 @@ class RenderSystem(Observer):
         self._views: list[View] = []
         self._before: Poses | None = None
         self._floor: Ground | None = None
+        self._level: Level | None = None
         self._memory: dict[Any, Any] = {}
         self._last: tuple[int, int | None, int] = (0, None, 0)  # the world, selection and tick last drawn
         self._check_overlays()
@@ -74,7 +82,7 @@ class RenderSystem(Observer):
         self._memory = {}
 
     def frame(self, world: World) -> None:
-        """Aim the camera so that it shows all the bodies, and the points that they move about."""
+        """Aim the camera so that it shows all the bodies, the points that they move about, and the level round them."""
         figures, table = Figures(world), store_of(world).settled()
         points, sizes = [figures.positions], [figures.all_sizes() * (1.7 if table.size < 3 else 1.0)]
         for column in (_ANCHOR, schema_of(CentralForce)["center"]):
@@ -89,11 +97,11 @@ class RenderSystem(Observer):
             points.append(floor.shadow_of(ground, figures.matrices, figures.positions)[1])
             sizes.append(sizes[0])
         point, size = np.concatenate(points), np.concatenate(sizes)
-        if not len(point):
-            point, size = np.zeros((1, 3)), np.ones(1)
-        middle = ((point - size[:, None]).min(axis=0) + (point + size[:, None]).max(axis=0)) / 2
-        self.camera.target = Vector.from_array(middle)
-        self.camera.radius = float((np.linalg.norm(point - middle, axis=1) + size).max())
+        middle, radius = _ball_round(point, size)
+        if len(box := self._level_of(world).box):
+            whole = _ball_round(np.vstack([point, box]), np.r_[size, np.zeros(len(box))])
+            middle, radius = whole if whole[1] <= _SURROUNDINGS * radius or not len(point) else (middle, 3 * radius)
+        self.camera.target, self.camera.radius = Vector.from_array(middle), radius
         self._floor = None
 
     def pick(self, world: World, pixel: tuple[float, float]) -> tuple[int, Vector] | None:
@@ -118,7 +126,7 @@ class RenderSystem(Observer):
             self.surface = target
 
     def _draw(self, world: World, figures: Figures) -> None:
-        if self.camera.radius is None and len(figures.entities):
+        if self.camera.radius is None and (len(figures.entities) or store_of(world).statics.size):
             self.frame(world)
         whole = self.surface.get_rect()
         size = min(22, max(12, min(whole.h // 45, whole.w // 62)))
@@ -164,19 +172,25 @@ class RenderSystem(Observer):
         return sketch
 
     def _draw_view(self, view: View, world: World, figures: Figures, sketch: Sketch) -> None:
-        painter, ground = self._painter, ground_of(world)
+        painter, ground, level = self._painter, ground_of(world), self._level_of(world)
         if self.grid and (ground or not view.title):
             if self._floor is None:
-                self._floor = Ground(point=Vector(0, 0, _floor_height(world, figures, self.camera)))
+                height = min(_floor_height(world, figures, self.camera), level.box[:, 2].min(initial=np.inf))
+                self._floor = Ground(point=Vector(0, 0, height))
             floor.draw_floor(painter, view, self.camera, ground or self._floor, solid=ground is not None)
-        zoom = view.project(figures.positions)[1]
+        for mesh in level.meshes(self.camera):
+            self._draw_solids(view, ground, mesh, np.eye(3)[None], np.zeros((1, 3)), _OWN_COLORS, LEVEL)
+        zoom, (shading, flats, feet) = view.project(figures.positions)[1], level.shadows(world, figures)
         for shape, rows in figures.groups():
-            mesh = facets(shape, _detail(shape, zoom[rows].max() * figures.sizes(rows[:1])[0], len(rows)))
-            matrices, origins = figures.matrices[rows], figures.origins[rows]
-            painter.solids(view, mesh, matrices, origins, figures.paints[rows])
-            if ground and self.grid:
-                shade = np.tile(floor.SHADOW, (len(rows), 1))
-                painter.solids(view, mesh, *floor.shadow_of(ground, matrices, origins), shade, shadow=True)
+            size = figures.sizes(rows[:1])[0]
+            mesh = facets(shape, _detail(shape, zoom[rows].max() * size, len(rows)))
+            for some, layer in ((rows[figures.kinematic[rows]], LEVEL), (rows[~figures.kinematic[rows]], OPAQUE)):
+                if len(some):
+                    placement = figures.matrices[some], figures.origins[some]
+                    self._draw_solids(view, ground, mesh, *placement, figures.paints[some], layer)
+            if len(some := rows[shading[rows]]):
+                paints = np.tile((_SHADOW_DEPTH * size, 0, 0, _SHADOW_OPACITY), (len(some), 1))
+                painter.solids(view, mesh, flats[some], feet[some], paints, DECAL)
         for shape, alike in groupby(sketch._solids, key=lambda solid: solid[0]):
             matrices, places, paints = map(np.array, list(zip(*alike, strict=True))[1:])
             pixels = view.project(places)[1].max() * np.linalg.norm(bounds(shape) @ matrices.mT, axis=2).max()
@@ -186,6 +200,26 @@ class RenderSystem(Observer):
         if sketch._segments:
             painter.lines(view, np.concatenate(sketch._segments))
         painter.flush(view, self.surface)
+
+    def _draw_solids(
+        self,
+        view: View,
+        ground: Ground | None,
+        mesh: Facets,
+        matrices: Array,
+        places: Array,
+        paints: Array,
+        layer: float,
+    ) -> None:
+        self._painter.solids(view, mesh, matrices, places, paints, layer)
+        if ground and self.grid:
+            shade = np.tile(floor.SHADOW, (len(places), 1))
+            self._painter.solids(view, mesh, *floor.shadow_of(ground, matrices, places), shade, BACKDROP)
+
+    def _level_of(self, world: World) -> Level:
+        if self._level is None or self._level.look != look_of(store_of(world)):
+            self._level = Level(store_of(world))
+        return self._level
 
     def _annotate(self, view: View, sketch: Sketch, size: int) -> None:
         cell = self.surface.subsurface(view.rect)
@@ -216,6 +250,13 @@ def views_of(render: RenderSystem) -> list[View]:
 
 def view_at(render: RenderSystem, pixel: tuple[float, float]) -> View | None:
     return next((view for view in render._views if view.rect.collidepoint(pixel)), None)
+
+
+def _ball_round(points: Array, sizes: Array) -> tuple[Array, float]:
+    if not len(points):
+        return np.zeros(3), 1.0
+    middle = ((points - sizes[:, None]).min(axis=0) + (points + sizes[:, None]).max(axis=0)) / 2
+    return middle, float((np.linalg.norm(points - middle, axis=1) + sizes).max())
 
 
 def _floor_height(world: World, figures: Figures, camera: Camera) -> float:

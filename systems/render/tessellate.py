@@ -7,7 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polhode.engine import Box, Capsule, Cone, Cylinder, Disk, Ellipsoid, Mesh, Rod, Shape, Sphere, Torus
+from polhode.engine import (
+    Bowl,
+    Box,
+    Capsule,
+    Cone,
+    Cylinder,
+    Disk,
+    Ellipsoid,
+    HeightField,
+    Mesh,
+    Part,
+    Rod,
+    Shape,
+    Sphere,
+    Torus,
+    Tube,
+)
 from polhode.engine.checks import Array
 from polhode.engine.internal import leaves
 from polhode.systems.sketch import Sketch
@@ -19,33 +35,65 @@ _STEPS = (1, 3, 8)  # in each eighth of a circle, for each level of detail
 _MESH_TRIANGLES = (200, 4000, 30_000)
 
 
+_LOWLAND, _HIGHLAND = np.array([74, 128, 112]), np.array([214, 196, 150])
+
+TONE, OPACITY, TWO_SIDED = 3, 4, 5
+"""The columns that follow a face's colour. The tone scales the colour of a body that has one of its own."""
+
+Focus = tuple[Array, float]
+"""A point, and the distance from it within which a large mesh is finest."""
+
+
 class Facets(NamedTuple):
     corners: Array  # (n, 3, 3), anticlockwise from outside
     normals: Array  # (n, 3, 3)
-    colors: Array  # (n, 4): a colour, and the tone for a body that has a colour of its own
+    colors: Array  # (n, 6)
 
 
 @lru_cache(maxsize=512)
 def facets(shape: Shape, detail: int) -> Facets:
     """A shape's triangles, at a detail of 0, 1 or 2. Each is coloured by the plane that it most nearly lies in."""
-    corners, normals, facings, paints = [], [], [], []
-    for part in leaves(shape):
-        points, directions = _simple(part.shape, detail)
-        matrix = part.rotor.to_matrix().T
-        corners.append(points @ matrix + part.position.to_array())
-        normals.append(directions @ matrix)
-        paints.append(np.tile(part.color or (-1, -1, -1), (len(points), 1)))
-        # An ellipsoid is coloured as the ball that it is stretched from, so that the seams follow its triangles.
-        stretch = np.array(astuple(part.shape)) if isinstance(part.shape, Ellipsoid) else 1.0
-        facings.append((directions * stretch).sum(axis=1) @ matrix)
-    facing = np.concatenate(facings) * (1, 1 + 1e-9, 1 + 2e-9)
-    plane = np.abs(facing).argmax(axis=1)
-    front = facing[np.arange(len(plane)), plane] > 0
-    colors = np.array(PLANE_COLORS, float)[plane]
-    colors = np.where(front[:, None], colors, 0.5 * colors + 0.5 * 250)  # a plane's far side is paler
-    colors = np.where((paint := np.concatenate(paints)) < 0, colors, paint)
-    tones = np.array([0.82, 0.92, 1.0])[plane]
-    return Facets(np.concatenate(corners), np.concatenate(normals), np.column_stack([colors, tones]))
+    return _joined([_painted(part, detail, None) for part in leaves(shape)])
+
+
+def facets_near(shape: Shape, point: Array, radius: float) -> Facets:
+    """The same at the finest detail, which a large mesh spends round a point."""
+    own = [(part, (point - part.position.to_array()) @ part.rotor.to_matrix()) for part in leaves(shape)]
+    return _joined([_painted(part, 2, (at, radius)) for part, at in own])
+
+
+def is_large(shape: Shape) -> bool:
+    """Whether it has more triangles than are drawn."""
+    simple = [part.shape for part in leaves(shape)]
+    counts = [
+        len(each.faces) if isinstance(each, Mesh) else 2 * each.heights.size
+        for each in simple
+        if isinstance(each, Mesh | HeightField)
+    ]
+    return max(counts, default=0) > _MESH_TRIANGLES[-1]
+
+
+def _joined(parts: list[Facets]) -> Facets:
+    return Facets(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _painted(part: Part, detail: int, focus: Focus | None) -> Facets:
+    shape, matrix = part.shape, part.rotor.to_matrix().T
+    points, directions = _simple(shape, detail, focus)
+    # An ellipsoid is coloured as the ball that it is stretched from, so that the seams follow its triangles.
+    stretch = np.array(astuple(shape)) if isinstance(shape, Ellipsoid) else 1.0
+    facing = (directions * stretch).sum(axis=1) @ matrix * (1, 1 + 1e-9, 1 + 2e-9)
+    plane, rows = np.abs(facing).argmax(axis=1), np.ones((len(points), 6))
+    colors, front = np.array(PLANE_COLORS, float)[plane], facing[np.arange(len(plane)), plane] > 0
+    rows[:, :TONE] = np.where(front[:, None], colors, 0.5 * colors + 0.5 * 250)  # a plane's far side is paler
+    rows[:, TONE] = np.array([0.82, 0.92, 1.0])[plane]
+    rows[:, TWO_SIDED] = isinstance(shape, HeightField) or (isinstance(shape, Mesh) and not shape.solid)
+    if isinstance(shape, HeightField):
+        share = (points[..., 2].mean(axis=1) - shape.heights.min()) / (np.ptp(shape.heights) or 1.0)
+        rows[:, :TONE], rows[:, TONE] = _LOWLAND + share[:, None] * (_HIGHLAND - _LOWLAND), 0.75 + 0.25 * share
+    if part.color:
+        rows[:, :TONE] = part.color
+    return Facets(points @ matrix + part.position.to_array(), directions @ matrix, rows)
 
 
 @lru_cache(maxsize=512)
@@ -56,7 +104,7 @@ def bounds(shape: Shape) -> Array:
     return np.asarray(points[np.unique((points @ directions).argmax(axis=0))])
 
 
-def _simple(shape: Shape, detail: int) -> tuple[Array, Array]:
+def _simple(shape: Shape, detail: int, focus: Focus | None = None) -> tuple[Array, Array]:
     steps = _STEPS[detail]
     match shape:
         case Box(x, y, z):
@@ -84,8 +132,17 @@ def _simple(shape: Shape, detail: int) -> tuple[Array, Array]:
             around = np.linspace(0, math.tau, 8 * ((steps + 1) // 2) + 1)
             outward = np.column_stack([np.cos(around), np.sin(around)])
             return _lathe(tube * outward + (radius, 0), steps), _lathe(outward, steps)
+        case Tube(r, wall, h):
+            return _turned([(r, -h / 2), (r + wall, -h / 2), (r + wall, h / 2), (r, h / 2), (r, -h / 2)], steps)
+        case Bowl(r, wall):
+            up = np.linspace(0, math.pi / 2, 2 * steps + 1)
+            arc, rim = np.column_stack([np.sin(up), -np.cos(up)]), _turned([(r + wall, 0), (r, 0)], steps)
+            corners = _lathe((r + wall) * arc, steps), _lathe(r * arc[::-1], steps), rim[0]
+            return np.concatenate(corners), np.concatenate([_lathe(arc, steps), _lathe(-arc[::-1], steps), rim[1]])
+        case HeightField():
+            return _flat(_triangles(_sampled(shape, _MESH_TRIANGLES[detail], focus)))
         case Mesh():
-            return _flat(_thinned(shape, _MESH_TRIANGLES[detail]))
+            return _flat(_thinned(shape, _MESH_TRIANGLES[detail], focus))
     raise ValueError(f"{shape} has no known surface. Build it as a Compound or a Mesh.")
 
 
@@ -128,11 +185,29 @@ def _turned(profile: list[tuple[float, float]], steps: int) -> tuple[Array, Arra
     return corners[real], normals[real]
 
 
-def _thinned(mesh: Mesh, limit: int) -> Array:
+def _warped(points: Array, focus: Focus | None) -> Array:
+    """Coordinates in which even steps are fine at the focus, and grow with the distance from it."""
+    return points if focus is None else np.arcsinh((points - focus[0]) / focus[1])
+
+
+def _sampled(field: HeightField, limit: int, focus: Focus | None) -> Array:
+    """Its grid of points; if they are too many, some of its rows and columns."""
+    chosen, places = [], []
+    for axis, (count, step) in enumerate(zip(field.heights.shape, field.spacing, strict=True)):
+        along = step * (np.arange(count) - (count - 1) / 2)
+        even = _warped(along, focus and (focus[0][axis], focus[1]))
+        some = np.searchsorted(even, np.linspace(even[0], even[-1], math.isqrt(limit // 2)))
+        chosen.append(np.unique(some) if 2 * field.heights.size > limit else np.arange(count))
+        places.append(along[chosen[-1]])
+    return np.stack([*np.meshgrid(*places, indexing="ij"), field.heights[np.ix_(*chosen)]], axis=-1)
+
+
+def _thinned(mesh: Mesh, limit: int, focus: Focus | None) -> Array:
     """The mesh's triangles; if there are too many, those left when the vertices in each cell of a grid merge."""
     vertices, faces, cells = mesh.vertices, mesh.faces, math.sqrt(limit / 2)
     while len(faces) > limit:
-        grid = ((vertices - vertices.min(axis=0)) * (cells / np.ptp(mesh.vertices, axis=0).max())).astype(np.int64)
+        even = _warped(vertices, focus)
+        grid = ((even - even.min(axis=0)) * (cells / np.ptp(even, axis=0).max())).astype(np.int64)
         _, cell, counts = np.unique(grid @ (1 << 40, 1 << 20, 1), return_inverse=True, return_counts=True)
         vertices = np.column_stack([np.bincount(cell, along) / counts for along in vertices.T])
         faces = cell[faces]
