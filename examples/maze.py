@@ -1,6 +1,6 @@
 """Maze: tilt a board to roll a marble past the holes, to the gold.
 
-Steer with the mouse or the arrow keys. The board is one concave mesh, and its holes are real: the marble can ride
+Steer with the mouse or the arrow keys. The board is a concave mesh, and its holes are real: the marble can ride
 round a rim and come out again.
 """
 
@@ -14,10 +14,12 @@ from polhode.engine import (
     Box,
     Collider,
     Collisions,
+    Compound,
     Cylinder,
     Gravity,
     Kinematic,
     Mesh,
+    Part,
     RigidBody,
     Rotor,
     Sphere,
@@ -31,9 +33,10 @@ from polhode.systems.render import RenderSystem
 CELL, WALL, HEIGHT, HOLE = 0.2, 0.024, 0.06, 0.045  # in metres
 MARBLE, PRIZE = Sphere(0.033), Cylinder(0.045, 0.012)
 TILT, TILT_RATE = 0.14, 0.9  # the most, in rad and rad/s
-WOOD, GOLD, WHITE = (206, 160, 110), (245, 200, 60), (235, 238, 245)
+MAPLE, WALNUT, GOLD, WHITE = (226, 192, 142), (168, 104, 64), (245, 200, 60), (235, 238, 245)
 
 Cell = tuple[int, int]
+Quad = list[Vector]
 
 
 def carve(columns: int, rows: int, draw: random.Random) -> dict[Cell, Cell]:
@@ -50,7 +53,7 @@ def carve(columns: int, rows: int, draw: random.Random) -> dict[Cell, Cell]:
     return came_from
 
 
-def pierced_tile(middle: Vector, hole: Vector) -> list[list[Vector]]:
+def pierced_tile(middle: Vector, hole: Vector) -> list[Quad]:
     """The quadrilaterals between a cell's edge and the rim of a hole."""
     spokes = [Vector(math.cos(k * math.pi / 8), math.sin(k * math.pi / 8), 0) for k in range(17)]
     edge = [middle + CELL / 2 / max(abs(spoke.x), abs(spoke.y)) * spoke for spoke in spokes]
@@ -58,12 +61,17 @@ def pierced_tile(middle: Vector, hole: Vector) -> list[list[Vector]]:
     return [[rim[k], edge[k], edge[k + 1], rim[k + 1]] for k in range(16)]
 
 
-def wall(start: Vector, end: Vector) -> list[list[Vector]]:
+def wall(start: Vector, end: Vector) -> list[Quad]:
     """Its top and its four sides."""
     along, up = WALL / 2 * (end - start).normalized(), Vector(0, 0, HEIGHT)
     across = along | Bivector(e12=1)
     foot = [start - along - across, end + along - across, end + along + across, start - along + across]
     return [[p + up for p in foot], *([foot[k - 1], foot[k], foot[k] + up, foot[k - 1] + up] for k in range(4))]
+
+
+def mesh_of(quads: list[Quad]) -> Mesh:
+    faces = [(k, k + step, k + step + 1) for k in range(0, 4 * len(quads), 4) for step in (1, 2)]
+    return Mesh([corner.to_array() for quad in quads for corner in quad], faces, solid=False)
 
 
 class Maze:
@@ -78,9 +86,10 @@ class Maze:
         marble = RigidBody.solid(MARBLE, density=7800)
         surface = Collider(MARBLE, restitution=0.3, rolling_resistance=0.0003)
         self.marble = self.world.body(self.world.spawn(marble, Gravity(), surface, Visual(MARBLE)))
-        mesh = self.mesh(draw)
+        floor, walls = mesh_of(self.floor(draw)), mesh_of(self.walls())
+        board = Compound(Part(floor, color=MAPLE), Part(walls, color=WALNUT))
         frame = RigidBody.solid(Box(1, 1, 1), mass=1)  # a Kinematic body turns about its centre of mass
-        parts = Kinematic(), Collider(mesh, concave=True, restitution=0.3), Visual(mesh, color=WOOD)
+        parts = Kinematic(), Collider(board, concave=True, restitution=0.3), Visual(board)
         self.board = self.world.body(self.world.spawn(frame, *parts))
         prize = RigidBody.solid(PRIZE, mass=1, position=self.above(self.goal, 0.01))
         parts_of_prize = Kinematic(), Collider(PRIZE, sensor=True), Visual(PRIZE, color=GOLD)
@@ -95,7 +104,7 @@ class Maze:
     def above(self, cell: Cell, height: float) -> Vector:
         return self.board.point_position(self.middle(*cell) + Vector(0, 0, height))
 
-    def mesh(self, draw: random.Random) -> Mesh:
+    def floor(self, draw: random.Random) -> list[Quad]:
         quads = []
         for x, y in self.came_from:
             if (x, y) not in ((0, 0), self.goal) and draw.random() < 0.2 + 0.04 * self.number:
@@ -103,14 +112,17 @@ class Maze:
                 quads += pierced_tile(self.middle(x, y), self.middle(x, y) + 0.9 * aside)
             else:
                 quads.append([self.middle(x + i / 2, y + j / 2) for i, j in ((-1, -1), (1, -1), (1, 1), (-1, 1))])
+        return quads
+
+    def walls(self) -> list[Quad]:
+        quads = []
         for x in range(-1, self.columns):
             for y in range(-1, self.rows):
                 for other, end in (((x + 1, y), (x + 0.5, y - 0.5)), ((x, y + 1), (x - 0.5, y + 0.5))):
                     ours, theirs = self.came_from.get((x, y)), self.came_from.get(other)
                     if (ours or theirs) and ours != other and theirs != (x, y):
                         quads += wall(self.middle(*end), self.middle(x + 0.5, y + 0.5))
-        faces = [(k, k + step, k + step + 1) for k in range(0, 4 * len(quads), 4) for step in (1, 2)]
-        return Mesh([corner.to_array() for quad in quads for corner in quad], faces, solid=False)
+        return quads
 
     def restart(self) -> None:
         self.marble.position = self.above((0, 0), 3 * MARBLE.radius)

@@ -1,6 +1,6 @@
 """Your own part, from a mesh or a CAD file, spun in the plane of its middle moment.
 
-Drop a file on the window, or set path. With no file, it is a pebble.
+Drop a file on the window, or set path. With no file, it is a pebble. Turn solid off for an open surface.
 """
 
 import numpy as np
@@ -23,13 +23,14 @@ def build(
     path: str = "",
     unit: str = "",
     hull: bool = False,
+    solid: bool = True,
     density: float = 1000.0,
     spin: float = 4.0,
     wobble: float = 0.1,
 ) -> World:
     world = World(dt=1 / 240, systems=physics())
-    shape = read_mesh(path, unit=unit or None, hull=hull) if path else pebble()
-    body = RigidBody.solid(shape, density=density)
+    shape = read_mesh(path, unit=unit or None, hull=hull, solid=solid) if path else pebble()
+    body = RigidBody.solid(shape, density=density) if solid or not path else RigidBody.solid(shape, mass=1)
     omega = np.full(3, wobble)
     omega[np.argsort(body.moments.to_array(), kind="stable")[1]] = spin
     world.spawn(body, AngularState(Bivector.from_array(omega)), Visual(shape))

@@ -81,14 +81,12 @@ def build(*, speed: float = 0.7, turn: float = 0.3, roughness: float = 1.0, seed
         for hub in (pivot + each + 0.08 * side * Y for each in HUBS):
             wheel = spawn(WHEEL, 1.5, hub, Collider(WHEEL, friction=0.9), Visual(WHEEL_LOOK), rotor=Rotor.between(Z, Y))
             world.spawn(Hinge(wheel, rocker, point=hub, plane=PITCH, motor_rate=rate, max_effort=8))
-    world.spawn(Gear(*pivots, ratio=-1))
+    world.spawn(Gear(pivots[0], pivots[1], ratio=-1))
     world.spawn(Static(), Collider(hills(roughness, seed), friction=0.9))
     world.spawn(Collisions())
     return world
 
 
 def overlay(world: World, sketch: Sketch) -> None:
-    for _, gear in world.find(Gear):
-        sketch.note(
-            f"the rockers stand at {np.degrees(gear.first.angle):+.0f}° and {np.degrees(gear.second.angle):+.0f}°"
-        )
+    angles = [f"{np.degrees(hinge.angle):+.0f}°" for _, hinge in world.find(Hinge) if hinge.limits]
+    sketch.note(f"the rockers stand at {' and '.join(angles)}")

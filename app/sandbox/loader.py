@@ -9,7 +9,7 @@ import pygame
 from polhode.app.helpers import Stamp, files_beside, stamp_of
 from polhode.app.sandbox.session import Session
 from polhode.app.scene import Scene
-from polhode.engine import Box, Collider, Collisions, Gravity, Ground, RigidBody, Vector, World
+from polhode.engine import Box, Collider, Collisions, Gravity, Ground, RigidBody, Static, Vector, World
 from polhode.systems import Sketch, physics
 from polhode.systems.render import RenderSystem
 from polhode.systems.render.figures import Figures
@@ -28,9 +28,12 @@ def _warm_up(world: World) -> None:
     if colliding := world.find(Collisions):
         handled.add(entity, Gravity(), Collider(box))
         handled.spawn(Collisions())
+    if level := world.find(Static):
+        handled.add(entity, Gravity(), Collider(box))
+        handled.spawn(Static(position=(0, 0, -2)), Collider(box))
     addresses_of([*calls_of(world), *calls_of(handled)])
     handled.step()
-    if colliding:
+    if colliding or level:
         handled.overlaps(box)
     world.energy()
     Figures(world).all_sizes()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from polhode.app.commands import Command
-from polhode.engine import Collisions, Gravity, Kinematic, Sphere, Vector, World
+from polhode.engine import Collisions, Gravity, Kinematic, Sphere, Static, Vector, World
 from polhode.engine.internal import ground_of
 from polhode.systems import Camera
 from polhode.systems.render.figures import Figures
@@ -14,7 +14,7 @@ _FLIGHT = 0.3  # seconds, in a scene of one metre
 
 
 def _clear(world: World, radius: float, place: Vector, away: Vector) -> Vector:
-    for _ in range(50 if world.find(Collisions) else 0):
+    for _ in range(50 if len(world.find(Collisions)) + len(world.find(Static)) else 0):
         place += away * radius * bool(world.overlaps(Sphere(radius), place))
     return place
 

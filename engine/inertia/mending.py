@@ -96,7 +96,7 @@ def distinct(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:
     low, middle, high = np.sort(faces, axis=1).T
     order = np.lexsort((high, low * len(vertices) + middle))
     first = np.r_[True, np.diff(low[order]) | np.diff(middle[order]) | np.diff(high[order]) != 0]
-    return faces[np.sort(order[first > 0])]
+    return np.asarray(faces[np.sort(order[first > 0])])
 
 
 def closed(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -135,7 +135,7 @@ def wind_alike(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:
         corner = vertices[faces.ravel()[np.argmax(uses[edge] % 2)]]
         raise OpenMeshError(
             f"The mesh is open, so it has no inside: {np.count_nonzero(uses % 2)} edges border a hole, "
-            f"the first at {corner.tolist()}. For a level or a sheet, pass solid=False in Python."
+            f"the first at {corner.tolist()}. For a level or a sheet, set solid=False."
         )
     # Face f is node f as it is, and node n + f reversed. Link the versions that agree along each edge.
     paired = np.flatnonzero(uses[edge] == 2)

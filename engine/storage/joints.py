@@ -59,7 +59,10 @@ class Joints:
     def particles_of(self, joint: Joint) -> tuple[bool, bool]:
         table = self._table
         if lost := [entity for entity in ends_of(joint) if entity not in table.slots]:
-            raise ValueError(f"{joint} joins bodies or particles of its world, and entity {lost[0]} is none.")
+            raise ValueError(
+                f"{joint} joins bodies or particles of its world, and entity {lost[0]} is none. "
+                "To join a body to something Static, give no second entity."
+            )
         particles = [bool(table.read(table.slots[entity], layout.CORE["particle"])) for entity in ends_of(joint)]
         return particles[0], particles[1:] == [True]
 

@@ -53,7 +53,7 @@ class Question(NamedTuple):
     """With no parts, it is of rays."""
 
     parts: Items[ConvexPart]
-    count: int
+    part_count: int
     rotor: Rotor
     marking: int  # 1 if the shape stays, and all that it overlaps is marked
     marks: Grid  # of proxies
@@ -148,7 +148,7 @@ def _meet(
     """One part of the shape, or the ray, and one triangle, probe or part of the world."""
     k, a, b = world.parts[q].proxy, scratch.placed[0], scratch.placed[1]
     place(b, world.parts[q], world.proxies[k].rotor, world.proxies[k].position - answer.origin)
-    if question.count == 0:
+    if question.part_count == 0:
         _shoot(world, scratch, answer, world.proxies[k], feature)
         return
     place(a, question.parts[p], question.rotor, Vector())
@@ -168,9 +168,9 @@ def _visit(
     proxy = world.proxies[part.proxy]
     if not GROUND_KEY <= proxy.key < STATIC_KEY and (proxy.sensor or not proxy.layer & world.mask):
         return
-    if not (can_meet(own, part, True, True) if question.count else _is_solid(part)):
+    if not (can_meet(own, part, True, True) if question.part_count else _is_solid(part)):
         return
-    lined = question.count > 0 and (own.kind == LINING or part.kind == LINING)
+    lined = question.part_count > 0 and (own.kind == LINING or part.kind == LINING)
     if part.kind != TRIANGLE:
         for probe in range(
             (hollows.probe_count(own) if part.kind == LINING else hollows.probe_count(part)) if lined else 1
@@ -196,9 +196,9 @@ def answer_all(
 ) -> None:
     for k in range(count):
         answer = answers[k]
-        for p in range(max(1, question.count)):
+        for p in range(max(1, question.part_count)):
             ray = Ray(answer.origin, answer.direction, _GRACE)
-            if question.count:
+            if question.part_count:
                 center = answer.origin + question.rotor.rotate(question.parts[p].place)
                 ray = Ray(center, answer.direction, question.parts[p].reach)
             if world.ground >= 0:

@@ -30,7 +30,7 @@ Distance = tuple[float, Vector, Vector]
 
 _END_RISE = 0.2  # of the ring's radius, for each unit of slope
 _ON_EDGE = 1e-12  # of a triangle's size: a point on the edge between two is over both, whatever the rounding
-_KEEPS_SIDE = 0.25  # of the smaller part's radius: an overlap as deep as a trial's turn can make keeps its side
+KEEPS_SIDE = 0.25  # of the smaller part's radius: an overlap as deep as a trial's turn can make keeps its side
 _FACES = 64  # of a hull, that are tried as a first guess
 
 
@@ -114,18 +114,18 @@ def convex_distance(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, guess:
             n = outward(flat, facing)
             point = farthest(other, scratch.hulls, -n)
             gap, over = _over_face(flat, facing, point)
-            if over and gap > (-_KEEPS_SIDE * size if known and side * (n | guess) > 0.999 else 0.0):
+            if over and gap > (-KEEPS_SIDE * size if known and side * (n | guess) > 0.999 else 0.0):
                 return gap, side * n, point if side > 0.0 else point - gap * n
         elif flat.kind == TRIANGLE:
             n = signed(1.0, (side * guess if known else other.center - flat.center) | flat.normal) * flat.normal
             point = farthest(other, scratch.hulls, -n)
             gap = (point - flat.center) | n
-            if gap > (-_KEEPS_SIDE * size if known and side * (n | guess) > 0.999 else 0.0) and is_over(
+            if gap > (-KEEPS_SIDE * size if known and side * (n | guess) > 0.999 else 0.0) and is_over(
                 flat, point, flat.normal
             ):
                 return gap, side * n, point if side > 0.0 else point - gap * n
     found = _climb(scratch, a, b, guess) if known else nearest(scratch, a, b, Vector(), guess)
-    if found[0] <= (-_KEEPS_SIDE if known else 1e-9) * size:
+    if found[0] <= (-KEEPS_SIDE if known else 1e-9) * size:
         fresh = _climb(scratch, a, b, best_axis(scratch, a, b, Vector())[1])
         return fresh if fresh[0] > found[0] or not known else found
     return found

@@ -47,9 +47,9 @@ class Viewer(NamedTuple):
 
 
 @formula
-def viewer_of(visitor: PlacedPart, pressing: Vector, size: float) -> Viewer:
-    """A flat shape that lies on a triangle is on the side from which it presses, or else on the front."""
-    return Viewer(visitor.center - SUNK * size / (abs(pressing) + 1e-300) * pressing, 0.25 * SUNK * size)
+def viewer_of(visitor: PlacedPart, lift: Vector, size: float) -> Viewer:
+    """A flat shape that lies on a triangle is on the side to which it is lifted, or else on the front."""
+    return Viewer(visitor.center + lift, 0.25 * SUNK * size)
 
 
 @formula

@@ -12,7 +12,7 @@ from polhode.engine.internal import Manifold, ManifoldPoint
 from polhode.systems.collision import hollows, inner_edges, rods, separation
 from polhode.systems.collision.clipping import coming_points, contact_points
 from polhode.systems.collision.convex_parts import ARC, LINING, PLANE, TRIANGLE
-from polhode.systems.collision.distance import apart, best_axis
+from polhode.systems.collision.distance import KEEPS_SIDE, apart, best_axis
 from polhode.systems.collision.inner_edges import GRAZE, SUNK, viewer_of
 from polhode.systems.collision.support import ClipPoint, NarrowScratch, PlacedPart
 from polhode.systems.collision.world import KINEMATIC_KEY, BodyPart, CollisionWorld, Transform
@@ -93,32 +93,32 @@ def _inherit(point: ManifoldPoint, old: ManifoldPoint) -> None:
 
 
 @routine
-def _pressing(world: CollisionWorld, scratch: NarrowScratch, k: int, request: Request) -> Vector:
-    """Which way the first part presses on the second. If one is flat and lies in the plane of a triangle, its place
-    does not tell which side it is on. What has borne it does; or if nothing has, its loads.
+def _lift(world: CollisionWorld, scratch: NarrowScratch, k: int, request: Request) -> Vector:
+    """A move of the first part that puts it on its own side of the second. A flat shape that lies on a triangle may
+    be on either by its place. Its side is the one on which it has been; or if it is new, the one that bears its loads.
     """
     a, b, pair = scratch.placed[0], scratch.placed[1], world.manifolds[k]
-    normal, pressing = a.normal if a.kind == TRIANGLE else b.normal, request.lean * (0.5 / (abs(request.lean) + 1e-300))
-    if (a.kind != TRIANGLE and b.kind != TRIANGLE) or abs((a.center - b.center) | normal) > 2.0 * SUNK * min(
-        a.reach, b.reach
-    ):
-        return pressing
-    while k and world.manifolds[k - 1].first == pair.first:
-        k -= 1
-    while k < world.census[0].pairs and world.manifolds[k].first == pair.first:
-        other, k = world.manifolds[k], k + 1
-        if other.second == pair.second and other.count and (other.touching or other.normal_impulse > 0.0):
-            pressing -= (normal_of(other, request.first.rotor, request.second.rotor) | normal) * normal
-    return pressing
+    host, visitor = (a, b) if a.kind == TRIANGLE else (b, a)
+    size, seen = min(a.reach, b.reach), Vector()
+    if host.kind == TRIANGLE and min(visitor.half.x, visitor.half.y, visitor.half.z) + visitor.margin <= SUNK * size:
+        while k and world.manifolds[k - 1].first == pair.first:
+            k -= 1
+        while k < world.census[0].pairs and world.manifolds[k].first == pair.first:
+            other, k = world.manifolds[k], k + 1
+            if other.second == pair.second and other.count and other.gap <= KEEPS_SIDE * size:
+                seen += normal_of(other, request.first.rotor, request.second.rotor)
+    if abs(seen) > 0.0:
+        return KEEPS_SIDE * size * seen.normalized()
+    return -SUNK * size / (abs(request.lean) + 1e-300) * request.lean
 
 
 @routine
-def _lying_side(scratch: NarrowScratch, pressing: Vector, guess: Vector, known: bool) -> tuple[Vector, bool]:
+def _lying_side(scratch: NarrowScratch, lift: Vector, guess: Vector, known: bool) -> tuple[Vector, bool]:
     """The guess at the normal, for a shape that may lie in the plane of a triangle."""
     a, b = scratch.placed[0], scratch.placed[1]
     host, visitor, side = (a, b, -1.0) if a.kind == TRIANGLE else (b, a, 1.0)
     size = min(a.reach, b.reach)
-    n = inner_edges.facing(host.normal, host.center, viewer_of(visitor, side * pressing, size))
+    n = inner_edges.facing(host.normal, host.center, viewer_of(visitor, side * lift, size))
     flat = abs((visitor.center - host.center) | n) < SUNK * size
     if flat and apart(scratch, a, b, side * n) - visitor.margin > -SUNK * size:
         return side * n, True
@@ -134,7 +134,7 @@ def _cover(
     """
     a, b, manifold = scratch.placed[0], scratch.placed[1], world.manifolds[k]
     host, visitor, side = (a, b, -1.0) if a.kind == TRIANGLE else (b, a, 1.0)
-    viewer, rim = viewer_of(visitor, side * _pressing(world, scratch, k, request), min(a.reach, b.reach)), False
+    viewer, rim = viewer_of(visitor, side * _lift(world, scratch, k, request), min(a.reach, b.reach)), False
     if host.kind == TRIANGLE:
         if abs(n | host.normal) > _FACE:
             return n, 0.0
@@ -221,7 +221,7 @@ def _collide(world: CollisionWorld, scratch: NarrowScratch, k: int, request: Req
     )
     guess = last = normal_of(manifold, first.rotor, second.rotor) if manifold.known else a.z
     if a.kind == TRIANGLE or b.kind == TRIANGLE:
-        guess, known = _lying_side(scratch, _pressing(world, scratch, k, request), guess, known)
+        guess, known = _lying_side(scratch, _lift(world, scratch, k, request), guess, known)
     gap, n, point, real = separation.separation(scratch, guess, known)
     margins, count, flipped, loaded, hidden = a.margin + b.margin, 0, False, False, not real
     for each in range(manifold.count):

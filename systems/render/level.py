@@ -6,7 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from polhode.engine import Bowl, Collider, Ground, HeightField, Mesh, Rotor, Shape, Static, Tube, Vector, Visual, World
+from polhode.engine import (
+    Bowl,
+    Box,
+    Collider,
+    Ground,
+    HeightField,
+    Mesh,
+    Rotor,
+    Shape,
+    Static,
+    Tube,
+    Vector,
+    Visual,
+    World,
+)
 from polhode.engine.checks import Array
 from polhode.engine.internal import ALL_LAYERS, Store, Table, leaves, schema_of, store_of
 from polhode.systems.camera import Camera
@@ -37,6 +51,8 @@ def _by_shape(table: Table) -> dict[tuple[Shape, bool], list[int]]:
 def _dressed(shape: Shape, mesh: Facets, sensor: bool) -> Facets:
     """A closed mesh may be a room, so it shows from within. A bowl or a tube shows what is in it."""
     colors, simple = mesh.colors.copy(), [leaf.shape for leaf in leaves(shape)]
+    if not all(isinstance(each, Box | Mesh | HeightField) for each in simple):
+        colors[:, TONE] = 1.0  # which would make seams on a curved face
     if not any(leaf.color or isinstance(leaf.shape, HeightField) for leaf in leaves(shape)):
         colors[:, :TONE] = colors[:, TONE, None] * _STONE
     colors[:, TWO_SIDED] = any(isinstance(each, Mesh | HeightField) for each in simple)

@@ -12,6 +12,7 @@ from polhode.engine.checks import Array
 from polhode.engine.internal import Color, store_of
 from polhode.systems.render.floor import BACKGROUND
 from polhode.systems.render.painter import Painter
+from polhode.systems.render.raster_setup import BACKDROP
 from polhode.systems.render.tessellate import PLANE_COLORS
 from polhode.systems.render.text import DIM, INK, PANEL, RULE, fitted, rendered, write
 from polhode.systems.render.view import flat_view
@@ -75,7 +76,7 @@ def _chart(
         for rows, curve, (_, color) in zip(curves, area.bottom - heights.T * area.h, keys, strict=True):
             rows[:, 0], rows[:, 1], rows[:, 3], rows[:, 4] = across[:-1], curve[:-1], across[1:], curve[1:]
             rows[:, 6:] = (size / 8, size / 8, *color, 1)
-        painter.lines(view, curves.reshape(-1, 12), backdrop=True)
+        painter.lines(view, curves.reshape(-1, 12), BACKDROP)
         painter.flush(view, surface)
 
 

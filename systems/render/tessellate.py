@@ -140,7 +140,8 @@ def _simple(shape: Shape, detail: int, focus: Focus | None = None) -> tuple[Arra
             corners = _lathe((r + wall) * arc, steps), _lathe(r * arc[::-1], steps), rim[0]
             return np.concatenate(corners), np.concatenate([_lathe(arc, steps), _lathe(-arc[::-1], steps), rim[1]])
         case HeightField():
-            return _flat(_triangles(_sampled(shape, _MESH_TRIANGLES[detail], focus)))
+            grid = _sampled(shape, _MESH_TRIANGLES[detail], focus)
+            return _triangles(grid), _triangles(_unit(np.cross(np.gradient(grid, axis=0), np.gradient(grid, axis=1))))
         case Mesh():
             return _flat(_thinned(shape, _MESH_TRIANGLES[detail], focus))
     raise ValueError(f"{shape} has no known surface. Build it as a Compound or a Mesh.")
