@@ -6,7 +6,7 @@ import os
 import platform
 from importlib.metadata import version
 
-PARTS = ("speed", "start", "laws", "algebra", "peers", "contact", "joints", "robots", "collisions", "frames")
+PARTS = ("speed", "start", "laws", "algebra", "peers", "contact", "joints", "robots", "collisions", "levels", "frames")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -16,7 +16,7 @@ if __name__ == "__main__":
         parser.error(f"choose from {', '.join(PARTS)}, not {min(unknown)}")
     os.environ.update(SDL_VIDEODRIVER="dummy", PYGAME_HIDE_SUPPORT_PROMPT="1", OPENBLAS_NUM_THREADS="1")
     packages = ", ".join(
-        f"{name} {version(name)}" for name in ("numba", "mujoco", "pybullet", "rapier3d", "scipy", "heyoka")
+        f"{name} {version(name)}" for name in ("numba", "mujoco", "pybullet", "rapier3d", "robox3d", "scipy", "heyoka")
     )
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}", flush=True)
     for part in chosen:

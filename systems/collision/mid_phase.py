@@ -1,6 +1,5 @@
 """Turns two parts whose bounds overlap into pairs: one, or one for each triangle or probe that is within reach."""
 
-import math
 from typing import Any, NamedTuple
 
 from polhode.engine import Rotor, Vector
@@ -104,7 +103,7 @@ def _may_reach(part: BodyPart, swept: Swept, half: Vector, surface: Surface, tri
     a, b, c = (corner - swept.center for corner in corners_of(surface, triangle))
     low, high = (each_of(lambda x, y, z, pick=pick: pick(x, pick(y, z)), a, b, c) for pick in (smaller, larger))
     normal = cross(b - a, c - a).normalized()
-    near = tree.boxes_meet(Vector(low.x, low.y, where(solid, -math.inf, low.z)), high, -half, half)
+    near = tree.boxes_meet(Vector(low.x, low.y, where(solid, -tree.FAR, low.z)), high, -half, half)
     near = near & (where(solid, -(a | normal), abs(a | normal)) <= _extent(part, swept, normal))
     for start, end in ((a, b), (b, c), (c, a)):
         side = cross(
@@ -128,7 +127,7 @@ def _triangles(found: Found, count: int, world: CollisionWorld, p: int, q: int, 
     surface, swept = surface_at(mesh.surface), _swept(part, world.proxies[part.proxy], mesh, world.proxies[mesh.proxy])
     x, y, z = Vector(1, 0, 0), Vector(0, 1, 0), Vector(0, 0, 1)
     half = Vector(_extent(part, swept, x), _extent(part, swept, y), _extent(part, swept, z))
-    low, high = swept.center - half, swept.center + half + (1e30 if mesh.solid else 0.0) * z
+    low, high = swept.center - half, swept.center + half + (tree.FAR if mesh.solid else 0.0) * z
     leaf, slack = (
         tree.leaf_within(surface.tree, tree.ROOT, low, high),
         2.0 * (part.radius - part.reach + mesh.radius - mesh.reach),

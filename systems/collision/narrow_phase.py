@@ -198,9 +198,9 @@ def _find_points(
             count = _on_walls(scratch, found, count, side * normal) if visitor.wall > 0.0 else count
             return found, count, side * normal if count else n, side < 0.0, not count or gap - margins > GRAZE * size
     if not loaded:
-        passes, n = _slides_past(scratch, gap - margins, n, request.move, GRAZE * size)
-        if passes:
-            return found, 0, n, False, False
+        passes, axis = _slides_past(scratch, gap - margins, n, request.move, GRAZE * size)
+        if passes and axis | _lift(world, scratch, k, request) >= -2.0 * SUNK * size:  # never under a wall's foot
+            return found, 0, axis, False, False
     if rods.is_rod(a) and rods.is_rod(b) and abs(a.z ^ b.z) > 1e-13:
         return found, 1, rods.through_both(found[0], a, b, gap, n, point), False, False
     found, count, n, flipped = contact_points(scratch, gap, n, point, request.within + margins, request.lean)

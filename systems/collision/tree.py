@@ -15,6 +15,7 @@ from polhode.systems.compiler.memory import Grid, vector_at
 from polhode.systems.runtime.arithmetic import larger, smaller
 
 ROOT = 1
+FAR = 1e30  # metres: beyond any world
 _LEAF = 4  # the most items in one
 
 
@@ -53,7 +54,7 @@ def grouped(points: Array) -> Any:
 
 def fitted(items: Any, low: Array, high: Array) -> Tree:
     """The tree of these leaves, round the items' boxes."""
-    corners, size = np.vstack([np.hstack([low, -high]), np.full(6, np.inf)]), len(items)
+    corners, size = np.vstack([np.hstack([low, -high]), np.full(6, FAR)]), len(items)
     boxes = np.zeros((2 * size, 6))
     boxes[size:] = np.minimum.reduce([corners[column] for column in items.T])
     while size > 1:

@@ -71,6 +71,14 @@ def _lies_flat(part: BodyPart, body: Motion, n: Vector) -> bool:
     return is_flat(part) | ((part.kind == CYLINDER) & level)
 
 
+def _has_three_feet(island: Island, c: int, count: int) -> bool:
+    """Whether a contact's first body stands. On fewer points, a rim rolls."""
+    feet = 0
+    for other in range(max(0, c - 2), min(count, c + 3)):
+        feet += island.contacts[other].first == island.contacts[c].first
+    return feet >= 3
+
+
 @formula
 def _anchored_end(
     contact: ContactConstraint, pair: IslandPair, manifold: Manifold, a: Motion, b: Motion
@@ -87,19 +95,14 @@ def _follow_pair(island: Island, start: int, count: int, span: float) -> int:
     contact, pair, manifold, first, second = records_of(island, start)
     a, b, end = _at_end(first, first.position, span), _at_end(second, first.position, span), start
     parts, ends = island.world.parts, island.world.pairs[pair.index]
-    roams = not (
-        pair.curved
-        and _lies_flat(parts[ends.part], a, contact.normal)
-        and _lies_flat(parts[ends.other_part], b, contact.normal)
-    )
+    flat = _lies_flat(parts[ends.part], a, contact.normal) and _lies_flat(parts[ends.other_part], b, contact.normal)
+    roams = not (pair.curved and flat and _has_three_feet(island, start, count))
     if roams:
         contacts.update_manifold(island, pair, a, b, reach(island, pair), False)
     while end < count and island.contacts[end].pair == island.contacts[start].pair:
         contact, end = island.contacts[end], end + 1
         _, contact.next_gap, contact.next_arm = _anchored_end(contact, pair, manifold, a, b)
-        if (
-            pair.curved and roams
-        ):  # beyond an arc's end or a triangle's edge, its anchors may seem nearer than any point is
+        if pair.curved and roams:  # past an arc's end or a triangle's edge, anchors may seem nearer than any point
             contact.next_gap = larger(contact.next_gap, manifold.gap)
         if pair.rod:
             _follow_axis(island, contact, a, b, normal_of(manifold, a.rotor, b.rotor))

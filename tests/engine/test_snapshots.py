@@ -215,7 +215,7 @@ def test_damaged_files_are_refused(monkeypatch):
         *flips,
         *cuts,
         (whole + b"x", "altered"),
-        (whole[:8] + b"\5" + whole[9:], "version 5, newer"),
+        (whole[:8] + b"\6" + whole[9:], "version 6, newer"),
     ]:
         path.write_bytes(content)
         with pytest.raises(ValueError, match=message):

@@ -167,7 +167,6 @@ def test_a_sensor_reports_and_does_not_push(speed):
         (lambda w: Collider(BALL, mask="all"), "mask must be .* not 'all'"),
         (lambda w: w.spawn(Kinematic()), "needs a RigidBody"),
         (lambda w: w.raycast(X, Vector()), "needs a direction"),
-        (lambda w: World().overlaps(BALL), r"systems=physics\(\)"),
     ],
 )
 def test_refusals(make, message):

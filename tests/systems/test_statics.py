@@ -112,7 +112,7 @@ def test_a_level_goes_on_the_same_from_a_snapshot_and_from_a_copy():
     for each in (world, *others):
         each.step(60)
     assert {each.digest() for each in others} == {world.digest()}
-    assert all(each.find(Static) == world.find(Static) for each in others)
+    assert {repr(each.find(Static)) for each in others} == {repr(world.find(Static))}
     others[1].get(2, Static).position = (0, 0, -2)
     assert others[1].digest() != world.digest() and world.get(2, Static).position == -Z
 
