@@ -1,4 +1,4 @@
-"""The manual's code, the docstrings' examples and the example game all run."""
+"""The manual's code, the docstrings' examples and the example games all run."""
 
 import doctest
 import importlib
@@ -77,6 +77,20 @@ game["Game"].process = play
 game["main"]()
 print(playing[0].round.balls > 0)"""
     assert python(code).endswith("0 True\nTrue\n")
+
+
+def test_the_example_maze_can_be_won():
+    game = runpy.run_path(str(ROOT / "examples/maze.py"))
+    render = game["RenderSystem"](game["pygame"].Surface((8, 8), depth=32), grid=False, legend=False)
+    maze = game["Maze"](1, render)
+    way, won = [maze.goal], False
+    while way[-1] != (0, 0):
+        way.append(maze.came_from[way[-1]])
+    while not won and maze.world.time < 60:
+        off = maze.above(way[-1], 0.033) - maze.marble.position
+        way = way[:-1] if abs(off) < 0.02 and way[1:] else way
+        won = maze.advance(25 * off - 9 * maze.marble.velocity, 1 / 60)
+    assert won and not maze.falls
 
 
 def test_the_reference_and_the_gallery_are_current():

@@ -7,7 +7,21 @@ import numpy as np
 import pytest
 
 from polhode.app import stored
-from polhode.engine import BallJoint, Capsule, Collider, Gear, Rope, Slider, SolverSettings, World
+from polhode.engine import (
+    BallJoint,
+    Bowl,
+    Capsule,
+    Collider,
+    Gear,
+    HeightField,
+    Mesh,
+    Rope,
+    Slider,
+    SolverSettings,
+    Static,
+    Tube,
+    World,
+)
 from polhode.engine.files import container
 from polhode.scenes import detumble
 from polhode.systems import physics
@@ -91,6 +105,17 @@ def test_a_version_4_snapshot_with_every_kind_of_joint_opens_whole():
     assert (ball.swing, ball.twist, ball.friction, ball.damping) == (0.6, (-0.2, 0.3), 0.01, 0.02)
     world.step(10)
     assert gear.first.rate == pytest.approx(-gear.second.rate)
+
+
+def test_the_version_5_files_open_whole(cli):
+    world = World.load(DATA / "version5.snapshot", systems=physics())
+    assert world.digest() == (DATA / "version5.digest").read_text().strip()
+    shapes = [type(world.get(entity, Collider).shape) for entity, _ in world.find(Static)]
+    assert shapes == [HeightField, Mesh, Bowl, Tube] and world.get(2, Collider).friction == 0.8
+    world.step(until=1)
+    assert world.body(6).position.z == pytest.approx(0.3, abs=1e-12)  # a lift, which was stored on its way
+    Path("old.replay").write_bytes((DATA / "version5.replay").read_bytes())
+    assert cli("replay old.replay").status == 0
 
 
 def test_a_scene_file_with_laws_resumes_and_sweeps(cli):

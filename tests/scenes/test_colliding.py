@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from polhode.engine import Drift, Kinematic
-from polhode.scenes import asteroids, billiards, dice, dominoes, newtons_cradle
+from polhode.engine import Drift, Hinge, Kinematic
+from polhode.scenes import asteroids, billiards, bowl, dice, dominoes, golf_ball, newtons_cradle, terrain
 
 
 def test_dice_meet_stay_in_the_tray_and_are_fair():
@@ -61,3 +61,35 @@ def test_asteroids_lose_energy_but_no_angular_momentum():
     world.step(2400)
     assert abs(world.angular_momentum() - start) < 1e-12 * abs(start)
     assert world.energy().kinetic < 0.4 * energy
+
+
+def _period(times, values):
+    """Between the first two least values."""
+    least = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
+    return times[least[1]] - times[least[0]]
+
+
+@pytest.mark.parametrize("friction", [0.0, 1.0])
+def test_the_ball_in_the_bowl_has_the_period_that_the_scene_says(friction):
+    world = bowl.build(angle=0.05, swirl=0, friction=friction)
+    motion = world.record(720)
+    assert _period(motion.t, motion.position[:, 0, 0]) == pytest.approx(bowl.metrics(world)["period"], abs=world.dt)
+
+
+def test_the_golf_ball_climbs_back_out_when_the_scene_says():
+    world = golf_ball.build()
+    expected, motion = golf_ball.metrics(world)["down_and_up"], world.record(1200)
+    heights = motion.position[:, 0, 2]
+    assert _period(motion.t, heights) == pytest.approx(expected, abs=2 * world.dt)
+    assert heights.min() < -0.2 and heights[240:].max() > 0
+
+
+def test_the_rover_drives_over_the_hills_on_rockers_that_turn_opposite_ways():
+    world = terrain.build(turn=0)
+    left, right = (hinge for _, hinge in world.find(Hinge) if hinge.limits)
+    swing = 0
+    for _ in range(30):
+        world.step(48)
+        assert left.angle == pytest.approx(-right.angle, abs=1e-9) and world.stats.overlap < 2e-3
+        swing = max(swing, abs(left.angle))
+    assert 0.85 * 4.2 < math.hypot(*world.bodies.position[0, :2]) < 4.3 and swing > 0.03

@@ -3,15 +3,18 @@ import numpy as np
 import pygame
 import pytest
 
+from levels import fix, hills, sheet
 from polhode.app.catalog import built_in
 from polhode.app.drawing import renderer_for
 from polhode.app.scene import Scene
 from polhode.engine import (
     AngularState,
+    Bowl,
     Box,
     Compound,
     CylindricalJoint,
     Ground,
+    Mesh,
     Part,
     Particle,
     PlanarJoint,
@@ -20,6 +23,7 @@ from polhode.engine import (
     Rope,
     Rotor,
     Sphere,
+    Static,
     UniversalJoint,
     Vector,
     Visual,
@@ -268,3 +272,37 @@ def test_each_kind_of_joint_is_drawn_where_it_is(make, pixel):
     assert not picture(bare(), world)[pixel].any()
     world.spawn(make())
     assert picture(bare(), world)[pixel].any()
+
+
+def test_a_static_is_drawn_where_its_own_origin_is_and_follows_edits():
+    world, render = World(), bare()
+    wall = world.spawn(Static(position=(1, 0, 0)), Visual(Box(0.4, 0.4, 0.4), color=RED))
+    assert middle(picture(render, world)[..., 0] > 0) == pytest.approx([50, 0], abs=0.6)
+    world.get(wall, Static).position = (0, -1, 0)
+    world.add(wall, Visual(Box(0.4, 0.4, 0.4), color=BLUE))
+    assert middle(picture(render, world)[..., 2] > 0) == pytest.approx([0, -50], abs=0.6)
+    world.despawn(wall)
+    assert not picture(render, world).any()
+
+
+@pytest.mark.parametrize(
+    "level", [Mesh.hull(np.random.default_rng(0).normal(size=(99, 3)) * 30), sheet(99, 200), hills(400, height=0.01)]
+)
+def test_a_level_fills_the_view_from_within_and_from_beneath(level):
+    world = World()
+    fix(world, level, (0, 0, 1), concave=True)
+    camera = Camera(radius=0.2, elevation=-1.5, target=Vector(0, 0, 0))
+    assert picture(bare(camera=camera), world).any(axis=2).all()
+
+
+def test_a_ball_shows_through_its_bowl_and_shades_a_level():
+    world = World()
+    fix(world, Bowl(1, 0.05))
+    world.spawn(RigidBody.solid(Sphere(0.3), mass=1, position=(0, 0, -0.6)), Visual(Sphere(0.3), color=RED))
+    seen = picture(bare(camera=Camera(radius=2, elevation=0)), world)
+    assert (seen[..., 0] > 2 * seen[..., 2] + 20).sum() > 300
+    world = World()
+    fix(world, sheet())
+    world.spawn(RigidBody.solid(Sphere(0.2), mass=1, position=(0, 0, 2)), Visual(Sphere(0.2), color=RED))
+    blue = picture(bare(), world)[5:-5, 5:-5, 2]
+    assert ((blue > 0.3 * blue[0, 0]) & (blue < 0.9 * blue[0, 0])).sum() > 200
