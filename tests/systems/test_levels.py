@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -27,6 +28,7 @@ from polhode.engine import (
     Sphere,
     Vector,
     World,
+    read_mesh,
 )
 from polhode.systems import physics
 from support import E12, E23, E31, X, Z, close, rotors, vectors
@@ -330,3 +332,12 @@ def test_a_crowd_on_a_terrain_has_one_digest_on_any_number_of_threads(monkeypatc
         return world.digest()
 
     assert digest(1) == digest(2)
+
+
+def test_a_levels_loose_edges_are_passed_over_but_a_cut_file_is_refused():
+    text = "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2\nf 1 2 3\n"
+    Path("level.obj").write_text(text)
+    assert len(read_mesh("level.obj", solid=False).faces) == 1
+    Path("level.obj").write_text(text + "f 3 2")
+    with pytest.raises(ValueError, match="'f 3 2' needs three corners"):
+        read_mesh("level.obj", solid=False)

@@ -25,6 +25,8 @@ def read(data: bytes, path: FilePath) -> Surface:
     counts, corners = [], []
     for kind, record in re.findall(r"^[ \t]*([vf])[ \t]([^#\n]*)", text, re.MULTILINE):
         cells = record.split()
+        if kind == "f" and len(cells) == 2 and not text.endswith(record):  # a loose edge, unless the file was cut there
+            continue
         if len(cells) < 3:
             raise ValueError(
                 f"The line {f'{kind} {record}'[:60]!r} needs three {'numbers' if kind == 'v' else 'corners'}."
