@@ -6,7 +6,10 @@ import os
 import platform
 from importlib.metadata import version
 
-PARTS = ("speed", "start", "laws", "algebra", "peers", "contact", "joints", "robots", "collisions", "levels", "frames")
+PARTS = (
+    *("speed", "start", "laws", "algebra", "peers", "contact", "joints", "control", "robots", "collisions", "levels"),
+    *("game", "frames"),
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

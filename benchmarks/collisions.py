@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from benchmarks.box3d import Box3D
 from benchmarks.measure import apart, bullet, heading, race, resident, row, threads
 from polhode.engine import Box, Rotor
 
@@ -25,8 +27,8 @@ def _start(count: int) -> tuple[Any, Any]:
     return position, rotor.to_quaternion(scalar_first=False)
 
 
-def polhode(count: int) -> Ready:
-    world = colliding(ground=True, dt=DT)
+def polhode(count: int, dt: float = DT) -> Ready:
+    world = colliding(ground=True, dt=dt)
     pile(world, count)
     return world.step, lambda: (
         world.bodies.position,
@@ -34,12 +36,20 @@ def polhode(count: int) -> Ready:
     )
 
 
-def rapier(count: int) -> Ready:
+def box3d(count: int, dt: float) -> Ready:
+    world = Box3D(dt)
+    world.add(Box(100, 100, 2), (0, 0, -1), fixed=True)
+    for pose in zip(*_start(count), strict=True):
+        world.add(CUBE, *pose)
+    return world.step, world.poses
+
+
+def rapier(count: int, dt: float) -> Ready:
     import rapier3d as r
 
     world: Any = r.PhysicsWorld(gravity=(0, 0, -9.81))
     world.set_num_threads(1)
-    world.integration_parameters.dt, handles = DT, []
+    world.integration_parameters.dt, handles = dt, []
     world.add_body(r.RigidBody.fixed().translation((0, 0, -1)), colliders=[r.Collider.cuboid(50, 50, 1).friction(0.5)])
     for place, turn in zip(*_start(count), strict=True):
         body = r.RigidBody.dynamic().can_sleep(False).translation(tuple(place))
@@ -55,9 +65,9 @@ def rapier(count: int) -> Ready:
     return lambda ticks: [world.step() for _ in range(ticks)], poses
 
 
-def pybullet(count: int) -> Ready:
+def pybullet(count: int, dt: float) -> Ready:
     p = bullet()
-    p.setTimeStep(DT)
+    p.setTimeStep(dt)
     p.setGravity(0, 0, -9.81)
     floor, cube = (
         p.createMultiBody(0, p.createCollisionShape(p.GEOM_PLANE)),
@@ -73,12 +83,12 @@ def pybullet(count: int) -> Ready:
     )  # type: ignore[return-value]
 
 
-def mujoco(count: int) -> Ready:
+def mujoco(count: int, dt: float) -> Ready:
     import mujoco as mj
 
     cube = f'<body><freejoint/><geom type="box" size="{HALF} {HALF} {HALF}" mass="1"/></body>'
     model = mj.MjModel.from_xml_string(
-        f'<mujoco><size memory="2G"/><option timestep="{DT}" solver="CG"/><default><geom friction="0.5"/></default>'
+        f'<mujoco><size memory="2G"/><option timestep="{dt}" solver="CG"/><default><geom friction="0.5"/></default>'
         f'<worldbody><geom type="plane" size="0 0 1"/>{cube * count}</worldbody></mujoco>'
     )
     data, (position, turn) = mj.MjData(model), _start(count)
@@ -87,7 +97,8 @@ def mujoco(count: int) -> Ready:
     return lambda ticks: mj.mj_step(model, data, ticks), lambda: (state[:, :3], np.roll(state[:, 3:], -1, axis=1))
 
 
-ENGINES = {"Rapier": rapier, "Polhode": polhode, "PyBullet": pybullet, "MuJoCo, CG": mujoco}
+ENGINES: dict[str, Callable[[int, float], Ready]]
+ENGINES = {"Box3D": box3d, "Polhode": polhode, "Rapier": rapier, "PyBullet": pybullet, "MuJoCo, CG": mujoco}
 
 
 def overlaps(position: Any, quaternion: Any) -> Any:
@@ -106,28 +117,28 @@ def overlaps(position: Any, quaternion: Any) -> Any:
     return depths[depths > 0]
 
 
-def side_by_side(names: list[str]) -> None:
+def side_by_side(names: list[str], rate: int) -> None:
     heading(
-        "1,000 cubes poured into a pile",
+        f"1,000 cubes poured into a pile, at {rate} Hz",
         "engine",
         "ms a tick",
-        "of Rapier's time",
+        "of Box3D's time",
         "deepest overlap (mm)",
         "at the end: deepest",
         "mean",
     )
     polhode(2)[0](100)
-    engines = [ENGINES[name](1000) for name in names]
+    engines = [ENGINES[name](1000, 1 / rate) for name in names]
     times, deepest = np.zeros(len(names)), np.zeros(len(names))
     for _ in range(TICKS // RUN):
-        times += race(*(lambda step=step: step(RUN) for step, _ in engines), rounds=1)
+        times += race(*(lambda step=step: step(RUN * rate // 240) for step, _ in engines), rounds=1)
         depths = [1e3 * overlaps(*poses()) for _, poses in engines]
         deepest = np.maximum(deepest, [each.max(initial=0) for each in depths])
     for name, spent, worst, last in zip(names, times, deepest, depths, strict=True):
         row(
             [
                 name,
-                f"{spent / TICKS * 1e3:.1f}",
+                f"{spent / (3 * rate) * 1e3:.1f}",
                 f"{spent / times[0]:.2f}",
                 *(f"{x:.2g}" for x in (worst, last.max(), last.mean())),
             ]
@@ -153,10 +164,22 @@ def _growth() -> None:
         row([f"{count:,}", f"{tick:.1f}", f"{tick / times[0]:.1f}", f"{used / 1e6:.0f}", f"{used / memory[0]:.1f}"])
 
 
+def _two_threads() -> None:
+    def on(count: int, step: Callable[[int], object]) -> None:
+        with threads(count):
+            step(RUN // 4)
+
+    runs = [partial(on, count, polhode(1000, 1 / 60)[0]) for count in (1, 2)]
+    one, two = np.sum([race(*runs, rounds=1) for _ in range(TICKS // RUN)], axis=0)
+    print(f"\nThe pile at 60 Hz runs {one / two:.2f} times as fast on two threads as on one.")
+
+
 def main() -> None:
     with threads(1):
-        side_by_side(list(ENGINES))
+        for rate in (60, 240):
+            side_by_side(list(ENGINES), rate)
         _growth()
+    _two_threads()
     world = colliding()
     cloud(world, 64, [Box(0.12, 0.08, 0.06)], inward=4, speed=0.2, spin=5, restitution=0.5)
     start = world.angular_momentum()

@@ -1,0 +1,68 @@
+"""What a game does in a frame: it spawns and despawns, and it draws."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pygame
+
+from benchmarks.measure import heading, race, row, threads
+from polhode.engine import BallJoint, Box, Cylinder, Gravity, Rotor, Sphere, Vector, World
+from polhode.systems import Camera
+from polhode.systems.render import RenderSystem
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from crowds import BALL, CUBE, colliding, put
+
+FRAMES = 30
+
+
+def yard(count: int, shapes: tuple[Box | Sphere | Cylinder, ...] = (CUBE, BALL)) -> World:
+    """Bodies that have settled on the ground, and are awake."""
+    world, side = colliding(ground=True), int(np.ceil(np.sqrt(count)))
+    turns = np.random.default_rng(0).normal(size=(count, 4))
+    for k in range(count):
+        place = 0.25 * (k // side - side / 2), 0.25 * (k % side - side / 2), 0.1
+        put(world, shapes[k % len(shapes)], place, Gravity(), rotor=Rotor.from_array(turns[k]))
+    world.step(480)
+    return world
+
+
+def frames(change: str) -> Callable[[], object]:
+    """Of 200 bodies, of which two have a joint. In each, a "body" or a "joint" takes the last one's place."""
+    world = yard(200)
+
+    def make(kind: str) -> int:
+        if kind == "joint":
+            return world.spawn(BallJoint(3, 4, point=world.body(3).position))
+        return put(world, BALL, (0, 0, 5), Gravity())
+
+    newest = {kind: make(kind) for kind in ("body", "joint")}
+
+    def play() -> None:
+        for _ in range(FRAMES):
+            if change:
+                world.despawn(newest[change])
+                newest[change] = make(change)
+            world.advance(1 / 60)
+
+    return play
+
+
+def drawing() -> tuple[RenderSystem, World]:
+    camera = Camera(target=Vector(), radius=1.6, elevation=0.6)
+    render = RenderSystem(pygame.Surface((1280, 720), depth=32), camera=camera)
+    return render, yard(300, (Box(0.15, 0.15, 0.15), Sphere(0.09), Cylinder(0.07, 0.15)))
+
+
+def main() -> None:
+    heading("A game's frame", "work", "ms", "of a quiet frame")
+    with threads(1):
+        times = race(frames(""), frames("body"), frames("joint"))
+        names = "200 bodies that collide", "with one spawned and one despawned", "the same for a joint"
+        for name, time in zip(names, times, strict=True):
+            row([name, f"{1e3 * time / FRAMES:.2f}", f"{time / times[0]:.2f}"])
+        render, world = drawing()
+        (time,) = race(lambda: render.draw(world), rounds=30)
+        row(["drawing 300 bodies at 1280×720", f"{1e3 * time:.1f}", f"{time * FRAMES / times[0]:.1f}"])
