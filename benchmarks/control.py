@@ -11,7 +11,19 @@ import numpy as np
 import pybullet_data
 
 from benchmarks.measure import bullet, heading, race, row, threads
-from polhode.engine import Bivector, Box, Collisions, Gravity, Ground, Hinge, RigidBody, Slider, World, spawn_robot
+from polhode.engine import (
+    Bivector,
+    Box,
+    Collisions,
+    Gravity,
+    Ground,
+    Hinge,
+    JointArray,
+    RigidBody,
+    Slider,
+    World,
+    spawn_robot,
+)
 from polhode.systems import physics
 
 DT, LOOPS, MANY = 1 / 240, 500, 256
@@ -60,7 +72,7 @@ def one_cart() -> tuple[Loop, Loop]:
 
 def many_carts() -> Loop:
     world = World(DT, physics())
-    sliders, hinges = (world.joints(each) for each in zip(*(_add_cart(world, y) for y in range(MANY)), strict=True))
+    sliders, hinges = (JointArray(each) for each in zip(*(_add_cart(world, y) for y in range(MANY)), strict=True))
 
     def ours() -> object:
         sliders.drive(effort=1.0 - sliders.positions)

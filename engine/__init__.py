@@ -26,6 +26,7 @@ from polhode.engine.ecs.balance import Energy
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies
 from polhode.engine.ecs.drift import Drift
+from polhode.engine.ecs.joint_array import JointArray
 from polhode.engine.ecs.queries import Hit
 from polhode.engine.ecs.robot import Robot
 from polhode.engine.ecs.robot_builder import spawn_robot
@@ -88,6 +89,7 @@ __all__ = [
     "Hinge",
     "Hit",
     "Inertia",
+    "JointArray",
     "Kinematic",
     "Load",
     "Mesh",

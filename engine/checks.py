@@ -41,6 +41,8 @@ class Unknown:
 
 def number(name: str, value: object, *, least: float = -math.inf, most: float = math.inf) -> float:
     """`value` as a finite float from `least` to `most`."""
+    if type(value) is float and least <= value <= most and value - value == 0.0:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     elif type(value) is not float and hasattr(value, "_only"):

@@ -1,12 +1,12 @@
 """What hinges and sliders have along their one freedom: limits, damping, friction, a spring and a motor."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypedDict, TypeVar
 
 from polhode.engine import checks
 from polhode.engine.components.joint import Joint
-from polhode.engine.components.linkage import EFFORT, OFF, POSITION, RATE, travel_and_rate
+from polhode.engine.components.linkage import EFFORT, OFF, POSITION, RATE
 
 T = TypeVar("T")
 
@@ -107,10 +107,8 @@ class Driven(Joint):
     def limits(self, limits: tuple[float, float] | None) -> None:
         self._numbers.lower, self._numbers.upper = bounds(f"{type(self).__name__} limits", limits)
 
-    def _travel_and_rate(self) -> tuple[float, float]:
-        ends = self._ends()
-        travel, rate = travel_and_rate(self._numbers, *ends) if ends else (self._numbers.travel, 0.0)
-        return float(travel), float(rate)
+    def _travel_and_rate(self) -> Sequence[float]:
+        return self._home.travel_and_rate(self) if self._home else (self._numbers.travel, 0.0)
 
     @property
     def rate(self) -> float:

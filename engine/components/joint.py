@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -23,7 +24,9 @@ _GEOMETRY = slice(LINKAGE["rigid"].start, LINKAGE["size"].start + 1)
 
 
 def _field(column: Column) -> property:
-    rows = slice(column.start, column.start + column.size)
+    start, rows = column.start, slice(column.start, column.start + column.size)
+    if column.kind is float:
+        return property(lambda self: self.row.item(start), lambda self, value: self.row.__setitem__(start, value))
 
     def write(self: Any, value: Any) -> None:
         self.row[rows] = value.to_array() if hasattr(value, "to_array") else value
@@ -65,6 +68,8 @@ class Home(Protocol):
     framed: bool  # whether its last ticks were a frame of `advance`
 
     def pose_of(self, entity: int) -> Pose: ...
+
+    def travel_and_rate(self, joint: Joint) -> Sequence[float]: ...
 
     def particles_of(self, joint: Joint) -> tuple[bool, bool]: ...
 
@@ -251,7 +256,8 @@ class Joint(Watched):
 
     def _restore_numbers(self, stored: dict[str, tuple[float, ...]]) -> None:
         for name, value in stored.items():
-            setattr(self._numbers, LINKAGE[name].name, value)
+            column = LINKAGE[name]
+            self._numbers.row[column.start : column.start + column.size] = value
 
     def _values(self) -> dict[str, Any]:
         point, other_point, direction = self._placed()

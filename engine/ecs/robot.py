@@ -2,10 +2,10 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from polhode.engine import checks
@@ -19,6 +19,7 @@ from polhode.engine.components.body import AngularState, RigidBody
 from polhode.engine.components.contact import Collider
 from polhode.engine.components.gear import Gear
 from polhode.engine.components.joint import Joint, copy_geometry
+from polhode.engine.ecs.joint_array import JointArray, goal_of, one_for_each
 from polhode.engine.ecs.world import World, store_of
 from polhode.engine.files.urdf_tree import Branch, Pose, within
 from polhode.engine.storage.posing import check_within
@@ -84,7 +85,7 @@ class Robot:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """The world goes first, so that the copy has the joints of the world's copy."""
         copy.deepcopy(self._world, memo)
-        return replace(self, **copy.deepcopy(vars(self), memo))
+        return replace(self, **copy.deepcopy({each.name: getattr(self, each.name) for each in fields(self)}, memo))
 
     def pose(self, link: str) -> tuple[Rotor, Vector]:
         """The attitude and the origin of a link's frame, in space."""
@@ -93,45 +94,41 @@ class Robot:
         body, (origin, rotor) = self._world.get(self.links[link], RigidBody), self._skeleton.frames[link]
         return body.own_rotor * rotor, body.position + body.rotor.rotate(body.point_from_own(origin))
 
+    @cached_property
+    def _array(self) -> JointArray:
+        return JointArray(self.joints[name] for name in self.moving)
+
+    @cached_property
+    def _motors(self) -> tuple[JointArray, list[int]]:
+        """Those that mimic no other, and their places among those that move."""
+        mimics = {branch.name for branch in self._skeleton.branches if branch.mimic}
+        places = [k for k, name in enumerate(self.moving) if name not in mimics]
+        return JointArray(self.joints[self.moving[k]] for k in places), places
+
     @property
     def joint_positions(self) -> Array:
         """The angles in radians, and the displacements in metres. This is a copy: set them with `reset`."""
-        return np.array([self.joints[name]._travel_and_rate()[0] for name in self.moving])
+        return self._array.positions
 
     @property
     def joint_rates(self) -> Array:
         """In rad/s and m/s."""
-        return np.array([self.joints[name].rate for name in self.moving])
+        return self._array.rates
 
     @property
     def joint_efforts(self) -> Array:
         """The motors' means over the last tick, or frame of `advance`, in N m and N."""
-        return np.array([self.joints[name].effort for name in self.moving])
+        return self._array.efforts
 
     def _by_name(self, label: str, values: ArrayLike) -> dict[str, float]:
-        array = checks.array(label, values)
-        if array.shape not in ((), (len(self.moving),)):
-            raise ValueError(
-                f"{label} needs a value for each of the {len(self.moving)} joints that move, not shape {array.shape}."
-            )
-        return dict(zip(self.moving, np.broadcast_to(array, len(self.moving)).tolist(), strict=True))
+        return dict(zip(self.moving, one_for_each(label, values, len(self.moving)).tolist(), strict=True))
 
     def drive(
         self, *, position: ArrayLike | None = None, rate: ArrayLike | None = None, effort: ArrayLike | None = None
     ) -> None:
         """Set one of these for all the motors. A joint that mimics another has none, so its value is passed over."""
-        given = {
-            key: value
-            for key, value in {"position": position, "rate": rate, "effort": effort}.items()
-            if value is not None
-        }
-        if len(given) != 1:
-            raise ValueError(f"drive takes one of position, rate and effort, not {' and '.join(given) or 'none'}.")
-        ((key, values),) = given.items()
-        goals = self._by_name(key, values)
-        for branch in self._skeleton.branches:
-            if branch.name in goals and not branch.mimic:
-                setattr(self.joints[branch.name], f"motor_{key}", goals[branch.name])
+        (key, values), (motors, places) = goal_of(position, rate, effort, len(self.moving)), self._motors
+        motors.drive(**{key: values[places]})
 
     def reset(
         self,

@@ -1,7 +1,7 @@
 """The joints of a world, and the one array that holds their numbers."""
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from polhode.engine.components.joint import LINKAGE, Joint
 from polhode.engine.components.linkage import Pose
 from polhode.engine.components.spring import ends_of
 from polhode.engine.storage import posing
+from polhode.engine.storage.gauge import Gauge
 
 _MOTION = layout.ROTOR, layout.POSITION, layout.OMEGA, layout.VELOCITY
 _REACTION = slice(LINKAGE["force"].start, LINKAGE["effort"].start + 1)
@@ -51,7 +52,22 @@ class Joints:
         self._on: dict[int, set[int]] = {}  # for each body, the entities that have had a joint on it
         self._packed: tuple[list[tuple[int, Joint]], Array] | None = None
         self._fragile: _Fragile | None = None
+        self._gauges: dict[Joint, Gauge] = {}  # of those that have been read singly
         self.framed = False
+
+    def gauge(self, joints: Sequence[Joint]) -> Gauge:
+        self.packed()
+        return Gauge(self._table, joints)
+
+    def is_current(self, gauge: Gauge) -> bool:
+        return gauge.version == self._table.version and self._packed is not None
+
+    def travel_and_rate(self, joint: Joint) -> Sequence[float]:
+        gauge = self._gauges.get(joint)
+        if gauge is None or gauge.version != self._table.version:
+            gauge = self._gauges[joint] = Gauge(self._table, [joint])
+        gauge.read()
+        return gauge.floats.tolist()
 
     def pose_of(self, entity: int) -> Pose:
         return Pose(*(self._table.read(self._table.slots[entity], column) for column in _MOTION))
@@ -112,6 +128,7 @@ class Joints:
         """Let go of an entity's joints, but for those among these components."""
         for joint in [joint for joint in self.held.get(entity, ()) if not any(joint is each for each in components)]:
             joint._unfasten()
+            self._gauges.pop(joint, None)
             self.held[entity].remove(joint)
             self._packed = None
         if not self.held.get(entity, True):
@@ -140,7 +157,7 @@ class Joints:
             rows = np.array([joint._numbers.row for _, joint in joints]).reshape(-1, LINKAGE.rows)
             for (_, joint), row in zip(joints, rows, strict=True):
                 joint._numbers.row = row
-            self._packed, self._fragile = (joints, rows), _fragile(joints)
+            self._packed, self._fragile, self._gauges = (joints, rows), _fragile(joints), {}
         return self._packed
 
     def whole(self) -> list[tuple[int, Joint]]:

@@ -67,12 +67,19 @@ class Tally(Record):
     other_deep: int
 
 
+def _words_of(array: Rows) -> tuple[memoryview, bytes, memoryview, bytes]:
+    """Each step clears and checks these, and numpy would take longer over it than a small tick does."""
+    troubles = array["troubles"]
+    return array.view(np.uint8).data, bytes(array.nbytes), troubles.data, bytes(troubles.nbytes)
+
+
 class Tallies:
     """Holds the arrays in which compiled code counts."""
 
     def __init__(self) -> None:
         self.arrays: dict[str, Rows] = {}
         self._replaced: list[Rows] = []  # within this step
+        self._words: list[tuple[memoryview, bytes, memoryview, bytes]] = []  # all, and the troubles, beside zeros
         self._overlaps_told: set[tuple[int, int]] = set()
         self.limited_steps, self.order_dropped = 0, False
 
@@ -81,12 +88,13 @@ class Tallies:
         if name not in self.arrays or len(self.arrays[name]) != length:
             self._replaced += [self.arrays[name]] if name in self.arrays else []
             self.arrays[name] = array_of(Tally, length)
+            self._words = [_words_of(array) for array in self.arrays.values() if len(array)]
         return self.arrays[name]
 
     def begin(self) -> None:
         self._replaced, self.order_dropped = [], False
-        for array in self.arrays.values():
-            array.view(np.int64).fill(0)
+        for words, zeros, _, _ in self._words:
+            words[:] = zeros
 
     def _rows(self) -> Rows:
         return np.concatenate([array_of(Tally, 1), *self._replaced, *self.arrays.values()])
@@ -98,10 +106,10 @@ class Tallies:
         return SolverStats(*work, float(rows["overlap"].max()), limited, self.order_dropped)
 
     def has_troubles(self) -> bool:
-        for array in (*self.arrays.values(), *self._replaced):  # noqa: SIM110, since a generator would slow each step
-            if np.count_nonzero(array["troubles"]):
+        for _, _, troubles, none in self._words:
+            if troubles.tobytes() != none:
                 return True
-        return False
+        return bool(self._replaced) and any(array["troubles"].any() for array in self._replaced)
 
     def warn(self, settings: SolverSettings) -> None:
         """Once in a world's life for a budget, and once for each two entities that overlap deeply."""

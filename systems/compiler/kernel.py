@@ -5,7 +5,7 @@ import inspect
 import struct
 import typing
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -60,4 +60,13 @@ def kernel(function: F) -> F:
             raise RuntimeError(f"The kernel {function.__name__} failed. NUMBA_DISABLE_JIT=1 will show how.")
         return result
 
+    def with_ints(*values: int) -> Callable[[], Any]:
+        return partial(ctypes.PYFUNCTYPE(ctypes.c_int64)(*make_ready([entry])), pack(*values))
+
+    vars(call)["with_ints"] = with_ints
     return function if INTERPRETED else cast(F, call)
+
+
+def bound(function: Callable[..., Any], *values: int) -> Callable[[], Any]:
+    """A brief kernel that cannot fail, with its arguments packed once. It keeps the GIL."""
+    return partial(function, *values) if INTERPRETED else vars(function)["with_ints"](*values)

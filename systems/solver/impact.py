@@ -118,7 +118,7 @@ def _make_constraints(island: Island, pairs: int, time: float, span: float) -> t
 def _solve(island: Island, joints: Mechanisms | None, size: int, count: int, pressing: float) -> bool:
     """Returns whether it came within the tolerance."""
     most = island.settings.max_iterations
-    task = iterative.Task(island.group_bodies, size, count, True, most, False, pressing, False)
+    task = iterative.Task(island.group_bodies, size, count, iterative.EXACT, most, False, pressing, False)
     error = iterative.solve(island, joints, task)[1]
     iterative.judge(island, count, error)
     return error <= 1.0

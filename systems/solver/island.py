@@ -102,6 +102,7 @@ class IslandState(Record):
 
     yield_force: float  # `stall.py` explains these
     crushed_force: float
+    goal: float  # of the substep's solves
     error: float  # of the last position solve
     batches: int  # of the last solve
     substeps_left: int

@@ -20,6 +20,7 @@ from polhode.systems.solver import (
     depenetration,
     impact_queue,
     island_transfer,
+    iterative,
     joint_rate,
     joint_transfer,
     motion,
@@ -55,6 +56,7 @@ def advance(island: Island, joints: Mechanisms | None, joint_world: Any, columns
         island.state.elapsed = island.dt - left
         if contacts.classify_all(island, left, left == island.dt):
             impact_queue.resolve_now(island, _group_of(island, joints), left)
+        island.state.goal = iterative.goal_of(island, joints)
         span, count = _substep(island, joints, left, least_rate)
         left -= span
     if depenetration.is_needed(island, count) and not _has_failed(joints):

@@ -18,12 +18,15 @@ from polhode.systems.runtime.tile import Items
 from polhode.systems.solver import batches, carriers
 from polhode.systems.solver.island import Index, Island, fall_short
 from polhode.systems.solver.kicks import solve_joints
-from polhode.systems.solver.mechanism import Mechanisms
+from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
 
-_EXACT = 1e-16  # the square of an error, in tolerances, that is as good as none
+EXACT = 1e-16  # the square of an error, in tolerances, that is as good as none
 CRISP = 1e-13
 """The same, of a solve that has converged as far as is worth any trouble."""
 
+_FINE = 1e-4  # the same, for a crowd or a driven mechanism: a hundredth of the tolerance
+_CROWD = 3  # bodies that have lately been bumped
+_TALL = 4.0  # radii. Above this height a stack sways by its square, so its goal falls by as much.
 _POLISH_VISITS, _POLISH_SWEEPS = 8192.0, 150.0  # what any solve can afford: visits to contacts, and sweeps
 _SWEEPS_A_WEIGHT = 30.0  # and no more than this for each of its own weights that the lightest body may have to bear
 _LEAST = 2.0  # sweeps, unless the first is exact
@@ -36,7 +39,7 @@ class Task(NamedTuple):
     listed: Items[Index]  # the bodies that may move
     size: int
     contacts: int  # how many
-    polish: bool  # whether to go on within the tolerance
+    goal: float  # the error toward which it goes on within the tolerance; 1 if it does not
     most: int  # sweeps
     backward: bool
     pressing: float  # 1, or 0 if the normal impulses are to stay as they are
@@ -103,17 +106,33 @@ def _height(island: Island, task: Task) -> float:
     return (high - low) / (abs(weight) + 1e-300) * task.size / size
 
 
-def _polish(island: Island, task: Task, error: float) -> float:
-    """The sweeps that a solve takes even within the tolerance, given the error of its first. What they remove would
-    make a stack sway, and a heavy load sink. A sweep carries a push through about one layer of a quiet stack.
+def _polish(island: Island, task: Task, error: float) -> tuple[float, float]:
+    """The most sweeps that a solve takes within the tolerance, given the error of its first; and the error that ends
+    them. What they remove would make a stack sway, and a heavy load sink. A sweep carries a push through about one
+    layer of a quiet stack.
     """
     mass = lightness = 0.0
     for k in range(task.size):
         body = island.bodies[task.listed[k].value]
         mass += body.mass if body.inverse_mass > 0.0 else 0.0
         lightness = lightness if body.carrier else max(lightness, body.inverse_mass)
-    layers, affordable = _height(island, task) / (1.0 + error), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS)
-    return min(max(layers, affordable), _SWEEPS_A_WEIGHT * mass * lightness)
+    height, affordable = _height(island, task), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS)
+    most, sway = min(max(height / (1.0 + error), affordable), _SWEEPS_A_WEIGHT * mass * lightness), height / _TALL
+    return most, max(EXACT, task.goal / (1.0 + sway * sway * sway * sway))
+
+
+def goal_of(island: Island, joints: Mechanisms | None) -> float:
+    """The error toward which a substep's solves are polished. A crowd, or a mechanism with motors, limits or friction,
+    has more contacts than it needs. Its last digits come slowly or never, and are lost in what it dissipates.
+    """
+    bumped, driven = 0, False
+    for k in range(island.state.size):
+        body = island.bodies[k]
+        bumped += (body.bumped or body.shaken) and body.inverse_mass > 0.0
+    if joints is not None:
+        for k in range(count_of(joints)):
+            driven |= nth(joints, k).state.drives
+    return _FINE if driven or bumped >= _CROWD else EXACT
 
 
 @routine
@@ -146,17 +165,17 @@ def _iterate(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int
         if contact.twists:
             measure_twisting(contact, bodies[contact.first], bodies[contact.second])
     _begin_sweep(island, joints, task, True)
-    carry, last, sweeps, least = 0.0, 0.0, 0, _LEAST
+    carry, last, sweeps, most, goal = 0.0, 0.0, 0, _LEAST, EXACT
     while True:
         energy, error = _sweep(
             island, task, batched, Relaxation(carry, 1.0 if sweeps < _HALVED else 0.5, task.pressing)
         )
         sweeps += 1
-        if sweeps == 1 and task.polish:
-            least = _polish(island, task, error)
+        if sweeps == 1 and task.goal < 1.0:
+            most, goal = _polish(island, task, error)
         cheap = energy < _FAST * last and sweeps * task.contacts < _POLISH_VISITS
-        enough = error <= 1.0 and (sweeps >= least or error <= CRISP) and not cheap
-        if error <= _EXACT or enough or sweeps >= task.most:
+        enough = error <= 1.0 and (sweeps >= most or error <= CRISP) and not cheap
+        if error <= (goal if sweeps >= _LEAST else EXACT) or enough or sweeps >= task.most:
             break
         following = smaller(1.0, energy / last) if energy < _STEADY * last else 0.0
         for k in range(task.size):

@@ -87,7 +87,7 @@ def correct(island: Island, joints: Mechanisms | None, joint_world: Any, columns
         if island.world.manifolds[island.pairs[p].index].rebound > 0.0:
             _rebound(island, p)
     count, most = _make_constraints(island), island.settings.max_iterations
-    task = iterative.Task(island.everyone, size, count, True, most, False, 1.0, False)
+    task = iterative.Task(island.everyone, size, count, iterative.EXACT, most, False, 1.0, False)
     iterative.judge(island, count, iterative.solve(island, joints, task)[1])
     for c in range(count):
         contact = island.contacts[c]

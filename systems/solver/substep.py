@@ -215,7 +215,8 @@ def solve_positions(island: Island, joints: Mechanisms | None, span: float, atte
             outcome = WEDGED if moved > 1.0 and left and not attempt.wedged else count
             error = larger(error, moved) if left == 0 else error
             break
-        task = Task(island.everyone, size, count, not aims or error <= CRISP, left, False, 1.0, aims > 0)
+        goal = island.state.goal if not aims or error <= CRISP else 1.0
+        task = Task(island.everyone, size, count, goal, left, False, 1.0, aims > 0)
         sweeps, error = iterative.solve(island, joints, task)
         left -= sweeps
     charge(island, island.settings.max_iterations - left, left == 0 and error > 1.0)
@@ -298,7 +299,9 @@ def solve_velocities(island: Island, joints: Mechanisms | None, count: int, span
             contact.opening_angular = contact.angular_impulse
         angular = contact.carried * contact.opening_angular if contact.twists else _NONE
         warm_start(contact, island.bodies[contact.first], island.bodies[contact.second], angular)
-    sweeps, error = iterative.solve(island, joints, Task(island.everyone, size, count, True, most, True, 1.0, False))
+    sweeps, error = iterative.solve(
+        island, joints, Task(island.everyone, size, count, island.state.goal, most, True, 1.0, False)
+    )
     charge(island, sweeps, error > 1.0)
     iterative.judge(island, count, error)
     for p in range(island.state.pair_count):
