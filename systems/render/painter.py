@@ -8,7 +8,7 @@ import pygame
 
 from polhode.engine.checks import Array
 from polhode.systems.render import layers, raster, raster_setup
-from polhode.systems.render.raster_setup import OPAQUE
+from polhode.systems.render.raster_setup import BACKDROP, OPAQUE, Paint
 from polhode.systems.render.tessellate import Facets
 from polhode.systems.render.view import View
 from polhode.systems.runtime.threads import share, thread_count
@@ -21,6 +21,13 @@ def _plain(array: Array) -> Array:
 class Painter:
     def __init__(self) -> None:
         self._triangles, self._count = np.empty((0, raster_setup.WIDTH)), 0
+        self._spare: dict[str, Any] = {}
+
+    def _ints(self, name: str, length: int) -> Any:
+        """They are kept from frame to frame, since fresh memory costs more than the work that is done in it."""
+        if len(self._spare.get(name, ())) <= length:
+            self._spare[name] = np.empty(2 * length + 1, np.int64)
+        return self._spare[name][:length]
 
     def _room(self, more: int) -> tuple[Array, int]:
         if self._count + more > len(self._triangles):
@@ -36,6 +43,10 @@ class Painter:
         self._count = raster_setup.add_solids(
             out, count, view.lens, corners, normals, colors, matrices, places, paints, layer
         )
+
+    def outlines(self, view: View, creases: Array, matrices: Array, places: Array, paint: Paint) -> None:
+        placements, room = (_plain(matrices), _plain(places)), self._room(2 * len(places) * len(creases))
+        self._count = raster_setup.add_outlines(*room, view.lens, creases, *placements, paint, BACKDROP)
 
     def flats(
         self, view: View, corners: Array, paint: tuple[float, ...], shades: Any = 1.0, layer: float = OPAQUE
@@ -66,14 +77,10 @@ class Painter:
 
     def _paint(self, surface: pygame.Surface, rect: pygame.Rect) -> None:
         triangles, root = self._triangles[: self._count], surface.get_abs_parent()
-        extents = np.empty((len(triangles), 4), np.int64)
-        raster.measure(triangles, rect.w, rect.h, extents)
-        samples = (raster.BAND * raster.SAMPLES, rect.w + raster.PAD)
+        extents = self._ints("extents", 4 * len(triangles)).reshape(-1, 4)
+        starts = np.zeros(-(-rect.h // raster.BAND) + 2, np.int64)
+        queue = self._ints("queue", raster.measure(triangles, rect.w, rect.h, extents))
         x, y = rect.move(surface.get_abs_offset()).topleft
-        starts, queue = (
-            np.zeros(-(-rect.h // raster.BAND) + 2, np.int64),
-            np.empty((extents[:, 1] - extents[:, 0]).sum(), np.int64),
-        )
         raster.sort_into_bands(np.argsort(triangles[:, raster_setup.ORDER], kind="stable"), extents, starts, queue)
         box, swap, threads = (
             (x, y, rect.w, rect.h),
@@ -85,8 +92,8 @@ class Painter:
         pixels = ctypes.c_uint32 * (root.get_pitch() // 4) * root.get_height()
 
         def paint(k: int) -> None:
-            colors, depths = np.zeros(samples, np.uint32), np.zeros(samples, np.float32)
-            raster.paint(image, box, swap, triangles, extents, starts, queue, colors, depths, k, threads)
+            line = raster.scratch(rect.w)
+            raster.paint(image, box, swap, triangles, extents, starts, queue, line, line.ctypes.data, k, threads)
 
         root.lock()
         try:

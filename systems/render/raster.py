@@ -11,21 +11,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine.checks import Array
+from polhode.engine.internal import where
 from polhode.systems.compiler.kernel import kernel
-from polhode.systems.compiler.marks import routine
+from polhode.systems.compiler.marks import formula
+from polhode.systems.compiler.memory import pointer_at
 from polhode.systems.compiler.signature import ArrayOf
-from polhode.systems.render.raster_setup import BACKDROP, DECAL, LEVEL, OPAQUE, ORDER, PAINT, Rows
+from polhode.systems.render import blocks
+from polhode.systems.render.blocks import PIXELS, WORDS, Edge, Plane, Triangle
+from polhode.systems.render.raster_setup import BACKDROP, DECAL, LEVEL, OPAQUE, ORDER, PAINT, WIDTH, Rows
 
 BAND = 8  # pixel rows
-SAMPLES = 4  # each on a scan line of its own, shifted sideways to form a rotated grid
-PAD = 16  # spare samples at the end of each line
-_SHIFTS = (0.375, 0.875, 0.125, 0.625)
-_PAIR = np.uint32(0x00FF00FF)  # two channels, with room for sums
+_SAMPLES = 4  # in a pixel, each on a line of its own
+_BYTES = 8 * WORDS  # of a block
+_AHEAD = 6  # triangles, which take as long as a read from memory does
+_NARROW = 3  # blocks. In a wider triangle, it pays to find which of them a band crosses.
 
 Indices = Annotated[NDArray[Any], ArrayOf("int64", 1)]
 Extents = Annotated[NDArray[Any], ArrayOf("int64", 2)]
 Colors = Annotated[NDArray[Any], ArrayOf("uint32", 2)]
-Depths = Annotated[NDArray[Any], ArrayOf("float32", 2)]
+Line = Annotated[NDArray[Any], ArrayOf("uint32", 1)]
 Box = tuple[int, int, int, int]
 """Its x, y, width and height."""
 
@@ -36,114 +40,111 @@ def _edge(value: float, high: int) -> int:
 
 
 @kernel
-def measure(triangles: Rows, width: int, height: int, extents: Extents) -> None:
-    """For each triangle: its first band, one past its last, and likewise its columns. Unseen ones get none."""
+def measure(triangles: Rows, width: int, height: int, extents: Extents) -> int:
+    """For each triangle: its first row, one past its last, and likewise its columns of blocks. Unseen ones get none.
+    Returns the number of times that a triangle is in a band.
+    """
+    total = 0
     for k in range(len(triangles)):
         t = triangles[k]
-        top = _edge((min(t[1], t[5], t[9]) + 0.5 * height) * SAMPLES - 0.5, height * SAMPLES)
-        bottom = _edge((max(t[1], t[5], t[9]) + 0.5 * height) * SAMPLES - 0.5, height * SAMPLES)
-        left = _edge(min(t[0], t[4], t[8]) + 0.5 * width - 1.0, width)
-        right = _edge(max(t[0], t[4], t[8]) + 0.5 * width, width)
-        extents[k, 0], extents[k, 2], extents[k, 3] = top // (BAND * SAMPLES), left, right
-        extents[k, 1] = (bottom - 1) // (BAND * SAMPLES) + 1 if bottom > top and right > left else extents[k, 0]
+        top = _edge((min(t[1], t[5], t[9]) + 0.5 * height) * _SAMPLES - 0.501, height * _SAMPLES)
+        bottom = _edge((max(t[1], t[5], t[9]) + 0.5 * height) * _SAMPLES - 0.499, height * _SAMPLES)
+        left = _edge(min(t[0], t[4], t[8]) + 0.5 * width - 0.9, width)
+        right = _edge(max(t[0], t[4], t[8]) + 0.5 * width - 0.1, width)
+        seen = bottom > top and right > left
+        extents[k, 0], extents[k, 1] = seen * (top // _SAMPLES), seen * ((bottom + _SAMPLES - 1) // _SAMPLES)
+        extents[k, 2], extents[k, 3] = left // PIXELS, (right + PIXELS - 1) // PIXELS
+        total += (extents[k, 1] + BAND - 1) // BAND - extents[k, 0] // BAND
+    return total
 
 
-def _packed(color: tuple[Any, Any, Any], shade: Any) -> Any:
-    full = np.float32(255.0)
-    high, middle, low = min(color[0] * shade, full), min(color[1] * shade, full), min(color[2] * shade, full)
-    return np.uint32(0xFF000000 | np.int32(high) << 16 | np.int32(middle) << 8 | np.int32(low))
+def _between(a: tuple[float, float], b: tuple[float, float]) -> Edge:
+    """From one corner down to another, each as (y, x)."""
+    slope = (b[1] - a[1]) / max(b[0] - a[0], 1e-20)
+    return Edge(a[1] - slope * a[0], slope)
 
 
-def _mixed(under: Any, over: Any, weight: Any) -> Any:
-    rest = np.uint32(256 - weight)
-    even = np.uint32((under & _PAIR) * rest + (over & _PAIR) * weight + 0x00800080) >> 8 & _PAIR
-    odd = np.uint32((under >> 8 & _PAIR) * rest + (over >> 8 & _PAIR) * weight + 0x00800080) & 0xFF00FF00
-    return np.uint32(even | odd)
+def _plane(t: Array, at: int, inverse_area: float, x: float, y: float) -> Plane:
+    """Of a number that each corner has, from a point on the screen."""
+    u, v = t[at + 4] - t[at], t[at + 8] - t[at]
+    across = (u * (t[9] - t[1]) - v * (t[5] - t[1])) * inverse_area
+    down = (v * (t[4] - t[0]) - u * (t[8] - t[0])) * inverse_area
+    return Plane(t[at] + across * (x - t[0]) + down * (y - t[1]), across, down)
 
 
-@routine
-def _fill(
-    t: Array, colors: Colors, depths: Depths, first_line: int, lines: int, width: int, height: int, swap: bool
-) -> None:
+def _crossed(long: Edge, upper: Edge, lower: Edge, top: float, middle: float, bottom: float) -> tuple[float, float]:
+    """The least and the most x of a triangle from one height to another."""
+    low, high = math.inf, -math.inf
+    for y in (top, min(max(middle, top), bottom), bottom):
+        for x in (long.x + long.slope * y, upper.x + upper.slope * y if y < middle else lower.x + lower.slope * y):
+            low, high = min(low, x), max(high, x)
+    return low, high
+
+
+def _fill(t: Array, extent: Indices, samples: int, columns: int, first_row: int, box: Box, swap: bool) -> None:
     """Paint the part of one triangle that lies within a band."""
-    ux, uy, vx, vy = t[4] - t[0], t[5] - t[1], t[8] - t[0], t[9] - t[1]
-    area = ux * vy - uy * vx
+    area = (t[4] - t[0]) * (t[9] - t[1]) - (t[5] - t[1]) * (t[8] - t[0])
     if not abs(area) > 1e-9:
         return
-    # Nearness and brightness are planes over the screen.
-    near_x, near_y = (
-        ((t[6] - t[2]) * vy - (t[10] - t[2]) * uy) / area,
-        ((t[10] - t[2]) * ux - (t[6] - t[2]) * vx) / area,
+    x, y = -0.5 * box[2], first_row - 0.5 * box[3]
+    a, b, c = (t[1] - y, t[0] - x), (t[5] - y, t[4] - x), (t[9] - y, t[8] - x)  # to be sorted from the top
+    a, b = _in_order(a, b)
+    b, c = _in_order(b, c)
+    a, b = _in_order(a, b)
+    long, upper, lower = _between(a, c), _between(a, b), _between(b, c)
+    top, bottom, left, right = max(0, extent[0] - first_row), min(BAND, extent[1] - first_row), extent[2], extent[3]
+    if right - left > _NARROW and (a[0] < 0.0 or c[0] > BAND):
+        low, high = _crossed(long, upper, lower, max(a[0], 0.0), b[0], min(c[0], 1.0 * BAND))
+        low, high = (min(low, b[1]), max(high, b[1])) if 0.0 <= b[0] <= BAND else (low, high)
+        left, right = max(left, _edge(low / PIXELS - 1.0, right)), _edge(high / PIXELS, right)
+    layer, start = t[ORDER], 1.0 * PIXELS * left
+    near = Plane(0.0, 0.0, 0.0) if layer == BACKDROP else _plane(t, 2, 1.0 / area, x + start, y)
+    color = t[PAINT + 2 * swap], t[PAINT + 1], t[PAINT + 2 - 2 * swap]
+    shade = _plane(t, 3, 1.0 / area, x + start, y)
+    triangle, weight = (
+        Triangle(a[0], b[0], c[0], long, upper, lower, start, near, shade, color),
+        int(256 * t[PAINT + 3]),
     )
-    shade_x, shade_y = (
-        ((t[7] - t[3]) * vy - (t[11] - t[3]) * uy) / area,
-        ((t[11] - t[3]) * ux - (t[7] - t[3]) * vx) / area,
-    )
-    a, b, c = (t[1], t[0]), (t[5], t[4]), (t[9], t[8])  # (y, x), to be sorted from the top
-    a, b = (b, a) if b[0] < a[0] else (a, b)
-    b, c = (c, b) if c[0] < b[0] else (b, c)
-    a, b = (b, a) if b[0] < a[0] else (a, b)
-    long_slope = (c[1] - a[1]) / (c[0] - a[0])
-    upper, lower = (b[1] - a[1]) / max(b[0] - a[0], 1e-300), (c[1] - b[1]) / max(c[0] - b[0], 1e-300)
-    color = np.float32(t[PAINT + 2 * swap]), np.float32(t[PAINT + 1]), np.float32(t[PAINT + 2 - 2 * swap])
-    weight, top = np.uint32(256.0 * t[PAINT + 3]), 0.5 * height * SAMPLES - 0.5 - first_line
-    for line in range(_edge(a[0] * SAMPLES + top, lines), _edge(c[0] * SAMPLES + top, lines)):
-        y, origin = (line - top) / SAMPLES, 0.5 * width - _SHIFTS[line % SAMPLES]
-        one = a[1] + long_slope * (y - a[0]) + origin
-        other = (a[1] + upper * (y - a[0]) if y < b[0] else b[1] + lower * (y - b[0])) + origin
-        left, right = _edge(min(one, other), width), _edge(max(one, other), width)
-        if left >= right:
-            continue
-        x = left - origin - t[0]
-        near, shade = (
-            np.float32(t[2] + near_x * x + near_y * (y - t[1])),
-            np.float32(t[3] + shade_x * x + shade_y * (y - t[1])),
-        )
-        near_step, shade_step = np.float32(near_x), np.float32(shade_x)
-        # A run is padded to whole vectors, since a scalar tail would cost more than all the rest of a short one.
-        count, samples, nearest = right - left, colors[line, left:], depths[line, left:]
-        if t[ORDER] == OPAQUE or t[ORDER] == LEVEL:
-            unshaded = np.uint32(t[ORDER] == LEVEL)  # in the last bit, so that shadows which overlap darken it once
-            for k in range((count + PAD - 1) // PAD * PAD):
-                here = near + np.float32(np.int32(k)) * near_step
-                wins = (here > nearest[k]) & (np.int32(k) < np.int32(count))
-                painted = _packed(color, shade + np.float32(np.int32(k)) * shade_step) | unshaded
-                samples[k] = np.uint32(painted) if wins else samples[k]
-                nearest[k] = here if wins else nearest[k]
-        elif t[ORDER] == DECAL:
-            for k in range((count + PAD - 1) // PAD * PAD):
-                on = abs(near + np.float32(np.int32(k)) * near_step - nearest[k]) < shade
-                darker = np.uint32(_mixed(samples[k], np.uint32(0xFF000000), weight) & 0xFFFFFFFE)
-                samples[k] = darker if on & (samples[k] & 1 != 0) & (np.int32(k) < np.int32(count)) else samples[k]
+    for row in range(top, bottom):
+        first = samples + _BYTES * columns * row
+        if layer in (OPAQUE, LEVEL):
+            for column in range(left, right):
+                blocks.cover(first + _BYTES * column, triangle, column, row, int(layer == LEVEL))
+        elif layer == BACKDROP and weight == 256:
+            for column in range(left, right):
+                blocks.lay(first + _BYTES * column, triangle, column, row)
+        elif layer == DECAL:
+            for column in range(left, right):
+                blocks.darken(first + _BYTES * column, triangle, column, row, weight)
         else:
-            everywhere = t[ORDER] == BACKDROP
-            for k in range((count + PAD - 1) // PAD * PAD):
-                mixed = _mixed(samples[k], _packed(color, shade + np.float32(np.int32(k)) * shade_step), weight)
-                shows = everywhere | (near + np.float32(np.int32(k)) * near_step > nearest[k])
-                samples[k] = mixed if shows & (np.int32(k) < np.int32(count)) else samples[k]
+            for column in range(left, right):
+                blocks.tint(first + _BYTES * column, triangle, column, row, weight)
 
 
-@routine
-def _resolve(colors: Colors, line: int, left: int, pixels: NDArray[Any]) -> None:
-    a, b, c, d = (colors[line, left:], colors[line + 1, left:], colors[line + 2, left:], colors[line + 3, left:])
-    for k in range(len(pixels)):
-        even = (a[k] & _PAIR) + (b[k] & _PAIR) + (c[k] & _PAIR) + (d[k] & _PAIR)
-        odd = (a[k] >> 8 & _PAIR) + (b[k] >> 8 & _PAIR) + (c[k] >> 8 & _PAIR) + (d[k] >> 8 & _PAIR)
-        pixels[k] = np.uint32(even >> 2 & _PAIR | (odd >> 2 & _PAIR) << 8)
+@formula
+def _in_order(a: tuple[float, float], b: tuple[float, float]) -> tuple[tuple[float, float], tuple[float, float]]:
+    swap = b[0] < a[0]
+    return (where(swap, b[0], a[0]), where(swap, b[1], a[1])), (where(swap, a[0], b[0]), where(swap, a[1], b[1]))
 
 
 @kernel
 def sort_into_bands(order: Indices, extents: Extents, starts: Indices, queue: Indices) -> None:
     """List each band's triangles, in `order`, as queue[starts[band]:starts[band + 1]]. `starts` comes as zeros."""
     for k in order:
-        for band in range(extents[k, 0], extents[k, 1]):
+        for band in range(extents[k, 0] // BAND, (extents[k, 1] + BAND - 1) // BAND):
             starts[band + 2] += 1
     for band in range(2, len(starts)):
         starts[band] += starts[band - 1]
     for k in order:
-        for band in range(extents[k, 0], extents[k, 1]):
+        for band in range(extents[k, 0] // BAND, (extents[k, 1] + BAND - 1) // BAND):
             queue[starts[band + 1]] = k
             starts[band + 1] += 1
+
+
+def scratch(width: int) -> NDArray[np.uint32]:
+    """For one thread: a line of pixels, and then a band's blocks, which start on a cache line."""
+    columns = -(-width // PIXELS)
+    return np.empty((PIXELS + 2 * WORDS * BAND) * columns + 16, np.uint32)
 
 
 @kernel
@@ -155,24 +156,42 @@ def paint(
     extents: Extents,
     starts: Indices,
     queue: Indices,
-    colors: Colors,
-    depths: Depths,
+    line: Line,
+    address: int,
     first: int,
     stride: int,
 ) -> None:
-    """Paint every `stride`th band into a box of a 0xAARRGGBB image, or BBGGRR if `swap`."""
+    """Paint every `stride`th band into a box of a 0xAARRGGBB image, or BBGGRR if `swap`. The `line` is from `scratch`,
+    and is at the `address`.
+    """
     x, y, width, height = box
+    columns = (width + PIXELS - 1) // PIXELS
+    samples = (address + 4 * PIXELS * columns + 63) & -64
     for band in range(first, len(starts) - 2, stride):
         waiting, rows = queue[starts[band] : starts[band + 1]], min(BAND, height - band * BAND)
-        left, right = width, 0
+        left, right = columns, 0
         for k in waiting:
             left, right = min(left, extents[k, 2]), max(right, extents[k, 3])
-        for line in range(rows * SAMPLES):
-            pixels = image[y + band * BAND + line // SAMPLES, x + left : x + right]
-            samples, nearest = colors[line, left:right], depths[line, left:right]
-            for k in range(right - left):
-                samples[k], nearest[k] = pixels[k], -np.inf
-        for k in waiting:
-            _fill(triangles[k], colors, depths, band * BAND * SAMPLES, rows * SAMPLES, width, height, swap)
+        start, end = PIXELS * left, min(PIXELS * right, width)
         for row in range(rows):
-            _resolve(colors, row * SAMPLES, left, image[y + band * BAND + row, x + left : x + right])
+            _copy(line[start:end], image[y + band * BAND + row, x + start : x + end])
+            for column in range(left, right):
+                blocks.begin(samples + _BYTES * (columns * row + column), address + 4 * PIXELS * column)
+        for at in range(len(waiting)):
+            k, soon = waiting[at], waiting[min(at + _AHEAD, len(waiting) - 1)]
+            _prefetch(np.int64(triangles.ctypes.data) + 8 * WIDTH * soon)
+            _fill(triangles[k], extents[k], samples, columns, band * BAND, box, swap)
+        for row in range(rows):
+            for column in range(left, right):
+                blocks.resolve(samples + _BYTES * (columns * row + column), address + 4 * PIXELS * column)
+            _copy(image[y + band * BAND + row, x + start : x + end], line[start:end])
+
+
+@formula
+def _prefetch(address: int) -> None:
+    pointer_at(address).prefetch(0, WIDTH)
+
+
+def _copy(target: Line, source: Line) -> None:
+    for k in range(len(target)):
+        target[k] = source[k]

@@ -92,6 +92,28 @@ def _along(axes: tuple[Triple, Triple, Triple], origin: Triple, v: Triple) -> Tr
     return add_scaled(add_scaled(add_scaled(origin, v[0], axes[0]), v[1], axes[1]), v[2], axes[2])
 
 
+def _axes_seen(lens: Array, m: Array) -> tuple[Triple, Triple, Triple]:
+    """A body's, as the camera sees them."""
+    return (
+        _times(lens, (m[0, 0], m[1, 0], m[2, 0])),
+        _times(lens, (m[0, 1], m[1, 1], m[2, 1])),
+        _times(lens, (m[0, 2], m[1, 2], m[2, 2])),
+    )
+
+
+def _cross(u: Triple, v: Triple) -> Triple:
+    return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
+
+
+def _eye_of(axes: tuple[Triple, Triple, Triple], sight: Triple, perspective: bool) -> tuple[Triple, float]:
+    """The line of sight to a body point p is along the first + the second · p, in the body's axes. This needs no
+    inverse, which a shadow's axes lack.
+    """
+    x, y, z = axes
+    volume = dot(_cross(y, z), x) if perspective else 0.0
+    return (dot(_cross(y, z), sight), dot(_cross(z, x), sight), dot(_cross(x, y), sight)), volume
+
+
 def _brightness(axes: tuple[Triple, Triple, Triple], normal: Triple) -> float:
     """A key light from the upper left that moves with the camera, over a soft one from the front."""
     n = _along(axes, (0.0, 0.0, 0.0), normal)
@@ -114,22 +136,15 @@ def add_solids(
 ) -> int:
     """Instances of one mesh. A paint with red below 0 asks for the faces' own colours. A decal's is its depth."""
     for body in range(len(places)):
-        m, origin = matrices[body], _seen(lens, read(places, body, 0))
-        axes = (  # the body's, as the camera sees them
-            _times(lens, (m[0, 0], m[1, 0], m[2, 0])),
-            _times(lens, (m[0, 1], m[1, 1], m[2, 1])),
-            _times(lens, (m[0, 2], m[1, 2], m[2, 2])),
-        )
+        axes, origin = _axes_seen(lens, matrices[body]), _seen(lens, read(places, body, 0))
+        eye, volume = _eye_of(axes, origin if lens[4, 1] != 0.0 else (0.0, 0.0, -1.0), lens[4, 1] != 0.0)
         for face in range(len(corners)):
             points, outward = corners[face], normals[face]
-            a, b = _along(axes, origin, read(points, 0, 0)), _along(axes, origin, read(points, 1, 0))
-            c = _along(axes, origin, read(points, 2, 0))
-            u, v = sub(b, a), sub(c, a)
-            facing = u[0] * v[1] - u[1] * v[0]
-            if lens[4, 1] != 0.0:
-                facing = -(a[0] * (u[1] * v[2] - u[2] * v[1]) + a[1] * (u[2] * v[0] - u[0] * v[2]) + a[2] * facing)
+            a, b, c = read(points, 0, 0), read(points, 1, 0), read(points, 2, 0)
+            facing = -dot(_cross(sub(b, a), sub(c, a)), add_scaled(eye, volume, a))
             if not (facing > 0.0 or (facing < 0.0 and colors[face, TWO_SIDED])):
                 continue
+            a, b, c = _along(axes, origin, a), _along(axes, origin, b), _along(axes, origin, c)
             shades, color, alpha = (1.0, 1.0, 1.0), read(paints, body, 0), paints[body, 3]
             if layer == DECAL:
                 depth = color[0] * lens[4, 0] / (1.0 if lens[4, 1] == 0.0 else dot(origin, origin))
@@ -142,6 +157,22 @@ def add_solids(
                 if not read(outward, 0, 0) == read(outward, 1, 0) == read(outward, 2, 0):
                     shades = first, _brightness(axes, read(outward, 1, 0)), _brightness(axes, read(outward, 2, 0))
             n = _clipped(out, n, lens, a, b, c, shades, (color[0], color[1], color[2], alpha), layer)
+    return n
+
+
+@kernel
+def add_outlines(
+    out: Rows, n: int, lens: Rows, creases: Blocks, matrices: Blocks, places: Rows, paint: Paint, layer: float
+) -> int:
+    """Flattened instances of a convex mesh, as fans from their origins to the creases between light and dark."""
+    for body in range(len(places)):
+        axes, origin = _axes_seen(lens, matrices[body]), _seen(lens, read(places, body, 0))
+        light = _eye_of(axes, origin if lens[4, 1] != 0.0 else (0.0, 0.0, -1.0), False)[0]
+        for k in range(len(creases)):
+            crease = creases[k]
+            if (dot(read(crease, 2, 0), light) > 0.0) != (dot(read(crease, 3, 0), light) > 0.0):
+                start, end = _along(axes, origin, read(crease, 0, 0)), _along(axes, origin, read(crease, 1, 0))
+                n = _clipped(out, n, lens, origin, start, end, (1.0, 1.0, 1.0), paint, layer)
     return n
 
 

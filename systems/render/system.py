@@ -18,12 +18,13 @@ from polhode.systems.render.level import Level, look_of
 from polhode.systems.render.overlays import DRAWN, PANELS, Overlay
 from polhode.systems.render.painter import Painter
 from polhode.systems.render.raster_setup import BACKDROP, DECAL, LEVEL, OPAQUE
-from polhode.systems.render.tessellate import Facets, bounds, facets
+from polhode.systems.render.tessellate import Facets, bounds, creases, facets
 from polhode.systems.render.view import View, views
 from polhode.systems.sketch import Sketch
 
 _ANCHOR = schema_of(Pivot)["anchor"]
 _TRIANGLE_BUDGET = 150_000  # for the bodies of one shape
+_IN_PLACE = np.eye(3)[None], np.zeros((1, 3))
 _OWN_COLORS = np.array([[-1.0, 0, 0, 1]])
 _SHADOW_OPACITY = 0.42
 _SHADOW_DEPTH = 1.5  # in a body's radii: how far the level may curve away from its shadow, and still be shaded
@@ -179,15 +180,20 @@ class RenderSystem(Observer):
                 self._floor = Ground(point=Vector(0, 0, height))
             floor.draw_floor(painter, view, self.camera, ground or self._floor, solid=ground is not None)
         for mesh in level.meshes(self.camera):
-            self._draw_solids(view, ground, mesh, np.eye(3)[None], np.zeros((1, 3)), _OWN_COLORS, LEVEL)
+            self._cast_shadows(view, ground, mesh, None, *_IN_PLACE)
+            painter.solids(view, mesh, *_IN_PLACE, _OWN_COLORS, LEVEL)
         zoom, (shading, flats, feet) = view.project(figures.positions)[1], level.shadows(world, figures)
         for shape, rows in figures.groups():
             size = figures.sizes(rows[:1])[0]
-            mesh = facets(shape, _detail(shape, zoom[rows].max() * size, len(rows)))
+            detail = _detail(shape, zoom[rows].max() * size, len(rows))
+            mesh = facets(shape, detail)
+            self._cast_shadows(
+                view, ground, mesh, creases(shape, detail), figures.matrices[rows], figures.origins[rows]
+            )
             for some, layer in ((rows[figures.kinematic[rows]], LEVEL), (rows[~figures.kinematic[rows]], OPAQUE)):
                 if len(some):
                     placement = figures.matrices[some], figures.origins[some]
-                    self._draw_solids(view, ground, mesh, *placement, figures.paints[some], layer)
+                    painter.solids(view, mesh, *placement, figures.paints[some], layer)
             if len(some := rows[shading[rows]]):
                 paints = np.tile((_SHADOW_DEPTH * size, 0, 0, _SHADOW_OPACITY), (len(some), 1))
                 painter.solids(view, mesh, flats[some], feet[some], paints, DECAL)
@@ -201,20 +207,16 @@ class RenderSystem(Observer):
             painter.lines(view, np.concatenate(sketch._segments))
         painter.flush(view, self.surface)
 
-    def _draw_solids(
-        self,
-        view: View,
-        ground: Ground | None,
-        mesh: Facets,
-        matrices: Array,
-        places: Array,
-        paints: Array,
-        layer: float,
+    def _cast_shadows(
+        self, view: View, ground: Ground | None, mesh: Facets, edges: Array | None, matrices: Array, places: Array
     ) -> None:
-        self._painter.solids(view, mesh, matrices, places, paints, layer)
+        """On the ground. Given its `creases`, a shadow needs only its outline."""
         if ground and self.grid:
-            shade = np.tile(floor.SHADOW, (len(places), 1))
-            self._painter.solids(view, mesh, *floor.shadow_of(ground, matrices, places), shade, BACKDROP)
+            flat = floor.shadow_of(ground, matrices, places)
+            if edges is None:
+                self._painter.solids(view, mesh, *flat, np.tile(floor.SHADOW, (len(places), 1)), BACKDROP)
+            else:
+                self._painter.outlines(view, edges, *flat, floor.SHADOW)
 
     def _level_of(self, world: World) -> Level:
         if self._level is None or self._level.look != look_of(store_of(world)):

@@ -33,6 +33,7 @@ PLANE_COLORS = (Sketch.ORANGE, Sketch.GREEN, Sketch.BLUE)
 
 _STEPS = (1, 3, 8)  # in each eighth of a circle, for each level of detail
 _MESH_TRIANGLES = (200, 4000, 30_000)
+_LEVEL_TRIANGLES = 150_000  # of a static mesh. Buildings fall apart when they are thinned.
 
 
 _LOWLAND, _HIGHLAND = np.array([74, 128, 112]), np.array([214, 196, 150])
@@ -54,6 +55,24 @@ class Facets(NamedTuple):
 def facets(shape: Shape, detail: int) -> Facets:
     """A shape's triangles, at a detail of 0, 1 or 2. Each is coloured by the plane that it most nearly lies in."""
     return _joined([_painted(part, detail, None) for part in leaves(shape)])
+
+
+@lru_cache(maxsize=512)
+def creases(shape: Shape, detail: int) -> Array | None:
+    """If it is convex round its origin: each edge's two ends, and the normals of the faces that meet there."""
+    if not isinstance(shape, Box | Sphere | Ellipsoid | Cylinder | Capsule | Cone | Disk | Rod):
+        return None
+    corners = facets(shape, detail).corners
+    points = corners.reshape(-1, 3)
+    vertices = np.unique((points / np.abs(points).max(axis=0)).round(9) + 0.0, axis=0, return_inverse=True)[1]
+    starts = vertices.reshape(-1, 3)
+    real = (starts != np.roll(starts, 1, axis=1)).all(axis=1)
+    corners, starts, ends = corners[real], starts[real], np.roll(starts[real], -1, axis=1)
+    one, other = (
+        np.argsort(np.minimum(starts, ends) * len(points) + np.maximum(starts, ends), axis=None).reshape(-1, 2).T
+    )
+    normals, following = _flat(corners)[1].reshape(-1, 3), np.roll(corners, -1, axis=1).reshape(-1, 3)
+    return np.stack([corners.reshape(-1, 3)[one], following[one], normals[one], normals[other]], axis=1)
 
 
 def facets_near(shape: Shape, point: Array, radius: float) -> Facets:
@@ -143,7 +162,7 @@ def _simple(shape: Shape, detail: int, focus: Focus | None = None) -> tuple[Arra
             grid = _sampled(shape, _MESH_TRIANGLES[detail], focus)
             return _triangles(grid), _triangles(_unit(np.cross(np.gradient(grid, axis=0), np.gradient(grid, axis=1))))
         case Mesh():
-            return _flat(_thinned(shape, _MESH_TRIANGLES[detail], focus))
+            return _flat(_thinned(shape, _LEVEL_TRIANGLES if focus else _MESH_TRIANGLES[detail], focus))
     raise ValueError(f"{shape} has no known surface. Build it as a Compound or a Mesh.")
 
 
