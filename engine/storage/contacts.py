@@ -1,6 +1,7 @@
 """What collisions remember from tick to tick, and what they tell the user."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import esper
@@ -90,11 +91,16 @@ class Report(Record):
     impulse: Vector
 
 
-def array_of(record: type[Record], length: int) -> Rows:
-    """Records end to end, as compiled code has them."""
+@cache
+def _dtype_of(record: type[Record]) -> Any:
     columns = sorted(schema_of(record).columns.values(), key=lambda column: column.start)
     fields = [(c.name, "<i8" if c.kind in (int, bool) else "<f8", (c.size,) if c.size > 1 else ()) for c in columns]
-    return np.zeros(length + 1, fields)[:length]  # a read of eight words may pass the end
+    return np.dtype(fields)
+
+
+def array_of(record: type[Record], length: int) -> Rows:
+    """Records end to end, as compiled code has them."""
+    return np.zeros(length + 1, _dtype_of(record))[:length]  # a read of eight words may pass the end
 
 
 class Memory(NamedTuple):

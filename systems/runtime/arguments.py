@@ -65,34 +65,44 @@ def word_of(value: float) -> int:
 
 def form_of(value: Any) -> Any:
     """All that compiled code must know of an argument beforehand. A bool is fixed then, and costs no branch."""
-    if type(value) in (float, int):
-        return type(value)
-    if isinstance(value, bool | Rows | None) or value is Tile:
+    kind = type(value)
+    if kind is Rows or kind is bool or value is None or value is Tile:
         return value
-    if isinstance(value, Scratch | Shared):
+    if kind is float or kind is int:
+        return kind
+    if kind is Scratch or kind is Shared:
         return Items, value.schema
-    if isinstance(value, Offsets | np.ndarray):
-        return Grid, int if isinstance(value, Offsets) or value.dtype.kind == "i" else float
-    return type(value), tuple(map(form_of, parts_of(value) if isinstance(value, Element) else value))
+    if kind is Offsets or kind is np.ndarray:
+        return Grid, int if kind is Offsets or value.dtype.kind == "i" else float
+    return kind, tuple(map(form_of, value if isinstance(value, tuple) else _members(value)))
 
 
-def pack(value: Any, places: Places) -> list[int]:
-    if type(value) in (float, int):
-        return [word_of(value) if type(value) is float else value]
-    if isinstance(value, bool | None) or value is Tile:
-        return []
-    if isinstance(value, Rows):
-        return [places.offset(value.schema), *[places.stride] * (value.form is Group)]
-    if isinstance(value, Offsets):
-        value = np.array([places.offset(c.block) + (c.start + k) * LANES for c in value.columns for k in range(c.size)])
-    elif isinstance(value, Scratch):
-        return [places.room(value)]
-    elif isinstance(value, Shared):
-        return [places.hold(value.array)]
-    if isinstance(value, np.ndarray):
-        array = np.require(value, np.int64 if value.dtype.kind == "i" else float, "C")
-        return [places.hold(array), len(array), array.size // max(1, len(array))]
-    return [word for each in (parts_of(value) if isinstance(value, Element) else value) for word in pack(each, places)]
+def _members(value: Any) -> Any:
+    return parts_of(value) if isinstance(value, Element) else value
+
+
+def pack(values: Any, places: Places, words: list[int]) -> None:
+    """Add some arguments to the `words`. A world is bound anew after each spawn, so this is written for speed."""
+    for value in values:
+        kind = type(value)
+        if kind is Rows:
+            words += (
+                (places.offset(value.schema), places.stride) if value.form is Group else (places.offset(value.schema),)
+            )
+        elif kind is int or kind is float:
+            words.append(value if kind is int else word_of(value))
+        elif kind is Scratch or kind is Shared:
+            words.append(places.room(value) if kind is Scratch else places.hold(value.array))
+        elif kind is Offsets or kind is np.ndarray:
+            array = _offsets(value, places) if kind is Offsets else value
+            array = np.ascontiguousarray(array, np.int64 if array.dtype.kind == "i" else float)
+            words += places.hold(array), len(array), array.size // (len(array) or 1)
+        elif not (kind is bool or value is None or value is Tile):
+            pack(_members(value), places, words)
+
+
+def _offsets(given: Offsets, places: Places) -> NDArray[Any]:
+    return np.array([places.offset(c.block) + (c.start + k) * LANES for c in given.columns for k in range(c.size)])
 
 
 def _unpack(form: Any, word: Callable[[type], Any], work: Any, tile: Tile) -> Any:

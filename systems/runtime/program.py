@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
@@ -32,10 +34,18 @@ class Failure(NamedTuple):
     cause: str
 
 
+def _address(array: NDArray[Any]) -> int:
+    """`array.ctypes.data` takes three times as long as the buffer does."""
+    flags = array.flags
+    if flags.writeable and flags.c_contiguous and array.size and array.dtype.names is None:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return int(array.ctypes.data)
+
+
 def _aligned(words: int) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no vector load straddles two."""
     block = np.zeros(words + 8)
-    return block[-block.ctypes.data % 64 // 8 :]
+    return block[-_address(block) % 64 // 8 :]
 
 
 class Workspace:
@@ -47,10 +57,13 @@ class Workspace:
         if work is None:
             work = _aligned(tiles * self.stride)
         self.work, self._bounds = work, program.groups.bounds
-        packed = [[word for each in call.arguments for word in pack(each, self)] for call in program.calls]
-        words = np.array([*chain(*packed), 0], np.int64)
-        starts = self.hold(words) + 8 * np.cumsum([0, *map(len, packed)])
-        self.calls = np.array(list(map(self._row, program.calls, addresses_of(program.calls), starts)), np.int64)
+        words, starts = list[int](), list[int]()
+        for call in program.calls:
+            starts.append(8 * len(words))
+            pack(call.arguments, self, words)
+        first = self.hold(np.array([*words, 0], np.int64))
+        rows = map(self._row, program.calls, addresses_of(program.calls), (first + start for start in starts))
+        self.calls = np.array(list(rows), np.int64)
         self._whole = self._plan(self.calls, program.sections)
         self.plan = self.hold(self._whole)
 
@@ -82,18 +95,47 @@ class Workspace:
     def hold(self, array: NDArray[Any]) -> int:
         """An array's address. The array lives as long as this does."""
         if id(array) not in self._held:
-            self._held[id(array)] = array, array.ctypes.data
+            self._held[id(array)] = array, _address(array)
         return self._held[id(array)][1]
 
 
-def _moved_rows(table: Table, offsets: dict[Schema, int], blocks: dict[Schema, list[Column]]) -> NDArray[np.int64]:
-    rows = []
-    for block, columns in blocks.items():
-        base, step = table.blocks[block].ctypes.data, table.blocks[block].strides[0]
-        rows += [
-            (base + r * step, offsets[block] + r * LANES) for c in columns for r in range(c.start, c.start + c.size)
-        ]
-    return np.array(rows, np.int64).reshape(-1, 2)
+class _Layout(NamedTuple):
+    """Of a tile. For each block that the world keeps, the rows that are `fetched` into it, and those `returned`."""
+
+    offsets: dict[Schema, int]
+    words: int
+    fetched: dict[Schema, NDArray[np.int64]]
+    returned: dict[Schema, NDArray[np.int64]]
+
+
+def _rows(columns: Iterable[Column]) -> NDArray[np.int64]:
+    return np.array([row for each in columns for row in range(each.start, each.start + each.size)], np.int64)
+
+
+@lru_cache(maxsize=64)
+def _layout(used: tuple[Schema, ...], by_rules: frozenset[Schema], split: bool, own_axes: bool) -> _Layout:
+    offsets, words = {_CORE: 0}, _LANE.rows * LANES
+    for block in (block for block in used if block is not _CORE):
+        offsets[block], words = words, words + block.rows * LANES
+    kept = [b for b in offsets if b.rows > b.rows_of("scratch", "work") or (split and b.rows_of("scratch"))]
+    passing = ("work",) if split else ("work", "scratch")
+    fetched = {block: [c for c in block.columns.values() if c.role not in passing] for block in kept}
+    if not own_axes:
+        fetched[_CORE] = [c for c in fetched[_CORE] if c.init]
+    returned = {
+        block: _rows(
+            c for c in columns if c.role in (*CHANGING, "scratch") or (block in by_rules and c.role == "setting")
+        )
+        for block, columns in fetched.items()
+    }
+    return _Layout(offsets, words, {block: _rows(columns) for block, columns in fetched.items()}, returned)
+
+
+def _moved_rows(table: Table, offsets: dict[Schema, int], blocks: dict[Schema, NDArray[np.int64]]) -> NDArray[np.int64]:
+    """Each one's address in the world, and its place in a tile."""
+    firsts = [(_address(table.blocks[block]), offsets[block]) for block in blocks]
+    rows = np.concatenate(list(blocks.values()))[:, None] * (table.blocks[_CORE].strides[0], LANES)
+    return np.asarray(rows + np.repeat(firsts, list(map(len, blocks.values())), axis=0))
 
 
 class Program:
@@ -104,31 +146,19 @@ class Program:
 
     def __init__(self, store: Store, groups: Groups, setup: Sequence[Call], calls: Sequence[Call], split: bool) -> None:
         table, self._store, self.groups = store.table, store, groups
-        used = dict.fromkeys(schema.block for call in (*setup, *calls) for schema in call.records)
-        self.offsets, self.tile_words = {_CORE: 0}, _LANE.rows * LANES
-        for block in (block for block in used if block is not _CORE):
-            self.offsets[block], self.tile_words = self.tile_words, self.tile_words + block.rows * LANES
-        kept = [b for b in self.offsets if b.rows > b.rows_of("scratch", "work") or (split and b.rows_of("scratch"))]
-        for block in kept:
+        used = tuple(dict.fromkeys([schema.block for call in (*setup, *calls) for schema in call.records]))
+        by_rules = frozenset([each.schema.block for call in calls for each in call.rows if each.access == "rule"])
+        layout = _layout(used, by_rules, split, any(call.stage.own_axes for call in calls))
+        self.offsets, self.tile_words = layout.offsets, layout.words
+        for block in layout.fetched:
             table.require(block)
-        by_rules = {each.schema.block for call in calls for each in call.rows if each.access == "rule"}
         for block in by_rules:
             table.guard(block)
-        passing = ("work",) if split else ("work", "scratch")
-        fetched = {block: [c for c in block.columns.values() if c.role not in passing] for block in kept}
-        if not any(call.stage.own_axes for call in calls):
-            fetched[_CORE] = [c for c in fetched[_CORE] if c.init]
-        returned = {
-            block: [
-                c for c in columns if c.role in (*CHANGING, "scratch") or (block in by_rules and c.role == "setting")
-            ]
-            for block, columns in fetched.items()
-        }
         fetch, give_back = (
             transfer(rows=_moved_rows(table, self.offsets, blocks), order=groups.order, inward=inward)
-            for blocks, inward in ((fetched, 1), (returned, 0))
+            for blocks, inward in ((layout.fetched, 1), (layout.returned, 0))
         )
-        self._arrays = [table.blocks[block] for block in kept]
+        self._arrays = [table.blocks[block] for block in layout.fetched]
         self.calls = [fetch, *setup, *calls, give_back]
         self.sections = 1 + len(setup), len(self.calls) - 1, len(self.calls)
         self._workspaces: list[Workspace] = []

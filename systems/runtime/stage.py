@@ -84,7 +84,7 @@ class Stage:
         return result
 
     def __call__(self, *more: Rows, **given: Any) -> Call:
-        return Call(self, (*(given[k] if v is None else given.get(k, v) for k, v in self._parameters.items()), *more))
+        return Call(self, (*[given[k] if v is None else given.get(k, v) for k, v in self._parameters.items()], *more))
 
     def entry(self, forms: tuple[Any, ...]) -> Entry:
         """For arguments of these forms."""
@@ -113,25 +113,22 @@ class Call:
     period: float = 1.0
     lead: int = 0
     rows: list[Rows] = field(init=False)
+    components: list[Schema] = field(init=False)  # that a body must have, for a stage that runs on each body
 
     def __post_init__(self) -> None:
-        self.rows = [each for each in self.arguments if isinstance(each, Rows)]
-
-    @property
-    def components(self) -> list[Schema]:
-        """Those that a body must have, for a stage that runs on each body."""
-        return [each.schema for each in self.rows if each.form is None and each.schema.present]
+        self.rows = [each for each in self.arguments if type(each) is Rows]
+        self.components = [each.schema for each in self.rows if each.form is None and each.schema.present]
 
     @property
     def records(self) -> list[Schema]:
-        reached = [c.block for each in self.arguments if isinstance(each, Offsets) for c in each.columns]
-        return [*(each.schema for each in self.rows), *reached]
+        reached = [c.block for each in self.arguments if type(each) is Offsets for c in each.columns]
+        return [each.schema for each in self.rows] + reached
 
     @property
     def forms(self) -> tuple[Any, ...]:
         return tuple(map(form_of, self.arguments))
 
-    @cached_property
+    @property
     def entry(self) -> Entry:
         return self.stage.entry(self.forms)
 

@@ -42,7 +42,8 @@ class AllPairs:
         self._groups = one_group(binding.table.size)
         self._roster = Roster(binding, self._groups)
         self._census = self._roster.census[0]
-        self._flights = joint_stages.joint_world(binding, self._groups) if binding.jointed and not closing else None
+        joints = self._roster.joints
+        self._flights = joint_stages.joint_world_for_one(binding, joints.plan) if joints and not closing else None
         self._flight_tallies = array_of(Tally, len(self._flights.plan.mechanisms) if self._flights else 0)
         self._make_room(max(len(self._store.contacts.now.manifolds) * 3 // 2, len(self._roster.proxies)))
 

@@ -47,9 +47,12 @@ from polhode.systems.solver.mechanism import (
 from polhode.systems.solver.planning import plan_of
 
 
-def joint_world(binding: Binding, groups: Groups | None = None) -> JointWorld:
+def joint_world(binding: Binding) -> JointWorld:
+    return joint_world_for_one(binding, plan_of(binding, binding.groups))
+
+
+def joint_world_for_one(binding: Binding, plan: Plan) -> JointWorld:
     """With scratch for any one mechanism."""
-    plan = plan_of(binding, groups or binding.groups)
     return _joint_world(binding, plan, np.diff(plan.mechanisms, axis=0).max(axis=0).tolist(), 1)
 
 
