@@ -29,22 +29,23 @@ def yard(count: int, shapes: tuple[Box | Sphere | Cylinder, ...] = (CUBE, BALL))
     return world
 
 
-def frames(change: str) -> Callable[[], object]:
-    """Of 200 bodies, of which two have a joint. In each, a "body" or a "joint" takes the last one's place."""
+def frames(kind: str, changing: bool = True) -> Callable[[], object]:
+    """Of 200 bodies. In each, if they are `changing`, a new "body" or "joint" takes the last one's place."""
     world = yard(200)
 
-    def make(kind: str) -> int:
+    def make() -> int:
         if kind == "joint":
             return world.spawn(BallJoint(3, 4, point=world.body(3).position))
         return put(world, BALL, (0, 0, 5), Gravity())
 
-    newest = {kind: make(kind) for kind in ("body", "joint")}
+    newest = make()
 
     def play() -> None:
+        nonlocal newest
         for _ in range(FRAMES):
-            if change:
-                world.despawn(newest[change])
-                newest[change] = make(change)
+            if changing:
+                world.despawn(newest)
+                newest = make()
             world.advance(1 / 60)
 
     return play
@@ -57,12 +58,11 @@ def drawing() -> tuple[RenderSystem, World]:
 
 
 def main() -> None:
-    heading("A game's frame", "work", "ms", "of a quiet frame")
+    heading("A frame of 200 bodies that collide", "what comes and goes", "ms", "a quiet frame (ms)", "ratio")
     with threads(1):
-        times = race(frames(""), frames("body"), frames("joint"))
-        names = "200 bodies that collide", "with one spawned and one despawned", "the same for a joint"
-        for name, time in zip(names, times, strict=True):
-            row([name, f"{1e3 * time / FRAMES:.2f}", f"{time / times[0]:.2f}"])
+        for kind in ("body", "joint"):
+            busy, quiet = (1e3 * time / FRAMES for time in race(frames(kind), frames(kind, False), rounds=15))
+            row([f"a {kind}", f"{busy:.2f}", f"{quiet:.2f}", f"{busy / quiet:.2f}"])
         render, world = drawing()
-        (time,) = race(lambda: render.draw(world), rounds=30)
-        row(["drawing 300 bodies at 1280×720", f"{1e3 * time:.1f}", f"{time * FRAMES / times[0]:.1f}"])
+        (time,) = race(lambda: render.draw(world), rounds=100)
+    print(f"\nDrawing 300 bodies at 1280×720 takes {1e3 * time:.1f} ms.")

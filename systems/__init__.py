@@ -1,7 +1,6 @@
 """The esper processors that make a tick. Drawing is in `polhode.systems.render`, which alone loads pygame."""
 
 from polhode.engine.internal import law
-from polhode.systems import joint_gauge  # noqa: F401, since the engine calls it by name, which no bundler would see
 from polhode.systems.camera import Camera
 from polhode.systems.euler import EulerSystem
 from polhode.systems.pipeline import physics

@@ -9,7 +9,7 @@ import sys
 import typing
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
@@ -117,7 +117,7 @@ class Schema:
     def rows_of(self, *roles: Role) -> int:
         return sum(each.size for each in self.columns.values() if each.role in roles)
 
-    @property
+    @cached_property
     def fields(self) -> list[Column]:
         return [each for each in self.columns.values() if each.role != "flag"]
 

@@ -58,6 +58,7 @@ class Table:
         self.slots: dict[int, int] = {}
         self.entities: NDArray[np.int64] = np.zeros(8, np.int64)
         self.blocks: dict[Schema, Array] = {}
+        self.addresses: dict[Schema, int] = {}  # of the blocks
         self.owners: dict[Schema, list[Any]] = {}  # for each kind, the component in each slot
         self.pools: dict[Column, Pool] = {}
         self._guarded: dict[Schema, int] = {}  # how many of a block's rows a tick may change
@@ -72,11 +73,15 @@ class Table:
     def require(self, schema: Schema) -> None:
         block = schema.block
         if block not in self.blocks:
-            self.blocks[block] = np.zeros((2 * block.rows, len(self.entities)))
+            self._allocate(block)
             self._guarded[block] = block.rows_of(*CHANGING)
             self.pools |= {each: Pool() for each in block.fields if each.kind is Shape}
             self._start(block, slice(0, self.size))
             self._reshaped()
+
+    def _allocate(self, block: Schema) -> None:
+        self.blocks[block] = np.zeros((2 * block.rows, len(self.entities)))
+        self.addresses[block] = self.blocks[block].ctypes.data
 
     def _start(self, block: Schema, slots: slice) -> None:
         for each in block.fields:
@@ -149,7 +154,7 @@ class Table:
             self.entities[:start] = old[:start]
             for block, data in self.blocks.items():
                 used = block.rows + self._guarded[block]  # rows that are never written take no memory
-                self.blocks[block] = np.zeros((len(data), capacity))
+                self._allocate(block)
                 self.blocks[block][:used, :start] = data[:used, :start]
         self.entities[start:end] = entities
         self.slots.update(zip(entities, range(start, end), strict=True))

@@ -130,14 +130,18 @@ def spans(joint: Linkage) -> Any:
     return (joint.kind == STRUT) | (joint.kind == ROPE) | (joint.kind == SPRING)
 
 
-def travel_of(joint: Linkage, frame: Rotor, other_frame: Rotor, gap: Vector) -> Any:
-    """With the two frames as they are in space. Of a hinge's angles, this is the nearest to the last."""
+def angle_of(joint: Linkage, frame: Rotor, other_frame: Rotor) -> Any:
+    """The travel of one that `turns`, with the two frames as they are in space. It is the nearest to the last."""
     turn, swings = ~other_frame * frame, joint.kind == SWING
     sine = where(swings, np.sqrt(turn.e23 * turn.e23 + turn.e31 * turn.e31), -turn.e12)
     cosine = where(swings, np.sqrt(turn.scalar * turn.scalar + turn.e12 * turn.e12), turn.scalar)
     angle = _twice_arctangent(sine, cosine)
-    angle += math.tau * np.floor((joint.travel - angle) / math.tau + 0.5)
-    return where(turns(joint), angle, where(spans(joint), abs(gap), gap | other_frame.rotate(Vector(0, 0, 1))))
+    return angle + math.tau * np.floor((joint.travel - angle) / math.tau + 0.5)
+
+
+def distance_of(joint: Linkage, other_frame: Rotor, gap: Vector) -> Any:
+    """The travel of any other."""
+    return where(spans(joint), abs(gap), gap | other_frame.rotate(Vector(0, 0, 1)))
 
 
 def as_posed(joint: Linkage, travel: Any) -> Any:
@@ -155,5 +159,6 @@ def travel_and_rate(joint: Linkage, body: End, other: End) -> tuple[Any, Any]:
     spin, other_spin = body.rotor.rotate(body.omega), other.rotor.rotate(other.omega)
     arm, along = body.rotor.rotate(joint.arm), frame.rotate(Vector(0, 0, 1))
     slip = body.velocity - other.velocity + (arm | spin) - ((arm + apart) | other_spin)
-    travel = travel_of(joint, body.rotor * joint.frame, frame, offset(joint, body.rotor, other.rotor, apart))
+    distance = distance_of(joint, frame, offset(joint, body.rotor, other.rotor, apart))
+    travel = where(turns(joint), angle_of(joint, body.rotor * joint.frame, frame), distance)
     return as_posed(joint, travel), where(turns(joint), (spin - other_spin).dual() | along, slip | along)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -93,7 +94,7 @@ class Inertia:
         if about is not None:
             tensor = tensor - _steiner(mass, center - checks.single("about", about, Vector))
         inertia = cls._of(tensor, mass, center)
-        found, axes = inertia._eigen()
+        found, axes = _eigen(inertia.tensor())
         valid = _rounded_to_valid(found, max(1e-14 * size, _PRINTED * found.max()))
         try:
             moments = moments_of(valid)
@@ -156,23 +157,29 @@ class Inertia:
         """The same distribution, scaled to another total mass."""
         return self._of(self._tensor * (checks.positive("mass", mass) / self._mass), mass, self._center)
 
-    def _eigen(self, about: Vector | None = None) -> tuple[Array, Rotor]:
-        (xx, xy, zx), (_, yy, yz), (_, _, zz) = self.tensor(about).tolist()
-        values, axes = diagonalise((xx, yy, zz), (yz, zx, xy))
-        return np.array(values), Rotor.from_array(axes)
-
     def principal(self, about: Vector | None = None) -> Principal:
         """The principal moments and planes. They are right-handed, and as near the given axes as can be.
 
         So the moments are not sorted, and a diagonal tensor keeps its axes.
         """
-        values, axes = self._eigen(about)
-        if axes != Rotor():
-            values[np.abs(values) < 1e-14 * values.max()] = 0.0  # a tilted rod, to rounding
-        return Principal(moments_of(_rounded_to_valid(values, ROUNDING * values.max())), axes)
+        return _principal(self.tensor(about).tobytes())
 
     def __repr__(self) -> str:
         return f"<Inertia: mass {self._mass:g}, center {self._center}, tensor {self._tensor.tolist()}>"
+
+
+def _eigen(tensor: Array) -> tuple[Array, Rotor]:
+    (xx, xy, zx), (_, yy, yz), (_, _, zz) = tensor.tolist()
+    values, axes = diagonalise((xx, yy, zz), (yz, zx, xy))
+    return np.array(values), Rotor.from_array(axes)
+
+
+@lru_cache(maxsize=256)  # a game spawns the same few bodies again and again
+def _principal(tensor: bytes) -> Principal:
+    values, axes = _eigen(np.frombuffer(tensor).reshape(3, 3))
+    if axes != Rotor():
+        values[np.abs(values) < 1e-14 * values.max()] = 0.0  # a tilted rod, to rounding
+    return Principal(moments_of(_rounded_to_valid(values, ROUNDING * values.max())), axes)
 
 
 def _rounded_to_valid(moments: Array, slack: float) -> Array:

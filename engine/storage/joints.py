@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,20 +53,24 @@ class Joints:
         self._on: dict[int, set[int]] = {}  # for each body, the entities that have had a joint on it
         self._packed: tuple[list[tuple[int, Joint]], Array] | None = None
         self._fragile: _Fragile | None = None
-        self._gauges: dict[Joint, Gauge] = {}  # of those that have been read singly
+        self._addresses: dict[Joint, int] = {}  # of the rows that are packed
+        self._gauge: Gauge | None = None  # for one at a time
         self.framed = False
 
     def gauge(self, joints: Sequence[Joint]) -> Gauge:
         self.packed()
-        return Gauge(self._table, joints)
+        gauge = Gauge(self._table, len(joints))
+        for k, joint in enumerate(joints):
+            gauge.aim(k, joint, self._addresses[joint])
+        return gauge
 
     def is_current(self, gauge: Gauge) -> bool:
         return gauge.version == self._table.version and self._packed is not None
 
     def travel_and_rate(self, joint: Joint) -> Sequence[float]:
-        gauge = self._gauges.get(joint)
-        if gauge is None or gauge.version != self._table.version:
-            gauge = self._gauges[joint] = Gauge(self._table, [joint])
+        if (gauge := self._gauge) is None or gauge.version != self._table.version:
+            gauge = self._gauge = Gauge(self._table, 1)
+        gauge.aim(0, joint, self._addresses[joint] if self._packed else joint._numbers.row.ctypes.data)
         gauge.read()
         return gauge.floats.tolist()
 
@@ -128,7 +133,6 @@ class Joints:
         """Let go of an entity's joints, but for those among these components."""
         for joint in [joint for joint in self.held.get(entity, ()) if not any(joint is each for each in components)]:
             joint._unfasten()
-            self._gauges.pop(joint, None)
             self.held[entity].remove(joint)
             self._packed = None
         if not self.held.get(entity, True):
@@ -157,7 +161,8 @@ class Joints:
             rows = np.array([joint._numbers.row for _, joint in joints]).reshape(-1, LINKAGE.rows)
             for (_, joint), row in zip(joints, rows, strict=True):
                 joint._numbers.row = row
-            self._packed, self._fragile, self._gauges = (joints, rows), _fragile(joints), {}
+            self._packed, self._fragile = (joints, rows), _fragile(joints)
+            self._addresses = dict(zip((joint for _, joint in joints), count(rows.ctypes.data, 8 * LINKAGE.rows)))
         return self._packed
 
     def whole(self) -> list[tuple[int, Joint]]:

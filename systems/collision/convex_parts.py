@@ -5,6 +5,8 @@ The exceptions are a concave mesh, which stands for each of its triangles in tur
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple, cast
 from weakref import WeakKeyDictionary
 from zlib import crc32
@@ -119,9 +121,9 @@ def joined(decompositions: Sequence[Decomposition]) -> tuple[Any, Hulls]:
     """The parts of several cuts end to end, and the hulls that they name."""
     parts, vertices, faces = (end_to_end([each[k] for each in (_NOTHING, *decompositions)]) for k in range(3))
     for field, names in ((1, ("first_vertex", "last_vertex")), (2, ("first_face", "last_face"))):
-        starts = np.cumsum([0, *(len(decompose[field]) for decompose in decompositions)])[:-1].astype(np.int64)
-        for name in names:
-            parts[name] += np.repeat(starts, np.array([len(each.parts) for each in decompositions], np.int64))
+        starts = [0, *accumulate(len(each[field]) for each in decompositions)]
+        for name in names if starts[-1] else ():
+            parts[name] += np.repeat(starts[:-1], [len(each.parts) for each in decompositions])
     return parts, cast(Any, Hulls)(Shared(schema_of(HullVertex), vertices), Shared(schema_of(HullFace), faces))
 
 
@@ -159,6 +161,7 @@ def _decomposed(shape: Shape, concave: bool | None, pushed: bool, cut: bool) -> 
     return Decomposition(parts, hulls.vertices.array, hulls.faces.array, held)
 
 
+@lru_cache(maxsize=4)
 def plane(normal: Vector) -> Decomposition:
     result = _part(PLANE, normal.to_array(), reach=1e30)
     result.parts["attitude"], result.parts["key"] = Rotor().to_array(), crc32(repr(normal).encode())

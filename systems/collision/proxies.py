@@ -1,12 +1,13 @@
 """Lists a world's proxies and their parts: the bodies in the order of their entities, the ground, and the statics."""
 
+import math
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from polhode.engine import Collider, Ground, Kinematic, Rotor, Static, Vector
-from polhode.engine.internal import ALL_LAYERS, Core, Store, Table, array_of, concave, schema_of
+from polhode.engine.internal import ALL_LAYERS, Store, Table, array_of, concave, schema_of
 from polhode.systems.collision import tree
 from polhode.systems.collision.convex_parts import (
     ANY,
@@ -29,9 +30,15 @@ from polhode.systems.collision.world import (
     BodyPart,
     Proxy,
 )
+from polhode.systems.compiler.kernel import kernel
+from polhode.systems.compiler.marks import formula
+from polhode.systems.compiler.memory import pointer_at
+from polhode.systems.runtime.arithmetic import larger, smaller
+from polhode.systems.runtime.core import CoreBlock, core_of, element
 from polhode.systems.runtime.islands import Ints
+from polhode.systems.runtime.tile import Items
 
-_COLLIDER, _CORE, _STATIC = schema_of(Collider), schema_of(Core), schema_of(Static)
+_COLLIDER, _STATIC, _PROXY, _PART = map(schema_of, (Collider, Static, Proxy, BodyPart))
 
 
 class Proxies(NamedTuple):
@@ -64,15 +71,39 @@ def _parts(proxies: Any, decompositions: list[Decomposition], numbers: Ints) -> 
     proxies["first_part"] = proxies["last_part"] - counts
     body = np.repeat(np.arange(len(proxies)), counts)
     rows = (np.cumsum(lengths) - lengths)[numbers][body] + np.arange(len(body)) - proxies["first_part"][body]
-    parts = array_of(BodyPart, len(rows))
-    parts[list(catalogue.dtype.names)] = catalogue[rows]
+    parts, width = array_of(BodyPart, len(rows)), catalogue.itemsize // 8
+    parts.view(np.int64).reshape(-1, _PART.rows)[:, :width] = catalogue.view(np.int64).reshape(-1, width)[rows]
     parts["proxy"] = body
     proxies["concave"][body[(parts["kind"] == TRIANGLE) | (parts["wall"] > 0) | (parts["role"] != ANY)]] = True
     return parts, hulls
 
 
-def _measure_far(parts: Any) -> None:
-    parts["far"] = np.sqrt(np.square(parts["place"]).sum(axis=1)) + parts["reach"]
+@formula
+def _into_body(core: CoreBlock, proxy: Proxy, part: BodyPart) -> None:
+    inward = ~element(core, "axes", proxy.slot)
+    part.place, part.attitude = inward.rotate(part.place - element(core, "center", proxy.slot)), inward * part.attitude
+    part.far = far = abs(part.place) + part.reach
+    proxy.size, proxy.swing = larger(proxy.size, far), larger(proxy.swing, far - part.margin)
+    proxy.least_reach = smaller(proxy.least_reach, part.reach)
+
+
+@formula
+def _listed(proxies: int, parts: int) -> tuple[Items[Proxy], Items[BodyPart]]:
+    return Items(_PROXY, pointer_at(proxies)), Items(_PART, pointer_at(parts))
+
+
+@kernel
+def _into_bodies(core: int, stride: int, proxies_at: int, parts_at: int, count: int) -> None:
+    """Take the parts from their shapes' own axes into their bodies' frames, and measure the proxies."""
+    proxies, parts = _listed(proxies_at, parts_at)
+    for k in range(count):
+        proxy = proxies[k]
+        proxy.least_reach = math.inf
+        for p in range(proxy.first_part, proxy.last_part):
+            if proxy.slot >= 0:
+                _into_body(CoreBlock(core, stride), proxy, parts[p])
+            else:
+                parts[p].far = parts[p].reach
 
 
 def _list_statics(table: Table) -> Proxies:
@@ -86,7 +117,7 @@ def _list_statics(table: Table) -> Proxies:
     proxies["mask"] = table.view(_COLLIDER["mask_change"])[0, slots] ^ ALL_LAYERS
     decompositions, numbers = _decompositions(table, slots, False, False)
     parts, hulls = _parts(proxies, decompositions, numbers)
-    _measure_far(parts)
+    parts["far"] = np.sqrt(np.square(parts["place"]).sum(axis=1)) + parts["reach"]
     owners = proxies[parts["proxy"]]
     rotors = Rotor.from_array(owners["rotor"])
     middles = owners["position"] + rotors.rotate(Vector.from_array(parts["place"])).to_array()
@@ -123,20 +154,12 @@ def proxies_of(store: Store, slots: Ints, *, colliding: bool = True) -> Proxies:
         last["rotor"] = Rotor().to_array()
         numbers, decompositions = np.r_[numbers, len(decompositions)], [*decompositions, plane(ground[1].normal)]
     parts, hulls = _parts(proxies, [hulls_only(statics.hulls), *decompositions], numbers + 1)
-    own = parts[: len(parts) - bool(ground)]
-    owners = own["proxy"]
-    if len(own):
-        inward, center = ~table.read(slots[owners], _CORE["axes"]), table.read(slots[owners], _CORE["center"])
-        own["place"] = inward.rotate(Vector.from_array(own["place"]) - center).to_array()
-        own["attitude"] = (inward * Rotor.from_array(own["attitude"])).to_array()
-    _measure_far(parts)
-    np.maximum.at(proxies["size"], owners, own["far"])
-    np.maximum.at(proxies["swing"], owners, own["far"] - own["margin"])
-    proxies["least_reach"] = np.inf
-    np.minimum.at(proxies["least_reach"], owners, own["reach"])
+    _into_bodies(*core_of(table), proxies.ctypes.data, parts.ctypes.data, len(proxies))
+    held = [statics.held, *(each.held for each in decompositions)]
+    if not len(statics.proxies):
+        return Proxies(proxies, parts, hulls, len(proxies), statics.level, held)
     every, all_parts = end_to_end([proxies, statics.proxies]), end_to_end([parts, statics.parts])
     all_parts["proxy"][len(parts) :] += len(proxies)
     for name in ("first_part", "last_part"):
         every[name][len(proxies) :] += len(parts)
-    held = [statics.held, *(each.held for each in decompositions)]
     return Proxies(every, all_parts, hulls, len(proxies), statics.level, held)

@@ -57,7 +57,7 @@ class JointConstraint(Linkage):
     other_axis: Vector
     impulse: np.ndarray = column(size=6)  # in the present kick
     bias: np.ndarray = column(size=6)  # what the rates must allow for, to close the joint at the end of the step
-    step: np.ndarray = column(size=6)  # the errors of the rates, and then the impulses that mend them
+    step: np.ndarray = column(size=8)  # the errors of the rates, and then the impulses that mend them; and 2 spare
     opening: float  # the size of the last opening kick's force
 
     # Along the travel. `drive` explains these.
@@ -153,19 +153,40 @@ def place_skew(joint: JointConstraint, first: SolverBody) -> None:
 
 
 @formula
-def note_travel(joint: JointConstraint, first: SolverBody, second: SolverBody, moved: int) -> None:
-    """Unless a step has `moved` the bodies, only an edit can have."""
-    gap = linkage.offset(joint, first.rotor, second.rotor, first.position - second.position)
-    travel = linkage.travel_of(joint, first.rotor * joint.frame, second.rotor * joint.other_frame, gap)
-    joint.travel = where(moved != 0, travel, linkage.as_posed(joint, travel))
+def _angle(joint: JointConstraint, rotor: Rotor, other_rotor: Rotor) -> float:
+    return linkage.angle_of(joint, rotor * joint.frame, other_rotor * joint.other_frame)
 
 
 @formula
+def _distance(joint: JointConstraint, rotor: Rotor, other_rotor: Rotor, apart: Vector) -> float:
+    return linkage.distance_of(joint, other_rotor * joint.other_frame, linkage.offset(joint, rotor, other_rotor, apart))
+
+
+@formula
+def _turns(joint: JointConstraint) -> bool:
+    return linkage.turns(joint)
+
+
+@formula
+def _as_posed(joint: JointConstraint, travel: float) -> float:
+    return linkage.as_posed(joint, travel)
+
+
+def note_travel(joint: JointConstraint, first: SolverBody, second: SolverBody, moved: int) -> None:
+    """Unless a step has `moved` the bodies, only an edit can have."""
+    if _turns(joint):
+        angle = _angle(joint, first.rotor, second.rotor)
+        joint.travel = angle if moved else _as_posed(joint, angle)
+    else:
+        joint.travel = _distance(joint, first.rotor, second.rotor, first.position - second.position)
+
+
 def next_travel(joint: JointConstraint, first: SolverBody, second: SolverBody, span: float) -> float:
     """After the trial's free motion."""
+    if _turns(joint):
+        return _angle(joint, first.next_rotor, second.next_rotor)
     apart = first.position - second.position + span * (first.velocity - second.velocity)
-    gap = linkage.offset(joint, first.next_rotor, second.next_rotor, apart)
-    return linkage.travel_of(joint, first.next_rotor * joint.frame, second.next_rotor * joint.other_frame, gap)
+    return _distance(joint, first.next_rotor, second.next_rotor, apart)
 
 
 @formula

@@ -38,6 +38,7 @@ class Scratch(NamedTuple):
 
     schema: Schema
     length: int
+    zeroed: bool = True  # else they start as some earlier tick left them
 
 
 class Shared(NamedTuple):

@@ -13,6 +13,7 @@ from polhode.systems.compiler.memory import Grid
 from polhode.systems.runtime import driver
 from polhode.systems.runtime.islands import Groups
 from polhode.systems.runtime.program import Program, Workspace
+from polhode.systems.runtime.spares import Spares
 from polhode.systems.runtime.stage import Call
 from polhode.systems.runtime.threads import share, thread_count
 from polhode.systems.runtime.tile import Tile
@@ -66,7 +67,7 @@ class _Alone:
     tile_words, groups, sections = 0, one_group(1), (1, 1, 1)
 
     def __init__(self, call: Call) -> None:
-        self.calls = [call]
+        self.calls, self.spares = [call], Spares()
 
 
 def run_alone(call: Call) -> None:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import ctypes
 import traceback
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine import TickError
-from polhode.engine.internal import CHANGING, Column, Core, Schema, Store, Table, schema_of
+from polhode.engine.internal import CHANGING, Column, Core, Schema, Store, schema_of
 from polhode.systems.runtime import driver
 from polhode.systems.runtime.arguments import Scratch, pack, word_of
 from polhode.systems.runtime.islands import Groups
+from polhode.systems.runtime.spares import Room, aligned, spares_of
 from polhode.systems.runtime.stage import Call, addresses_of, interpreted
 from polhode.systems.runtime.threads import share, thread_count
 from polhode.systems.runtime.tile import LANES, Group, Lane
@@ -34,28 +35,15 @@ class Failure(NamedTuple):
     cause: str
 
 
-def _address(array: NDArray[Any]) -> int:
-    """`array.ctypes.data` takes three times as long as the buffer does."""
-    flags = array.flags
-    if flags.writeable and flags.c_contiguous and array.size and array.dtype.names is None:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
-    return int(array.ctypes.data)
-
-
-def _aligned(words: int) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    block = np.zeros(words + 8)
-    return block[-_address(block) % 64 // 8 :]
-
-
 class Workspace:
     """One thread's tiles, and the program as the driver reads it. Given `work`, it shares another's tiles."""
 
     def __init__(self, program: Any, work: NDArray[Any] | None = None) -> None:
+        self._spares, self._rooms = program.spares, dict[int, tuple[Scratch, Room]]()
         self.stride, self._offsets, self._held = program.tile_words, program.offsets, dict[int, Any]()
         tiles = -(-int(np.diff(program.groups.bounds).max(initial=1)) // LANES)
         if work is None:
-            work = _aligned(tiles * self.stride)
+            work = aligned(tiles * self.stride)[0]
         self.work, self._bounds = work, program.groups.bounds
         words, starts = list[int](), list[int]()
         for call in program.calls:
@@ -88,18 +76,23 @@ class Workspace:
         return self._offsets[schema.block]
 
     def room(self, scratch: Scratch) -> int:
-        if id(scratch) not in self._held:
-            self._held[id(scratch)] = scratch, self.hold(_aligned(scratch.length * scratch.schema.rows))
-        return self._held[id(scratch)][1]
+        if id(scratch) not in self._rooms:
+            self._rooms[id(scratch)] = scratch, self._spares.take(scratch)
+        return self._rooms[id(scratch)][1].address
+
+    def __del__(self) -> None:
+        for scratch, room in self._rooms.values():
+            self._spares.give_back(scratch, room)
 
     def hold(self, array: NDArray[Any]) -> int:
         """An array's address. The array lives as long as this does."""
         if id(array) not in self._held:
-            self._held[id(array)] = array, _address(array)
+            self._held[id(array)] = array, array.ctypes.data
         return self._held[id(array)][1]
 
 
-class _Layout(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Layout:
     """Of a tile. For each block that the world keeps, the rows that are `fetched` into it, and those `returned`."""
 
     offsets: dict[Schema, int]
@@ -131,11 +124,16 @@ def _layout(used: tuple[Schema, ...], by_rules: frozenset[Schema], split: bool, 
     return _Layout(offsets, words, {block: _rows(columns) for block, columns in fetched.items()}, returned)
 
 
-def _moved_rows(table: Table, offsets: dict[Schema, int], blocks: dict[Schema, NDArray[np.int64]]) -> NDArray[np.int64]:
-    """Each one's address in the world, and its place in a tile."""
-    firsts = [(_address(table.blocks[block]), offsets[block]) for block in blocks]
-    rows = np.concatenate(list(blocks.values()))[:, None] * (table.blocks[_CORE].strides[0], LANES)
-    return np.asarray(rows + np.repeat(firsts, list(map(len, blocks.values())), axis=0))
+@lru_cache(maxsize=64)
+def _moved_rows(layout: _Layout, addresses: tuple[int, ...], step: int) -> list[NDArray[np.int64]]:
+    """Those that are fetched, and those returned: each one's address in the world, and its place in a tile."""
+    firsts = [(address, layout.offsets[block]) for address, block in zip(addresses, layout.fetched, strict=True)]
+    return [
+        np.concatenate(
+            [rows[:, None] * (step, LANES) + first for rows, first in zip(each.values(), firsts, strict=True)]
+        )
+        for each in (layout.fetched, layout.returned)
+    ]
 
 
 class Program:
@@ -145,7 +143,7 @@ class Program:
     """
 
     def __init__(self, store: Store, groups: Groups, setup: Sequence[Call], calls: Sequence[Call], split: bool) -> None:
-        table, self._store, self.groups = store.table, store, groups
+        table, self._store, self.groups, self.spares = store.table, store, groups, spares_of(store)
         used = tuple(dict.fromkeys([schema.block for call in (*setup, *calls) for schema in call.records]))
         by_rules = frozenset([each.schema.block for call in calls for each in call.rows if each.access == "rule"])
         layout = _layout(used, by_rules, split, any(call.stage.own_axes for call in calls))
@@ -154,11 +152,9 @@ class Program:
             table.require(block)
         for block in by_rules:
             table.guard(block)
-        fetch, give_back = (
-            transfer(rows=_moved_rows(table, self.offsets, blocks), order=groups.order, inward=inward)
-            for blocks, inward in ((layout.fetched, 1), (layout.returned, 0))
-        )
         self._arrays = [table.blocks[block] for block in layout.fetched]
+        rows = _moved_rows(layout, tuple(map(table.addresses.get, layout.fetched)), self._arrays[0].strides[0])
+        fetch, give_back = (transfer(rows=rows[k], order=groups.order, inward=1 - k) for k in (0, 1))
         self.calls = [fetch, *setup, *calls, give_back]
         self.sections = 1 + len(setup), len(self.calls) - 1, len(self.calls)
         self._workspaces: list[Workspace] = []

@@ -16,6 +16,8 @@ def thread_count(worthwhile: int) -> int:
 
 def share(count: int, work: Callable[[int], T]) -> list[T]:
     """Call `work(k)` for each k below `count`, at the same time."""
+    if count == 1:
+        return [work(0)]
     results: list[Any] = [None] * count
     finished = [threading.Event() for _ in range(count)]
 

@@ -28,9 +28,11 @@ from polhode.systems.solver.joint_stages import joint_world_for_all
 from polhode.systems.solver.mechanism import MechanismEntry
 from polhode.systems.solver.settings import settings_of
 
+_FILLED_IN = SolverBody, IslandPair, ContactConstraint, ContactRow, Slot  # by each island, whatever the last one left
+
 
 def scratch(record: type[Record], length: int) -> Any:
-    return Scratch(schema_of(record), length)
+    return Scratch(schema_of(record), length, record not in _FILLED_IN)
 
 
 def shared(record: type[Record], array: Any) -> Any:

@@ -26,6 +26,7 @@ from polhode.systems.constraints.body import (
 from polhode.systems.constraints.joint_rows import FREE, JointConstraint, put, six
 from polhode.systems.runtime.arithmetic import dot, either, larger, smaller
 from polhode.systems.solver import direct, joint_solver
+from polhode.systems.solver.blocks import DIAGONAL
 from polhode.systems.solver.mechanism import Mechanism, has_loops
 from polhode.systems.solver.projection import still
 
@@ -135,7 +136,7 @@ def _find_braking(m: Mechanism) -> None:
     for j in range(m.joint_count):
         joint = m.joints[j]
         if _brakes(joint):
-            joint.braking = 2.0 * abs(m.blocks[j].entries[7 * joint.axis]) / joint.max_effort
+            joint.braking = 2.0 * abs(m.blocks[j].entries[DIAGONAL * joint.axis]) / joint.max_effort
 
 
 @routine

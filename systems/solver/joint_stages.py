@@ -10,6 +10,7 @@ import numpy as np
 
 from polhode.engine import Bivector, Pivot
 from polhode.engine.internal import Ledger, Tally, schema_of, stats
+from polhode.systems import joint_gauge
 from polhode.systems.constraints import drive
 from polhode.systems.constraints.body import CHANGE, SolverBody, hand_over, jointed_turn_rate, take_change, trial_omega
 from polhode.systems.constraints.joint_rows import JointConstraint
@@ -63,6 +64,7 @@ def joint_world_for_all(binding: Binding, groups: Groups) -> JointWorld:
 
 
 def _joint_world(binding: Binding, plan: Plan, most: list[int], mechanisms: int) -> JointWorld:
+    joint_gauge.load()
     size, count = most[MEMBERS], most[JOINTS]
     sizes = {
         SolverBody: size + 1,

@@ -16,16 +16,17 @@ HISTORY = 12
 """The most steps that Broyden's method remembers."""
 
 
-class Block(Record):
-    """Six rows and columns of G M⁻¹ Gᵀ, and the same of its factor."""
+class Block(Record, aligned=True):
+    """Six rows and columns of G M⁻¹ Gᵀ, and the same of its factor. They are kept by columns, each in eight words."""
 
-    entries: np.ndarray = column(size=36)
-    factor: np.ndarray = column(size=36)
-    row: int
+    entries: np.ndarray = column(size=48)
+    factor: np.ndarray = column(size=48)
+    factor_rows: np.ndarray = column(size=48)  # its transpose
     # Of a diagonal block, whose `factor` is L⁻¹.
-    inverse: np.ndarray = column(size=6)  # D⁻¹; zero for a row that is left out
-    scale: np.ndarray = column(size=6)  # its diagonal before the elimination; zero for a row that is not in use
+    inverse: np.ndarray = column(size=8)  # D⁻¹; zero for a row that is left out
+    scale: np.ndarray = column(size=8)  # its diagonal before the elimination; zero for a row that is not in use
     compliance: float
+    row: int
 
 
 class Stamp(Record):

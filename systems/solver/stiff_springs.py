@@ -23,8 +23,9 @@ def _parts(stiffness: float, rest: float, damping: float) -> list[tuple[float, R
 def rows_of(binding: Binding) -> tuple[list[tuple[int, int, int]], Any]:
     """For each row its two slots, and how many of its spring's come before it; and the numbers."""
     table, core, ends, rows = binding.table, schema_of(Core), [], []
-    springs = (each.tolist() for each in (*binding.stiff, spring_rates(table, binding.stiff)[0]))
-    for (first, second), points, (stiffness, rest, damping), ringing in zip(*springs, strict=True):
+    springs = (*binding.stiff, spring_rates(table, binding.stiff)[0]) if len(binding.stiff.slots) else ()
+    listed = zip(*(each.tolist() for each in springs), strict=True)
+    for (first, second), points, (stiffness, rest, damping), ringing in listed:
         point, anchor = Vector(*points[0]), Vector(*points[1])
         gyration = np.sqrt(table.view(core["moments"])[:, first].max() / table.view(core["mass"])[0, first])
         for part, (kind, frame, *constants) in enumerate(_parts(stiffness, rest, damping)):
