@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -56,14 +57,15 @@ def one_cart() -> tuple[Loop, Loop]:
     """Ours and MuJoCo's: set an effort, step, and read four numbers."""
     world, (model, data) = World(DT, physics()), _mujoco_carts(1)
     slider, hinge = _add_cart(world, 0)
+    our_efforts, their_efforts = (cycle(np.cos(np.linspace(0, math.tau, 480)).tolist()) for _ in range(2))
 
     def ours() -> object:
-        slider.motor_effort = 1.0 - slider.displacement
+        slider.motor_effort = next(our_efforts)
         world.step()
         return slider.displacement, slider.rate, hinge.angle, hinge.rate
 
     def theirs() -> object:
-        data.qfrc_applied[0] = 1.0 - data.qpos[0]
+        data.qfrc_applied[0] = next(their_efforts)
         mujoco.mj_step(model, data)
         return data.qpos[0], data.qvel[0], data.qpos[1], data.qvel[1]
 

@@ -98,9 +98,11 @@ def _dtype_of(record: type[Record]) -> Any:
     return np.dtype(fields)
 
 
-def array_of(record: type[Record], length: int) -> Rows:
+def array_of(record: type[Record], length: int, *, zeroed: bool = True) -> Rows:
     """Records end to end, as compiled code has them."""
-    return np.zeros(length + 1, _dtype_of(record))[:length]  # a read of eight words may pass the end
+    return (np.zeros if zeroed else np.empty)(length + 1, _dtype_of(record))[
+        :length
+    ]  # a read of eight words may pass the end
 
 
 class Memory(NamedTuple):

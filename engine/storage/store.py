@@ -25,6 +25,7 @@ from polhode.engine.storage.joints import Joints
 from polhode.engine.storage.stats import Tallies
 
 T = TypeVar("T")
+_DEFAULTS = SolverSettings()
 _PRESSED = schema_of(Collider)["last_force"], schema_of(Collider)["last_point"]
 
 
@@ -113,7 +114,7 @@ class Store:
     @property
     def solver_settings(self) -> SolverSettings:
         found = self.only(SolverSettings)
-        return found[1] if found else SolverSettings()
+        return found[1] if found else _DEFAULTS
 
     def begin_step(self) -> None:
         self.contacts.begin(self.tick)

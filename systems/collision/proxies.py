@@ -53,13 +53,13 @@ class Proxies(NamedTuple):
 def _decompositions(table: Table, slots: Ints, pushed: Any, cut: bool) -> tuple[list[Decomposition], Ints]:
     """Those of some slots' colliders, and which is each slot's."""
     codes = 2 * (3 * table.view(_COLLIDER["shape"])[0, slots] + concave.concave_of(table)[slots]) + pushed
-    codes, numbers = np.unique(codes, return_inverse=True)
+    distinct = sorted(set(codes.tolist()))
     shapes = table.pools[_COLLIDER["shape"]].shapes if table.has(_COLLIDER) else [None]
     found = [
         decompose(shapes[code // 6], concave=concave.CHOICES[code // 2 % 3], pushed=bool(code % 2), cut=cut)
-        for code in codes.tolist()
+        for code in distinct
     ]
-    return found, numbers
+    return found, np.array(distinct).searchsorted(codes)
 
 
 def _parts(proxies: Any, decompositions: list[Decomposition], numbers: Ints) -> tuple[Any, Hulls]:
@@ -67,14 +67,15 @@ def _parts(proxies: Any, decompositions: list[Decomposition], numbers: Ints) -> 
     catalogue, hulls = joined(decompositions)
     lengths = np.array([len(each.parts) for each in decompositions], np.int64)
     counts = lengths[numbers]
-    proxies["last_part"] = np.cumsum(counts)
-    proxies["first_part"] = proxies["last_part"] - counts
-    body = np.repeat(np.arange(len(proxies)), counts)
-    rows = (np.cumsum(lengths) - lengths)[numbers][body] + np.arange(len(body)) - proxies["first_part"][body]
+    proxies["last_part"] = ends = counts.cumsum()
+    proxies["first_part"] = ends - counts
+    body = np.arange(len(proxies)).repeat(counts)
+    rows = (lengths.cumsum()[numbers] - ends)[body] + np.arange(len(body))
     parts, width = array_of(BodyPart, len(rows)), catalogue.itemsize // 8
     parts.view(np.int64).reshape(-1, _PART.rows)[:, :width] = catalogue.view(np.int64).reshape(-1, width)[rows]
     parts["proxy"] = body
-    proxies["concave"][body[(parts["kind"] == TRIANGLE) | (parts["wall"] > 0) | (parts["role"] != ANY)]] = True
+    if (concave_parts := (catalogue["kind"] == TRIANGLE) | (catalogue["wall"] > 0) | (catalogue["role"] != ANY)).any():
+        proxies["concave"][body[concave_parts[rows]]] = True
     return parts, hulls
 
 
@@ -143,7 +144,8 @@ def proxies_of(store: Store, slots: Ints, *, colliding: bool = True) -> Proxies:
     """For the bodies in some slots. If they are not `colliding`, they get only the parts that a query needs."""
     table, ground, statics = store.table, store.only(Ground), _statics(store.statics)
     keys = table.entities[slots] + KINEMATIC_KEY * table.having(schema_of(Kinematic))[slots]
-    slots, keys, size = slots[np.argsort(keys)], np.sort(keys), len(slots)
+    order, size = keys.argsort(), len(slots)
+    slots, keys = slots[order], keys[order]
     proxies = array_of(Proxy, size + bool(ground))
     proxies["key"][:size], proxies["slot"][:size], proxies["mechanism"] = keys, slots, -1
     cut = colliding and concave.cut_what_needs_it(store)
@@ -152,7 +154,7 @@ def proxies_of(store: Store, slots: Ints, *, colliding: bool = True) -> Proxies:
         last = proxies[-1]
         last["key"], last["slot"], last["position"] = GROUND_KEY + ground[0], -1, ground[1].point.to_array()
         last["rotor"] = Rotor().to_array()
-        numbers, decompositions = np.r_[numbers, len(decompositions)], [*decompositions, plane(ground[1].normal)]
+        numbers, decompositions = np.append(numbers, len(decompositions)), [*decompositions, plane(ground[1].normal)]
     parts, hulls = _parts(proxies, [hulls_only(statics.hulls), *decompositions], numbers + 1)
     _into_bodies(*core_of(table), proxies.ctypes.data, parts.ctypes.data, len(proxies))
     held = [statics.held, *(each.held for each in decompositions)]

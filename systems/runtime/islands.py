@@ -38,6 +38,8 @@ def islands_of(ties: Ints) -> list[list[int]]:
 
 def groups_of(size: int, ties: Ints) -> Groups:
     """`ties` has a row for each pair of slots that must be in one group."""
+    if not len(ties):
+        return Groups(np.arange(size), np.array([*range(0, size, LANES), size]))
     packed: list[list[int]] = []
     for island in islands_of(ties):
         if packed and len(packed[-1]) + len(island) <= LANES:
@@ -45,6 +47,6 @@ def groups_of(size: int, ties: Ints) -> Groups:
         else:
             packed.append(island)
     tied = np.array([slot for group in packed for slot in sorted(group)], np.int64)
-    order = np.concatenate([tied, np.delete(np.arange(size), tied)]) if packed else np.arange(size)
+    order = np.concatenate([tied, np.delete(np.arange(size), tied)])
     starts = np.cumsum([0, *map(len, packed)])[:-1]
     return Groups(order, np.concatenate([starts, np.arange(len(tied), size, LANES), [size]]))

@@ -1,7 +1,7 @@
 """A program for work that needs the whole world at once. Python runs its phases, and threads share one's jobs."""
 
 from collections.abc import Sequence
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class Phases(Program):
         self, store: Store, setup: Sequence[Call], phases: Sequence[Sequence[Call]], final: Sequence[Call]
     ) -> None:
         super().__init__(store, one_group(store.table.size), setup, [*chain(*phases, final)], split=True)
-        self._starts = [0, *(1 + len(setup) + np.cumsum([*map(len, phases), len(final) + 1])).tolist()]
+        self._starts = [0, *(1 + len(setup) + end for end in accumulate([*map(len, phases), len(final) + 1]))]
         self._plans: list[list[int]] = []
 
     def run_phase(self, phase: int, jobs: int = 1, threads: int = 1) -> None:

@@ -41,7 +41,7 @@ class Workspace:
     def __init__(self, program: Any, work: NDArray[Any] | None = None) -> None:
         self._spares, self._rooms = program.spares, dict[int, tuple[Scratch, Room]]()
         self.stride, self._offsets, self._held = program.tile_words, program.offsets, dict[int, Any]()
-        tiles = -(-int(np.diff(program.groups.bounds).max(initial=1)) // LANES)
+        tiles = -(-int((program.groups.bounds[1:] - program.groups.bounds[:-1]).max(initial=1)) // LANES)
         if work is None:
             work = aligned(tiles * self.stride)[0]
         self.work, self._bounds = work, program.groups.bounds
@@ -178,7 +178,8 @@ class Program:
         self._workspaces += [Workspace(self) for _ in range(count - len(self._workspaces))]
         # More pieces than threads, so that a core which is busy elsewhere holds nobody up.
         pieces = max(count, min(groups, 8 * count, worth)) if count > 1 else 1
-        cuts = np.searchsorted(self.groups.bounds, np.linspace(0, self.groups.bounds[-1], pieces + 1)).tolist()
+        size = int(self.groups.bounds[-1])
+        cuts = self.groups.bounds.searchsorted([size * k / pieces for k in range(pieces + 1)]).tolist()
         queue = iter(list(pairwise(cuts)))
         results = share(count, lambda k: [self._run(self._workspaces[k], *piece, tick, ticks) for piece in queue])
         return min(filter(None, chain(*results)), default=None)

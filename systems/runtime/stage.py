@@ -22,6 +22,8 @@ from polhode.systems.runtime.tile import Group, Lanes, Tile
 _Function = Callable[[int, int, int, int, int, int], None]
 _SIGNATURE = Signature((int,) * 6, packed=False)
 
+_PLAIN, _KEPT = frozenset((int, float, bool, type(None))), 64
+
 interpreted: dict[int, _Function] = {}
 """The entry points as plain Python, by the addresses that stand for them."""
 
@@ -64,6 +66,7 @@ class Stage:
         self.function, self.faults, self.cost, self.users = function, faults, cost, users
         self.own_axes = own_axes
         self._entries: dict[tuple[Any, ...], Entry] = {}
+        self._calls: dict[str, Call] = {}
 
     @property
     def name(self) -> str:
@@ -84,6 +87,16 @@ class Stage:
         return result
 
     def __call__(self, *more: Rows, **given: Any) -> Call:
+        """A call with nothing but numbers is kept, since most are the same after a spawn as before it."""
+        if more or not _PLAIN.issuperset(map(type, given.values())):
+            return self._call(more, given)
+        if (call := self._calls.get(key := repr(given))) is None:
+            if len(self._calls) == _KEPT:
+                self._calls.clear()
+            call = self._calls[key] = self._call(more, given)
+        return call
+
+    def _call(self, more: tuple[Rows, ...], given: dict[str, Any]) -> Call:
         return Call(self, (*[given[k] if v is None else given.get(k, v) for k, v in self._parameters.items()], *more))
 
     def entry(self, forms: tuple[Any, ...]) -> Entry:
@@ -119,7 +132,7 @@ class Call:
         self.rows = [each for each in self.arguments if type(each) is Rows]
         self.components = [each.schema for each in self.rows if each.form is None and each.schema.present]
 
-    @property
+    @cached_property
     def records(self) -> list[Schema]:
         reached = [c.block for each in self.arguments if type(each) is Offsets for c in each.columns]
         return [each.schema for each in self.rows] + reached
@@ -128,7 +141,7 @@ class Call:
     def forms(self) -> tuple[Any, ...]:
         return tuple(map(form_of, self.arguments))
 
-    @property
+    @cached_property
     def entry(self) -> Entry:
         return self.stage.entry(self.forms)
 

@@ -9,8 +9,18 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from polhode.engine import Collider, Gear, Kinematic, Pivot, World
-from polhode.engine.internal import BuiltIn, Core, Springs, are_stiff, pack_springs, schema_of, store_of, summed
+from polhode.engine import Collider, Kinematic, Pivot, World
+from polhode.engine.internal import (
+    BuiltIn,
+    Core,
+    Linkage,
+    Springs,
+    are_stiff,
+    pack_springs,
+    schema_of,
+    store_of,
+    summed,
+)
 from polhode.systems.runtime import inertia
 from polhode.systems.runtime.islands import Groups, Ints, groups_of
 from polhode.systems.runtime.program import Program
@@ -24,6 +34,7 @@ class Part(Protocol):
 
 
 Step: TypeAlias = Call | Part
+_WEIGHT = schema_of(Linkage)["weight"].start
 
 
 class _StiffnessWatch:
@@ -72,8 +83,10 @@ class Binding:
     @cached_property
     def _springs(self) -> tuple[Springs, Springs]:
         every = pack_springs(self.store)
+        if not len(every.slots):
+            return every, every
         stiff = np.zeros(len(every.slots), bool)
-        if len(stiff) and self.order == 2 and self._has_both_kicks():
+        if self.order == 2 and self._has_both_kicks():
             stiff = are_stiff(self.table, every, self.dt)
             self.watches[Springs] = _StiffnessWatch(self, every, stiff)
         return every.chosen(~stiff), every.chosen(stiff)
@@ -89,17 +102,12 @@ class Binding:
         return self._springs[1]
 
     @cached_property
-    def mechanism_ties(self) -> Ints:
-        """Pairs of slots that are in one mechanism."""
-        slots, gears = self.table.slots, [joint for _, joint in self.store.joints.whole() if isinstance(joint, Gear)]
-        geared = np.array([(slots[gear.first.body], slots[gear.second.body]) for gear in gears], np.int64)
-        ties = np.concatenate([self.joint_ends, geared.reshape(-1, 2), self.stiff.slots])
-        return ties[ties[:, 1] >= 0]
-
-    @cached_property
     def ties(self) -> Ints:
         """Pairs of slots that act on each other, other than by contact."""
-        return np.concatenate([self.springs.slots[self.springs.slots[:, 1] >= 0], self.mechanism_ties])
+        geared = np.flatnonzero(self.store.joints.packed()[1][:, _WEIGHT])  # the two halves of each gear
+        gears = self.joint_ends[geared, 0].reshape(-1, 2)
+        ties = np.concatenate([self.springs.slots, self.joint_ends, gears, self.stiff.slots])
+        return ties[ties[:, 1] >= 0]
 
     @cached_property
     def groups(self) -> Groups:

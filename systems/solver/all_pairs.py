@@ -61,6 +61,8 @@ class AllPairs:
             pairs += each.pairs
             for group in map(proxies, each.groups):
                 heads[group] = min(group, default=0)
+        if not pairs:
+            return heads, np.array([-1])
         ends = np.array([found for found in map(proxies, pairs) if len(found) == 2], np.int64).reshape(-1, 2)
         first, second = np.sort(heads[ends], axis=1).T
         return heads, np.sort(np.r_[-1, first << 32 | second])
@@ -76,7 +78,10 @@ class AllPairs:
         """For so many pairs. The manifolds of two ticks take turns in the halves of one array."""
         binding, roster, size, dt = self._binding, self._roster, len(self._roster.proxies), self._binding.dt
         self._room = room = room + 64
-        self._manifolds, points = array_of(Manifold, 2 * room), array_of(ManifoldPoint, 2 * room * MAX_POINTS)
+        self._manifolds, points = (
+            array_of(Manifold, 2 * room),
+            array_of(ManifoldPoint, 2 * room * MAX_POINTS, zeroed=False),
+        )
         self._points = points.reshape(MAX_POINTS, -1).T
         self._reports = array_of(Report, room)
         self._latest = cast(Any, None)
@@ -101,9 +106,7 @@ class AllPairs:
         if len(memory.manifolds) > self._room:
             self._make_room(len(memory.manifolds) * 3 // 2)
         if memory is not self._latest:
-            held = Memory(
-                memory.manifolds.copy(), memory.points.copy(), memory.reports
-            )  # it may lie in the half to come
+            held = Memory(memory.manifolds.copy(), memory.points.copy(), memory.reports)  # it may lie in the next half
             self._manifolds[: len(held.manifolds)], self._points[: len(held.points)] = held.manifolds, held.points
             self._latest, self._half = held, 0
             self._store.contacts.now = memory if self._closing else held

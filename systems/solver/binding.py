@@ -61,7 +61,7 @@ class Roster:
             self.proxies["mechanism"][self.proxy_of[firsts + plan.members]] = np.repeat(np.arange(len(sizes)), sizes)
 
     def world(self, pairs: Any, manifolds: Any, points: Any, *, sensing: bool) -> CollisionWorld:
-        waypoints = array_of(Waypoint, WAYPOINTS * len(self.proxies) * sensing)
+        waypoints = array_of(Waypoint, WAYPOINTS * len(self.proxies) * sensing, zeroed=False)
         arrays = {
             Proxy: self.all.proxies,
             BodyPart: self.all.parts,

@@ -6,7 +6,6 @@ chain of equal copies that are welded together, with a few joints on each. The r
 
 import heapq
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import combinations, combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -84,8 +83,7 @@ def _split_hubs(edges: list[Edge], size: int) -> tuple[list[Ends], dict[tuple[in
     return holding, counts
 
 
-@lru_cache(maxsize=64)
-def pattern_of(given: tuple[Edge, ...], size: int) -> Pattern:
+def pattern_of(given: list[Edge], size: int) -> Pattern:
     """The fixed world is the body after the last."""
     edges = list(given)
     holding, counts = _split_hubs(edges, size)

@@ -132,7 +132,8 @@ def _fly(
         joint_transfer.start(m, tiles, span, phase)
         if not is_fit(m, tiles):
             return 0, False
-        projection.project(m)
+        if phase == 0.0:  # no edit comes between the steps of one tick
+            projection.project(m)
         count, closed, last_try = 0, False, True
         if not m.state.failed:
             needed, taut = joint_rate.needed(m)

@@ -4,6 +4,7 @@ r is the radius of the smaller of a pair's two parts, and g the acceleration wit
 """
 
 from dataclasses import astuple
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class Settings(NamedTuple):
     max_depenetration_speed: float
 
 
+@lru_cache(maxsize=8)
 def settings_of(given: SolverSettings) -> Settings:
     values: list[Any] = [_SCALED if value is None else value for value in astuple(given)]
     return Settings(*values)
