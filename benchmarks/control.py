@@ -22,6 +22,7 @@ from polhode.engine import (
     JointArray,
     RigidBody,
     Slider,
+    Vector,
     World,
     spawn_robot,
 )
@@ -37,7 +38,7 @@ Loop = Callable[[], object]
 def _add_cart(world: World, y: float) -> tuple[Slider, Hinge]:
     cart = world.spawn(RigidBody.solid(CART, mass=1, position=(0, y, 0)), Gravity())
     pole = world.spawn(RigidBody.solid(POLE, mass=0.1, position=(0, y, -0.5)), Gravity())
-    joints = Slider(cart, direction=(1, 0, 0)), Hinge(pole, cart, point=(0, y, 0), plane=Bivector(e31=1))
+    joints = Slider(cart, direction=Vector(1, 0, 0)), Hinge(pole, cart, point=Vector(0, y, 0), plane=Bivector(e31=1))
     for joint in joints:
         world.spawn(joint)
     return joints
@@ -105,8 +106,8 @@ def aliengo() -> Loop:
     world = World(DT, physics())
     world.spawn(Collisions(sleep=False))
     world.spawn(Ground())
-    robot = spawn_robot(world, ALIENGO, position=(0, 0, HEIGHT + 0.2), components=[Gravity()])
-    robot.reset(joint_positions=STANCE, position=(0, 0, HEIGHT))
+    robot = spawn_robot(world, ALIENGO, position=Vector(0, 0, HEIGHT + 0.2), components=[Gravity()])
+    robot.reset(joint_positions=STANCE, position=Vector(0, 0, HEIGHT))
     trunk = world.body(next(iter(robot.links.values())))
 
     def frame() -> object:

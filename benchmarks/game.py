@@ -20,7 +20,8 @@ FRAMES = 30
 
 def yard(count: int, shapes: tuple[Box | Sphere | Cylinder, ...] = (CUBE, BALL)) -> World:
     """Bodies that have settled on the ground, and are awake."""
-    world, side = colliding(ground=True), int(np.ceil(np.sqrt(count)))
+    world: World = colliding(ground=True)
+    side = int(np.ceil(np.sqrt(count)))
     turns = np.random.default_rng(0).normal(size=(count, 4))
     for k in range(count):
         place = 0.25 * (k // side - side / 2), 0.25 * (k % side - side / 2), 0.1
@@ -36,7 +37,7 @@ def frames(kind: str, changing: bool = True) -> Callable[[], object]:
     def make() -> int:
         if kind == "joint":
             return world.spawn(BallJoint(3, 4, point=world.body(3).position))
-        return put(world, BALL, (0, 0, 5), Gravity())
+        return int(put(world, BALL, (0, 0, 5), Gravity()))
 
     newest = make()
 

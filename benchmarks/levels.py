@@ -32,7 +32,7 @@ def dropped(count: int) -> list[tuple[Shape, Any, Any]]:
 
 
 def peopled(level: Shape, count: int, dt: float) -> World:
-    world = colliding(dt=dt)
+    world: World = colliding(dt=dt)
     fix(world, level, concave=True)
     for shape, position, turn in dropped(count):
         put(world, shape, position, Gravity(), rotor=Rotor.from_quaternion(turn, scalar_first=False))
@@ -59,7 +59,7 @@ def rapier(dt: float) -> Ready:
     world: Any = r.PhysicsWorld(gravity=(0, 0, -9.81))
     world.set_num_threads(1)
     world.integration_parameters.dt, handles, side = dt, [], FIELD.spacing[0] * (len(FIELD.heights) - 1)
-    upright = r.RigidBody.fixed().rotation(tuple(Rotation.from_quat([1, 1, 1, 1]).as_rotvec()))
+    upright = r.RigidBody.fixed().rotation(Rotation.from_quat([1, 1, 1, 1]).as_rotvec())
     world.add_body(
         upright, colliders=[r.Collider.heightfield(FIELD.heights.copy(), (side, 1, side)).friction(FRICTION)]
     )

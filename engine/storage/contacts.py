@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
-from polhode.engine.columns.schema import Record, schema_of
+from polhode.engine.columns.schema import Record, Schema, schema_of
 from polhode.engine.storage.context import Context
 
 MAX_POINTS = 4
@@ -92,15 +92,15 @@ class Report(Record):
 
 
 @cache
-def _dtype_of(record: type[Record]) -> Any:
-    columns = sorted(schema_of(record).columns.values(), key=lambda column: column.start)
+def _dtype_of(schema: Schema) -> Any:
+    columns = sorted(schema.columns.values(), key=lambda column: column.start)
     fields = [(c.name, "<i8" if c.kind in (int, bool) else "<f8", (c.size,) if c.size > 1 else ()) for c in columns]
     return np.dtype(fields)
 
 
 def array_of(record: type[Record], length: int, *, zeroed: bool = True) -> Rows:
     """Records end to end, as compiled code has them."""
-    return (np.zeros if zeroed else np.empty)(length + 1, _dtype_of(record))[
+    return (np.zeros if zeroed else np.empty)(length + 1, _dtype_of(schema_of(record)))[
         :length
     ]  # a read of eight words may pass the end
 

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,10 +15,10 @@ class Gauge:
 
     def __init__(self, table: Table, count: int) -> None:
         self.version, self._slots, words = table.version, table.slots, np.zeros((5, count), np.int64)
-        self._count, self._words = count, memoryview(words.ravel())
+        self._count, self._words = count, words.ravel().data
         self.values = words[3:].view(np.float64)
         """The travels, and then the rates, as `read` has left them."""
-        self.floats = memoryview(self.values.ravel())
+        self.listed: Callable[[], list[float]] = cast(Any, self.values.ravel().data).tolist
         reader = importlib.import_module("polhode.systems.joint_gauge").reader
         self.read: Callable[[], object] = reader(table, words.ctypes.data, count)
 

@@ -72,7 +72,7 @@ class Joints:
             gauge = self._gauge = Gauge(self._table, 1)
         gauge.aim(0, joint, self._addresses[joint] if self._packed else joint._numbers.row.ctypes.data)
         gauge.read()
-        return gauge.floats.tolist()
+        return gauge.listed()
 
     def pose_of(self, entity: int) -> Pose:
         return Pose(*(self._table.read(self._table.slots[entity], column) for column in _MOTION))

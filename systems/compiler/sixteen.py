@@ -59,7 +59,7 @@ def spread(beside: Pointer, value: Any, kind: type = float) -> Any:
 def _memory(pointer: Any, kind: type, count: int) -> Any:
     if isinstance(pointer, SymbolicPointer):
         return pointer.builder.bitcast(pointer.address, ir.VectorType(_TYPES[kind], count).as_pointer())
-    return np.frombuffer((ctypes.c_uint32 * count).from_address(pointer.address), _DTYPES[kind])
+    return np.ctypeslib.as_array((ctypes.c_uint32 * count).from_address(pointer.address)).view(_DTYPES[kind])
 
 
 def load(pointer: Pointer, kind: type, count: int = COUNT) -> Any:

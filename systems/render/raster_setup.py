@@ -71,7 +71,7 @@ def _clipped(
     out: Array, n: int, lens: Array, a: Triple, b: Triple, c: Triple, shades: Triple, paint: Paint, layer: float
 ) -> int:
     """Emit the part of a triangle that is past the near plane: at most two."""
-    inside = (_beyond(lens, a) > 0.0) + (_beyond(lens, b) > 0.0) + (_beyond(lens, c) > 0.0)
+    inside = int(_beyond(lens, a) > 0.0) + int(_beyond(lens, b) > 0.0) + int(_beyond(lens, c) > 0.0)
     if inside == 3:
         return _emit(out, n, _on_screen(lens, a), _on_screen(lens, b), _on_screen(lens, c), shades, paint, layer)
     if inside == 0:

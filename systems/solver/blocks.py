@@ -107,7 +107,7 @@ def add_share(
     _store(block.entries, (old + factor * share for old, share in pairs))
 
 
-def _identity(block: Block) -> list[Any]:
+def _identity(block: Any) -> list[Any]:
     return [runs.constant(block.entries.pointer, [*[0.0] * k, 1.0]) for k in _SIX]
 
 

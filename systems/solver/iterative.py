@@ -24,7 +24,7 @@ EXACT = 1e-16  # the square of an error, in tolerances, that is as good as none
 CRISP = 1e-13
 """The same, of a solve that has converged as far as is worth any trouble."""
 
-_FINE = 1e-4  # the same, for a crowd or a driven mechanism: a hundredth of the tolerance
+_FINE = 1e-5  # the same, for a crowd or a driven mechanism: a three-hundredth of the tolerance
 _CROWD = 3  # bodies that have lately been bumped
 _TALL = 4.0  # radii. Above this height a stack sways by its square, so its goal falls by as much.
 _POLISH_VISITS, _POLISH_SWEEPS = 8192.0, 150.0  # what any solve can afford: visits to contacts, and sweeps

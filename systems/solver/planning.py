@@ -49,8 +49,8 @@ def _other_rows(binding: Binding) -> list[_Row]:
     """Those of the stiff springs and the pivots."""
     table, ends = binding.table, binding.once(stiff_springs.rows_of)[0]
     rows = [
-        _Row(SPRING_ROWS - k, 0, *(int(table.entities[slot]) * (slot >= 0) for slot in slots), linkage.SPRING, part)
-        for k, (*slots, part) in enumerate(ends)
+        _Row(SPRING_ROWS - k, 0, int(table.entities[a]), int(table.entities[b]) if b >= 0 else 0, linkage.SPRING, part)
+        for k, (a, b, part) in enumerate(ends)
     ]
     pivoted = table.entities[: table.size][table.having(schema_of(Pivot)) & binding.tied]
     return rows + [_Row(PIVOT_ROW, 0, entity, 0, linkage.PIVOT) for entity in sorted(pivoted.tolist())]
@@ -73,7 +73,7 @@ class _Form(NamedTuple):
     """What mechanisms that are built alike have in common."""
 
     order: list[int]  # of the rows. Those past the given ones are the welds within hubs.
-    joints: list[tuple[int, ...]]  # their columns after the row and the entity
+    joints: list[Any]  # their columns after the row and the entity
     tables: tuple[list[Any], ...]  # the blocks, the shares and the updates
     dependence: tuple[bool, bool]
 
@@ -115,7 +115,8 @@ def _planned(found: list[tuple[list[int], list[_Row]]]) -> Plan:
             for j, rest in zip(form.order, form.joints, strict=True)
         ]
         mechanisms.append((*map(len, tables), len(entities), len(joints), *form.dependence, entities[0]))
-        for each, more in zip(tables, (entities, joints, *form.tables), strict=True):
+        added: list[list[Any]] = [entities, joints, *form.tables]
+        for each, more in zip(tables, added, strict=True):
             each += more
     mechanisms.append((*map(len, tables), 0, 0, False, False, 0))
     return Plan(None, *(np.array(each, np.int64) for each in (mechanisms, *tables)))

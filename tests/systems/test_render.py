@@ -3,6 +3,7 @@ import numpy as np
 import pygame
 import pytest
 
+from crowds import SHAPES
 from levels import fix, hills, sheet
 from polhode.app.catalog import built_in
 from polhode.app.drawing import renderer_for
@@ -306,3 +307,39 @@ def test_a_ball_shows_through_its_bowl_and_shades_a_level():
     world.spawn(RigidBody.solid(Sphere(0.2), mass=1, position=(0, 0, 2)), Visual(Sphere(0.2), color=RED))
     blue = picture(bare(), world)[5:-5, 5:-5, 2]
     assert ((blue > 0.3 * blue[0, 0]) & (blue < 0.9 * blue[0, 0])).sum() > 200
+
+
+@pytest.mark.parametrize("size", [(201, 199), (3, 5), (64, 8)])
+def test_triangles_that_share_edges_cover_each_sample_once(size):
+    """A translucent fan would show a sample that is missed, or that is covered twice."""
+
+    def fan(world, sketch):
+        for k in range(37):
+            rim = [(9 * np.cos(a), 9 * np.sin(a), 0) for a in (k * np.pi / 18.5, (k + 1) % 37 * np.pi / 18.5)]
+            sketch.polygon([(0.013, -0.007, 0), *rim], (200, 100, 50), alpha=0.5)
+
+    camera = Camera(radius=0.2, azimuth=0.3, elevation=1.2)
+    seen = picture(bare(pygame.Surface(size, depth=32), camera=camera, overlays=[fan]), World())
+    assert np.ptp(seen, axis=(0, 1)).max() <= 1 and seen[0, 0].tolist() == pytest.approx([100, 50, 25], abs=1)
+
+
+@pytest.mark.parametrize("name", [name for name in SHAPES if name not in ("mesh", "compound", "torus")])
+def test_a_convex_shadow_is_that_of_its_triangles(name):
+    def shown(shape):
+        world = World()
+        world.spawn(Ground())
+        world.spawn(RigidBody(MOMENTS, position=(0, 0, 0.1), rotor=Rotor.from_array([3, 1, 2, 0.5])), Visual(shape))
+        return picture(bare(camera=Camera(radius=0.2, target=Vector()), grid=True), world)
+
+    assert (np.abs(shown(SHAPES[name]) - shown(Compound(Part(SHAPES[name])))).max(axis=2) > 1).sum() <= 2
+
+
+def test_the_interpreter_paints_the_same_picture():
+    code = """
+import hashlib, pygame
+from polhode.scenes import dice
+from polhode.systems.render import RenderSystem
+render = RenderSystem(pygame.Surface((30, 20), depth=32), overlays=["omega"], legend=False)
+render.draw(dice.build(count=1))
+print(hashlib.sha256(pygame.image.tobytes(render.surface, "RGB")).hexdigest())"""
+    assert python(code) == python(code, NUMBA_DISABLE_JIT="1")
