@@ -155,13 +155,15 @@ def _memory(count: int) -> int:
 
 
 def _growth() -> None:
-    heading("The same pour, as deep but wider", "cubes", "ms a tick", "growth", "MB", "growth")
+    heading("The same pour, as deep but wider", "cubes", "ms a tick", "growth", "Box3D's growth", "MB", "growth")
     counts = 1000, 10_000
-    memory, steps = [apart(_memory, count, patience=900) for count in counts], [polhode(count)[0] for count in counts]
-    runs = [race(*(lambda step=step: step(RUN) for step in steps), rounds=1) for _ in range(TICKS // RUN)]
-    times = 1e3 * np.sum(runs, axis=0) / TICKS
-    for count, tick, used in zip(counts, times, memory, strict=True):
-        row([f"{count:,}", f"{tick:.1f}", f"{tick / times[0]:.1f}", f"{used / 1e6:.0f}", f"{used / memory[0]:.1f}"])
+    memory = [apart(_memory, count, patience=900) for count in counts]
+    steps = [make(count, DT)[0] for make in (polhode, box3d) for count in counts]
+    runs = [race(*(partial(step, RUN) for step in steps), rounds=1) for _ in range(TICKS // RUN)]
+    ours, theirs = 1e3 * np.sum(runs, axis=0).reshape(2, 2) / TICKS
+    for count, tick, peer, used in zip(counts, ours, theirs, memory, strict=True):
+        growth = f"{tick / ours[0]:.1f}", f"{peer / theirs[0]:.1f}"
+        row([f"{count:,}", f"{tick:.1f}", *growth, f"{used / 1e6:.0f}", f"{used / memory[0]:.1f}"])
 
 
 def _two_threads() -> None:

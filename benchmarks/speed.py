@@ -31,6 +31,12 @@ def against_rk4(label: str, work: Work, count: int, order: int) -> None:
     row([label, "the speed of MuJoCo RK4", measured])
 
 
+def against_heyoka() -> None:
+    steps = [make(FREE, 10_000).step for make in (engines.polhode, engines.heyoka)]
+    ours, theirs = (time / 2400e-5 for time in race(*(partial(step, 2400) for step in steps)))
+    row(["the same", "the time of heyoka's batches", f"{ours / theirs:.2f}× ({ours:.1f} ns; heyoka {theirs:.1f} ns)"])
+
+
 def order_6() -> None:
     steps = [engines.polhode(TOP, 10_000, order).step for order in (4, 6)]
     fourth, sixth = race(*(partial(step, 96) for step in steps), rounds=15)
@@ -124,6 +130,7 @@ def main() -> None:
     heading("Speed", "work", "as a multiple of", "measured")
     with threads(1):
         against_rk4("10,000 free bodies, one thread", FREE, 10_000, 2)
+        against_heyoka()
         two_threads()
         against_rk4("10,000 heavy tops, `order=4`, one thread", TOP, 10_000, 4)
         order_6()
