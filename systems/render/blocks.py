@@ -97,6 +97,13 @@ def lay(address: int, triangle: Triangle, column: int, row: int) -> None:
 
 
 @formula
+def lay_plain(address: int, triangle: Triangle, column: int, row: int, color: int) -> None:
+    """`lay`, in one colour: a shadow's."""
+    block = pointer_at(address)
+    store(block, select(_covered(block, triangle, column, row)[0], spread(block, color, int), load(block, int)), int)
+
+
+@formula
 def darken(address: int, triangle: Triangle, column: int, row: int, weight: int) -> None:
     """Where the level is as near as the triangle, to within what stands for its brightness."""
     block = pointer_at(address)

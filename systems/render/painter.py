@@ -78,7 +78,7 @@ class Painter:
     def _paint(self, surface: pygame.Surface, rect: pygame.Rect) -> None:
         triangles, root = self._triangles[: self._count], surface.get_abs_parent()
         extents = self._ints("extents", 4 * len(triangles)).reshape(-1, 4)
-        starts = np.zeros(-(-rect.h // raster.BAND) + 2, np.int64)
+        starts = np.zeros(-(-rect.h // raster.BAND) + 3, np.int64)
         queue = self._ints("queue", raster.measure(triangles, rect.w, rect.h, extents))
         x, y = rect.move(surface.get_abs_offset()).topleft
         raster.sort_into_bands(np.argsort(triangles[:, raster_setup.ORDER], kind="stable"), extents, starts, queue)

@@ -105,11 +105,17 @@ def _fill(t: Array, extent: Indices, samples: int, columns: int, first_row: int,
         Triangle(a[0], b[0], c[0], long, upper, lower, start, near, shade, color),
         int(256 * t[PAINT + 3]),
     )
+    plain = 0
+    if layer == BACKDROP and weight == 256 and t[3] == 1.0 and t[7] == 1.0 and t[11] == 1.0:
+        plain = 0xFF000000 | int(color[0]) << 16 | int(color[1]) << 8 | int(color[2])
     for row in range(top, bottom):
         first = samples + _BYTES * columns * row
         if layer in (OPAQUE, LEVEL):
             for column in range(left, right):
                 blocks.cover(first + _BYTES * column, triangle, column, row, int(layer == LEVEL))
+        elif plain:
+            for column in range(left, right):
+                blocks.lay_plain(first + _BYTES * column, triangle, column, row, plain)
         elif layer == BACKDROP and weight == 256:
             for column in range(left, right):
                 blocks.lay(first + _BYTES * column, triangle, column, row)
@@ -130,11 +136,12 @@ def _in_order(a: tuple[float, float], b: tuple[float, float]) -> tuple[tuple[flo
 @kernel
 def sort_into_bands(order: Indices, extents: Extents, starts: Indices, queue: Indices) -> None:
     """List each band's triangles, in `order`, as queue[starts[band]:starts[band + 1]]. `starts` comes as zeros."""
-    for k in order:
-        for band in range(extents[k, 0] // BAND, (extents[k, 1] + BAND - 1) // BAND):
-            starts[band + 2] += 1
-    for band in range(2, len(starts)):
-        starts[band] += starts[band - 1]
+    for k in range(len(extents)):  # the second differences of the starts
+        starts[extents[k, 0] // BAND + 2] += 1
+        starts[(extents[k, 1] + BAND - 1) // BAND + 2] -= 1
+    for _ in range(2):
+        for band in range(2, len(starts)):
+            starts[band] += starts[band - 1]
     for k in order:
         for band in range(extents[k, 0] // BAND, (extents[k, 1] + BAND - 1) // BAND):
             queue[starts[band + 1]] = k
@@ -167,7 +174,7 @@ def paint(
     x, y, width, height = box
     columns = (width + PIXELS - 1) // PIXELS
     samples = (address + 4 * PIXELS * columns + 63) & -64
-    for band in range(first, len(starts) - 2, stride):
+    for band in range(first, len(starts) - 3, stride):
         waiting, rows = queue[starts[band] : starts[band + 1]], min(BAND, height - band * BAND)
         left, right = columns, 0
         for k in waiting:

@@ -117,8 +117,8 @@ def _eye_of(axes: tuple[Triple, Triple, Triple], sight: Triple, perspective: boo
 def _brightness(axes: tuple[Triple, Triple, Triple], normal: Triple) -> float:
     """A key light from the upper left that moves with the camera, over a soft one from the front."""
     n = _along(axes, (0.0, 0.0, 0.0), normal)
-    n = scale(1.0 / math.sqrt(dot(n, n) + 1e-300), n)
-    return 0.36 + 0.55 * max(0.0, dot(n, (-0.42, 0.66, 0.62))) + 0.17 * max(0.0, n[2])
+    lit = 0.55 * max(0.0, dot(n, (-0.42, 0.66, 0.62))) + 0.17 * max(0.0, n[2])
+    return 0.36 + lit / math.sqrt(dot(n, n) + 1e-300)
 
 
 @kernel
