@@ -30,6 +30,7 @@ from polhode.systems.compiler.marks import formula, routine
 # Fractions of the smaller part's radius.
 GRAZE = 2e-4  # a step or a crack that a sliding part passes over, as at the seam between two tiles
 SUNK = 5e-3  # more than a part sinks into what bears it
+_IN_PLANE = 1e-9  # less than the gap at which a landing stops, and more than rounding
 _STEP = 0.02  # how far from an edge its surroundings are measured
 
 _RISES = 1e-7  # the least slope that is no rounding
@@ -49,7 +50,7 @@ class Viewer(NamedTuple):
 @formula
 def viewer_of(visitor: PlacedPart, lift: Vector, size: float) -> Viewer:
     """A flat shape that lies on a triangle is on the side to which it is lifted, or else on the front."""
-    return Viewer(visitor.center + lift, 0.25 * SUNK * size)
+    return Viewer(visitor.center + lift, _IN_PLANE * size)
 
 
 @formula

@@ -14,7 +14,7 @@ from polhode.systems.collision.clipping import coming_points, contact_points
 from polhode.systems.collision.convex_parts import ARC, LINING, PLANE, TRIANGLE
 from polhode.systems.collision.distance import KEEPS_SIDE, apart, best_axis
 from polhode.systems.collision.inner_edges import GRAZE, SUNK, viewer_of
-from polhode.systems.collision.support import ClipPoint, NarrowScratch, PlacedPart
+from polhode.systems.collision.support import ClipPoint, NarrowScratch, PlacedPart, signed
 from polhode.systems.collision.world import KINEMATIC_KEY, BodyPart, CollisionWorld, Transform
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.runtime.arithmetic import either, smaller
@@ -134,8 +134,11 @@ def _cover(
     """
     a, b, manifold = scratch.placed[0], scratch.placed[1], world.manifolds[k]
     host, visitor, side = (a, b, -1.0) if a.kind == TRIANGLE else (b, a, 1.0)
-    viewer, rim = viewer_of(visitor, side * _lift(world, scratch, k, request), min(a.reach, b.reach)), False
+    lift, size = _lift(world, scratch, k, request), min(a.reach, b.reach)
+    viewer, rim = viewer_of(visitor, side * lift, size), False
     if host.kind == TRIANGLE:
+        if gap < 0.0 and n | lift < -_SAME_SIDE * KEEPS_SIDE * size:  # a trial has put it through, near an edge
+            return signed(1.0, host.normal | lift) * host.normal, side
         if abs(n | host.normal) > _FACE:
             return n, 0.0
         normal, covered, rim = inner_edges.in_mesh(host, side * n, viewer)

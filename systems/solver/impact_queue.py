@@ -76,6 +76,12 @@ def _roams(island: Island, pair: IslandPair) -> bool:
     return pair.wobbles & contacts.is_prominent(island, island.bodies[pair.first], island.bodies[pair.second])
 
 
+def _ends_substep(island: Island, pair: IslandPair) -> bool:
+    """Whether a landing with no impact does. What goes round a lining needs substeps of its own rate."""
+    a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
+    return _roams(island, pair) or (pair.curved and contacts.circling(island, pair, a, b)[0] > 0.0)
+
+
 @formula
 def _cut(island: Island, time: float, span: float) -> float:
     return where(time < span - _AT_THE_END * island.dt, time, span)
@@ -134,7 +140,7 @@ def _drain(island: Island, struck: Mechanisms | None, span: float, horizon: floa
                 state.impacts_left, island.tally.impacts = state.impacts_left - count, island.tally.impacts + count
                 _look_again(island, size, time, span, horizon)
                 continue
-        elif time > 0.0 and island.pairs[p].held and _roams(island, island.pairs[p]) and state.substeps_left > 1:
+        elif time > 0.0 and island.pairs[p].held and _ends_substep(island, island.pairs[p]) and state.substeps_left > 1:
             return _cut(island, time, span), True
         _schedule(island, p, time, span, horizon)
     return span, changed

@@ -26,6 +26,7 @@ from polhode.engine import (
     Mesh,
     Rotor,
     Sphere,
+    Tube,
     Vector,
     World,
     read_mesh,
@@ -341,3 +342,25 @@ def test_a_levels_loose_edges_are_passed_over_but_a_cut_file_is_refused():
     Path("level.obj").write_text(text + "f 3 2")
     with pytest.raises(ValueError, match="'f 3 2' needs three corners"):
         read_mesh("level.obj", solid=False)
+
+
+def thrown(level, name, seed):
+    """Where a shape is, half a second after it was thrown from the origin at up to 80 m/s."""
+    world, random = colliding(dt=1 / 60), np.random.default_rng(seed)
+    fix(world, level, concave=True)
+    velocity = random.normal(size=3)
+    velocity *= (4, 20, 80)[seed % 3] / np.linalg.norm(velocity)
+    rotor, bounce = Rotor.from_array(random.normal(size=4)), (0, 0.9)[seed % 2]
+    put(world, SHAPES[name], (0, 0, 0), rotor=rotor, velocity=velocity, restitution=bounce)
+    with warnings.catch_warnings(action="ignore"):
+        world.step(30)
+    return world.bodies.position[0]
+
+
+@pytest.mark.parametrize("seed", [2, 8, 14, 20, 22, 45, 110, 152, 194, 200])
+def test_a_rod_that_skids_along_a_rooms_walls_stays_in_at_its_creases(seed):
+    assert np.abs(thrown(Mesh.hull(np.random.default_rng(2).uniform(-1, 1, (60, 3))), "rod", seed)).max() < 1
+
+
+def test_an_ellipsoid_that_grazes_a_tube_as_it_spins_stays_in():
+    assert np.hypot(*thrown(Tube(0.4, 0.01, 4000), "ellipsoid", 92)[:2]) < 0.4
