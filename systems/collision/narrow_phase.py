@@ -94,13 +94,16 @@ def _inherit(point: ManifoldPoint, old: ManifoldPoint) -> None:
 
 @routine
 def _lift(world: CollisionWorld, scratch: NarrowScratch, k: int, request: Request) -> Vector:
-    """A move of the first part that puts it on its own side of the second. A flat shape that lies on a triangle may
-    be on either by its place. Its side is the one on which it has been; or if it is new, the one that bears its loads.
+    """A move of the first part that puts it on its own side of the second. A trial may take a thin shape through a
+    triangle. Its side is the one on which it has been; or if it is new, the one that bears its loads.
     """
     a, b, pair = scratch.placed[0], scratch.placed[1], world.manifolds[k]
     host, visitor = (a, b) if a.kind == TRIANGLE else (b, a)
     size, seen = min(a.reach, b.reach), Vector()
-    if host.kind == TRIANGLE and min(visitor.half.x, visitor.half.y, visitor.half.z) + visitor.margin <= SUNK * size:
+    if (
+        host.kind == TRIANGLE
+        and min(visitor.half.x, visitor.half.y, visitor.half.z) + visitor.margin <= KEEPS_SIDE * size
+    ):
         while k and world.manifolds[k - 1].first == pair.first:
             k -= 1
         while k < world.census[0].pairs and world.manifolds[k].first == pair.first:
