@@ -17,7 +17,7 @@ from polhode.engine import Box, Capsule, Gravity, Mesh, Rotor, Shape, Sphere, Wo
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from crowds import colliding, put
-from levels import fix, grid_faces, hills
+from levels import fix, hills
 
 SECONDS, RUNS = 4, 20
 MIXED = Box(0.4, 0.4, 0.4), Sphere(0.2), Capsule(0.15, 0.3)
@@ -89,9 +89,8 @@ def _side_by_side() -> None:
 
 
 def _meshed(points: int) -> Mesh:
-    x, y = np.meshgrid(*[0.5 * (np.arange(points) - (points - 1) / 2)] * 2, indexing="ij")
-    vertices = np.stack([x, y, hills(points).heights], axis=-1).reshape(-1, 3)
-    return Mesh(vertices, grid_faces(points, points), solid=False)
+    mesh = hills(points).mesh
+    return Mesh(mesh.vertices, mesh.faces, solid=False)
 
 
 def _with_statics(count: int) -> World:

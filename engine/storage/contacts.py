@@ -100,9 +100,8 @@ def _dtype_of(schema: Schema) -> Any:
 
 def array_of(record: type[Record], length: int, *, zeroed: bool = True) -> Rows:
     """Records end to end, as compiled code has them."""
-    return (np.zeros if zeroed else np.empty)(length + 1, _dtype_of(schema_of(record)))[
-        :length
-    ]  # a read of eight words may pass the end
+    make = np.zeros if zeroed else np.empty
+    return make(length + 1, _dtype_of(schema_of(record)))[:length]  # a read of eight words may pass the end
 
 
 class Memory(NamedTuple):

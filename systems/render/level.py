@@ -27,7 +27,17 @@ from polhode.systems.camera import Camera
 from polhode.systems.collision.query import Finder
 from polhode.systems.render import floor
 from polhode.systems.render.figures import Figures, paints_of
-from polhode.systems.render.tessellate import OPACITY, TONE, TWO_SIDED, Facets, bounds, facets, facets_near, is_large
+from polhode.systems.render.tessellate import (
+    OPACITY,
+    TONE,
+    TWO_SIDED,
+    Facets,
+    bounds,
+    facets,
+    facets_near,
+    is_large,
+    joined,
+)
 
 _STATIC, _VISUAL, _COLLIDER = schema_of(Static), schema_of(Visual), schema_of(Collider)
 _STONE = (132, 142, 164)  # a static has no attitude to show, so it has no planes' colours
@@ -89,7 +99,7 @@ class Level:
         ):
             detail -= 1
         meshes = [self._in_space(*kind, facets(kind[0], detail), slots) for kind, slots in small.items()]
-        self._small = [Facets(*map(np.concatenate, zip(*meshes, strict=True)))] if meshes else []
+        self._small = [joined(meshes)] if meshes else []
         points = [mesh.corners for mesh in self._small]
         points += [bounds(shape) @ self._matrices[slot].T + self._places[slot] for shape, _, slot in self._large]
         self.box = np.array(

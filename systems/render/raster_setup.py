@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from polhode.engine.checks import Array
-from polhode.engine.internal import Triple, add, add_scaled, dot, scale, sub
+from polhode.engine.internal import Triple, add, add_scaled, cross, dot, scale, sub
 from polhode.systems.compiler.kernel import kernel
 from polhode.systems.compiler.marks import routine
 from polhode.systems.compiler.signature import ArrayOf
@@ -101,17 +101,13 @@ def _axes_seen(lens: Array, m: Array) -> tuple[Triple, Triple, Triple]:
     )
 
 
-def _cross(u: Triple, v: Triple) -> Triple:
-    return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
-
-
 def _eye_of(axes: tuple[Triple, Triple, Triple], sight: Triple, perspective: bool) -> tuple[Triple, float]:
     """The line of sight to a body point p is along the first + the second · p, in the body's axes. This needs no
     inverse, which a shadow's axes lack.
     """
     x, y, z = axes
-    volume = dot(_cross(y, z), x) if perspective else 0.0
-    return (dot(_cross(y, z), sight), dot(_cross(z, x), sight), dot(_cross(x, y), sight)), volume
+    volume = dot(cross(y, z), x) if perspective else 0.0
+    return (dot(cross(y, z), sight), dot(cross(z, x), sight), dot(cross(x, y), sight)), volume
 
 
 def _brightness(axes: tuple[Triple, Triple, Triple], normal: Triple) -> float:
@@ -141,7 +137,7 @@ def add_solids(
         for face in range(len(corners)):
             points, outward = corners[face], normals[face]
             a, b, c = read(points, 0, 0), read(points, 1, 0), read(points, 2, 0)
-            facing = -dot(_cross(sub(b, a), sub(c, a)), add_scaled(eye, volume, a))
+            facing = -dot(cross(sub(b, a), sub(c, a)), add_scaled(eye, volume, a))
             if not (facing > 0.0 or (facing < 0.0 and colors[face, TWO_SIDED])):
                 continue
             a, b, c = _along(axes, origin, a), _along(axes, origin, b), _along(axes, origin, c)

@@ -54,7 +54,7 @@ class Facets(NamedTuple):
 @lru_cache(maxsize=512)
 def facets(shape: Shape, detail: int) -> Facets:
     """A shape's triangles, at a detail of 0, 1 or 2. Each is coloured by the plane that it most nearly lies in."""
-    return _joined([_painted(part, detail, None) for part in leaves(shape)])
+    return joined([_painted(part, detail, None) for part in leaves(shape)])
 
 
 @lru_cache(maxsize=512)
@@ -78,7 +78,7 @@ def creases(shape: Shape, detail: int) -> Array | None:
 def facets_near(shape: Shape, point: Array, radius: float) -> Facets:
     """The same at the finest detail, which a large mesh spends round a point."""
     own = [(part, (point - part.position.to_array()) @ part.rotor.to_matrix()) for part in leaves(shape)]
-    return _joined([_painted(part, 2, (at, radius)) for part, at in own])
+    return joined([_painted(part, 2, (at, radius)) for part, at in own])
 
 
 def is_large(shape: Shape) -> bool:
@@ -92,7 +92,7 @@ def is_large(shape: Shape) -> bool:
     return max(counts, default=0) > _MESH_TRIANGLES[-1]
 
 
-def _joined(parts: list[Facets]) -> Facets:
+def joined(parts: list[Facets]) -> Facets:
     return Facets(*map(np.concatenate, zip(*parts, strict=True)))
 
 

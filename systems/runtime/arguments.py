@@ -75,7 +75,7 @@ def form_of(value: Any) -> Any:
         return Items, value.schema
     if kind is Offsets or kind is np.ndarray:
         return Grid, int if kind is Offsets or value.dtype.kind == "i" else float
-    return kind, tuple(map(form_of, value if isinstance(value, tuple) else _members(value)))
+    return kind, tuple(map(form_of, _members(value)))
 
 
 def _members(value: Any) -> Any:

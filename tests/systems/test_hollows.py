@@ -5,8 +5,21 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from crowds import BALL, SHAPES, colliding, put
-from levels import fix, hills, lathe
-from polhode.engine import Bivector, Bowl, Box, Cylinder, Gravity, Ground, RigidBody, Rotor, Sphere, Tube, Vector
+from levels import fix, lathe
+from polhode.engine import (
+    Bivector,
+    Bowl,
+    Box,
+    Cylinder,
+    Gravity,
+    Ground,
+    HeightField,
+    RigidBody,
+    Rotor,
+    Sphere,
+    Tube,
+    Vector,
+)
 from support import E23, E31, X, Y, Z, close
 
 G, R = 9.81, 0.3
@@ -162,7 +175,7 @@ def test_bowls_nest_and_an_upturned_one_hangs_on_a_peak():
     small = world.body(put(world, Bowl(0.1, 0.01), (0.02, 0, -0.2), Gravity(), rolling_resistance=0.01))
     heights = np.zeros((5, 5))
     heights[2, 2] = 1
-    fix(world, type(hills(2))(heights, 0.1), (3, 0, 0))
+    fix(world, HeightField(heights, 0.1), (3, 0, 0))
     hat = world.body(put(world, BOWL, (3, 0, 0.9), Gravity(), rotor=Rotor.from_plane_angle(E23, np.pi)))
     world.step(480)
     assert small.position.z == pytest.approx(0.11 - R + Bowl(0.1, 0.01).inertia(mass=1).center.z, abs=3e-3)
