@@ -215,17 +215,23 @@ def gyrostat(body: Lane, spin: Spin, wheels: ReactionWheels, span: float, dt: fl
 def _begin_substep(spin: Spin, done: int) -> None:
     # A step of length zero changes no bit, so a slow body is unmoved by its faster neighbours.
     spin.k, spin.q = _coefficients(spin.omega, spin.coupling, where(done < spin.substeps, spin.h, 0.0))
-    spin.u, spin.alpha = spin.omega, 1.0
+    spin.u, spin.alpha = _sweep(spin.omega, spin.k, spin.q, spin.omega, 1.0)
+
+
+@formula
+def _two_sweeps(spin: Spin) -> tuple[Bivector, float]:
+    omega, k, q = spin.omega, spin.k, spin.q
+    return _sweep(omega, k, q, *_sweep(omega, k, q, spin.u, spin.alpha))
 
 
 @formula
 def _refine(spin: Spin) -> None:
-    spin.u, spin.alpha = _sweep(spin.omega, spin.k, spin.q, spin.u, spin.alpha)
+    spin.u, spin.alpha = _two_sweeps(spin)
 
 
 @formula
 def _end_substep(spin: Spin) -> None:
-    spin.omega, small = _outcome(spin.omega, spin.k, spin.q, spin.u, spin.alpha)
+    spin.omega, small = _outcome(spin.omega, spin.k, spin.q, *_two_sweeps(spin))
     spin.turn *= small
 
 
@@ -248,7 +254,7 @@ def free_motion(
     for done in range(most):
         for lane in range(tile.size):
             _begin_substep(spins[lane], done)
-        for _ in range(_SHORT_SWEEPS if short else _SWEEPS):
+        for _ in range(((_SHORT_SWEEPS if short else _SWEEPS) - 3) // 2):
             for lane in range(tile.size):
                 _refine(spins[lane])
         for lane in range(tile.size):
