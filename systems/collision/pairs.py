@@ -6,8 +6,11 @@ from polhode.systems.collision.broad_phase import Sweep
 from polhode.systems.collision.mid_phase import BITS
 from polhode.systems.collision.world import AHEAD, CollisionWorld, manifold_key, of_this_tick
 from polhode.systems.compiler.marks import formula, routine
+from polhode.systems.compiler.memory import Grid
+from polhode.systems.runtime.team import share
 
 _LOW = (1 << BITS) - 1
+_RUN = 256  # pairs that one thread recalls together
 
 
 @routine
@@ -44,13 +47,19 @@ def _precedes(manifold: Manifold, first: int, second: int, parts: int, feature: 
     return (manifold.first < first) | ((manifold.first == first) & within)
 
 
-def recall(both: CollisionWorld, sweep: Sweep, count: int) -> None:
-    """`both` has the manifolds of this tick and of the last."""
-    _sort(both, sweep, count)
-    rows = sweep.found.rows.run(sweep.found.room, count)
-    world, census = of_this_tick(both), both.census[0]
-    old, end = census.before, census.before + census.remembered
-    for k in range(count):
+def _first_old(both: CollisionWorld, first: int) -> int:
+    """Among the last tick's manifolds, the first whose own first key is this or more."""
+    low, high = both.census[0].before, both.census[0].before + both.census[0].remembered
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if both.manifolds[middle].first < first else (low, middle)
+    return low
+
+
+def _recall_run(run: int, _: int, both: CollisionWorld, rows: Grid) -> None:
+    world, end = of_this_tick(both), both.census[0].before + both.census[0].remembered
+    old = _first_old(both, world.proxies[world.parts[rows[_RUN * run, 0] & _LOW].proxy].key)
+    for k in range(_RUN * run, min(_RUN * (run + 1), len(rows))):
         pair, manifold = world.pairs[k], world.manifolds[k]
         pair.part, pair.other_part, feature = rows[k, 0] & _LOW, rows[k, 1] >> BITS, rows[k, 1] & _LOW
         a, b = world.parts[pair.part], world.parts[pair.other_part]
@@ -72,6 +81,15 @@ def recall(both: CollisionWorld, sweep: Sweep, count: int) -> None:
             world.manifolds.clear(k)
             manifold.first, manifold.second, manifold.parts, manifold.shapes = first, second, parts, shapes
             manifold.feature = feature
-        if world.proxies[a.proxy].sensor or world.proxies[b.proxy].sensor:
-            paths.begin(world, a.proxy)
-            paths.begin(world, b.proxy)
+
+
+def recall(both: CollisionWorld, sweep: Sweep, count: int) -> None:
+    """`both` has the manifolds of this tick and of the last."""
+    _sort(both, sweep, count)
+    rows = sweep.found.rows.run(sweep.found.room, count)
+    share(both.census[0].team, (count + _RUN - 1) // _RUN, 2, _recall_run, (both, rows))
+    for k in range(count):
+        a, b = both.parts[rows[k, 0] & _LOW].proxy, both.parts[rows[k, 1] >> BITS].proxy
+        if both.proxies[a].sensor or both.proxies[b].sensor:
+            paths.begin(both, a)
+            paths.begin(both, b)

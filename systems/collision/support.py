@@ -25,6 +25,7 @@ from polhode.systems.collision.surface import corners_of, surface_at
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.runtime.arguments import Scratch
 from polhode.systems.runtime.arithmetic import either
+from polhode.systems.runtime.team import MOST_THREADS
 from polhode.systems.runtime.tile import Items
 
 RUN = 2 * MOST_CORNERS + 8
@@ -67,13 +68,19 @@ class NarrowScratch(NamedTuple):
     hulls: Hulls
 
 
+_SCRATCH = {PlacedPart: 5, ClipPoint: 3 * RUN, ManifoldPoint: MAX_POINTS + 1}  # a spare keeps threads' apart
+
+
 def narrow_scratch(hulls: Hulls) -> NarrowScratch:
-    return cast(Any, NarrowScratch)(
-        Scratch(schema_of(PlacedPart), 4),
-        Scratch(schema_of(ClipPoint), 3 * RUN),
-        Scratch(schema_of(ManifoldPoint), MAX_POINTS),
-        hulls,
-    )
+    """With room for each thread of a team."""
+    rooms = (Scratch(schema_of(record), MOST_THREADS * length) for record, length in _SCRATCH.items())
+    return cast(Any, NarrowScratch)(*rooms, hulls)
+
+
+@formula
+def scratch_of(scratch: Any, thread: int) -> NarrowScratch:
+    rooms = (room.after(thread * length) for room, length in zip(scratch, _SCRATCH.values(), strict=False))
+    return cast(Any, NarrowScratch)(*rooms, scratch.hulls)
 
 
 @formula

@@ -99,7 +99,8 @@ class Census(Record):
     now: int  # where this tick's manifolds start, and the last tick's
     before: int
     remembered: int
-    spare_work: int  # outside the largest island
+    largest: int  # of the islands
+    team: int  # the board of the threads that share its loops, or 0
     passes: int  # how often this tick has been made already
     again: bool
     reports: int

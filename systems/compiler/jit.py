@@ -13,7 +13,7 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from polhode.engine.internal import no_collection
-from polhode.systems.compiler import linking, progress, tracing
+from polhode.systems.compiler import linking, outlining, parallel, progress, tracing
 from polhode.systems.compiler.cache import Code
 from polhode.systems.compiler.capture import Capture, Constant, Namespace, is_ours
 from polhode.systems.compiler.errors import ALLOCATES, CompileError, explained
@@ -54,7 +54,7 @@ class _Lean(compiler.Compiler):  # type: ignore[misc]
 
 def _thawed(value: Any) -> Any:
     if isinstance(value, Capture):
-        return _helper(value)
+        return outlining.outlined if value.function is parallel.outlined else _helper(value)
     if isinstance(value, Constant):
         return tracing.typed(value)
     if isinstance(value, Namespace):

@@ -8,7 +8,10 @@ from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Pointer
 from polhode.systems.compiler.packs import in_each_lane
 from polhode.systems.compiler.symbols import WIDTH
+from polhode.systems.runtime.team import share
 from polhode.systems.runtime.tile import Items, view_of
+
+_GRAIN = 8
 
 
 class Word(Record):
@@ -50,29 +53,38 @@ def abreast(step: Callable[..., Any], *records: Pack | Sequence[Any], soon: Sequ
 
 
 @formula
-def _eight(start: int, following: int, step: Any, records_of: Any, source: Any, given: Any, total: float) -> float:
+def _eight(start: int, following: int, step: Any, records_of: Any, source: Any, given: Any, terms: Any) -> None:
     now, soon = (
         list(zip(*(records_of(source, first + lane) for lane in range(WIDTH)), strict=True))
         for first in (start, following)
     )
-    for value in abreast(lambda *items: step(*items, *given), *now, soon=soon):
-        total = total + (0.0 if value is None else value)
-    return total
+    values = abreast(lambda *items: step(*items, *given), *now, soon=soon)
+    for lane, value in enumerate(() if terms is None else values):
+        terms[start + lane].value = value
 
 
 @formula
-def _one(k: int, step: Any, records_of: Any, source: Any, given: Any) -> float:
+def _one(k: int, step: Any, records_of: Any, source: Any, given: Any, terms: Any) -> None:
     value = step(*records_of(source, k), *given)
-    return 0.0 if value is None else value
+    if terms is not None:
+        terms[k].value = value
 
 
-def for_each(count: int, step: Any, records_of: Any, source: Any, given: Any) -> float:
-    """The sum of `step(*records_of(source, k), *given)` for k up to `count`. Both must be formulas, and no turn may
-    depend on another.
+def _pack(k: int, _: int, count: int, step: Any, records_of: Any, source: Any, given: Any, terms: Any) -> None:
+    _eight(WIDTH * k, min(WIDTH * (k + 1), count - WIDTH), step, records_of, source, given, terms)
+
+
+def for_each(team: int, count: int, step: Any, records_of: Any, source: Any, given: Any, terms: Any) -> None:
+    """`step(*records_of(source, k), *given)` for k up to `count`. Both must be formulas, and no turn may depend on
+    another. What each returns goes in `terms`, unless that is None.
     """
-    total = 0.0
-    for start in range(0, count & -WIDTH, WIDTH):
-        total = _eight(start, min(start + WIDTH, count - WIDTH), step, records_of, source, given, total)
+    share(team, count // WIDTH, _GRAIN, _pack, (count, step, records_of, source, given, terms))
     for k in range(count & -WIDTH, count):
-        total += _one(k, step, records_of, source, given)
-    return total
+        _one(k, step, records_of, source, given, terms)
+
+
+def total(terms: Items[Word], count: int) -> float:
+    result = 0.0
+    for k in range(count):
+        result += terms[k].value
+    return result

@@ -3,15 +3,14 @@
 import math
 from typing import Any
 
-from llvmlite import ir
-
 from polhode.engine.checks import Unknown
 from polhode.engine.internal import schema_of
 from polhode.systems.compiler.kernel import kernel
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.memory import pointer_at
-from polhode.systems.compiler.symbols import TYPES, Symbol, converted
+from polhode.systems.compiler.parallel import call_at
 from polhode.systems.runtime.stage import interpreted
+from polhode.systems.runtime.team import keep_helpers, share
 from polhode.systems.runtime.tile import LANES, Lane
 
 # A plan is these words. The calls before LOOP, and those from CLOSE on, run once; the rest for every tick.
@@ -40,10 +39,7 @@ def _raises(address: Any, *arguments: Any) -> Any:
             return bool(interpreted[address](*arguments))
         except Exception:  # the program runs the stage again, to learn the body and the cause
             return True
-    assert isinstance(address, Symbol)
-    builder, word = address.builder, TYPES[int]
-    callee = builder.inttoptr(address.value, ir.FunctionType(word, [word] * len(arguments)).as_pointer())
-    return Symbol(builder, builder.call(callee, [converted(builder, each, int) for each in arguments]), int) != 0
+    return call_at(address, *arguments) != 0
 
 
 @formula
@@ -95,12 +91,24 @@ def _faulty(tile: int, step: int, size: int) -> bool:
     return _any(tile, FAULT, size)
 
 
+def _job(k: int, thread: int, plans: int, first: int, jobs: int) -> None:
+    plan = _word(plans, thread)
+    _note_failure(plan, 0, max(_word(plan, FAILED), _run(plan, 0, _word(plan, LOOP), 0, (first + k) % jobs)))
+
+
 @kernel
-def run_jobs(plan: int, first: int, last: int) -> int:
-    """Make the calls before LOOP on the one group, for each job. Returns a call that failed, or −1."""
+def run_jobs(plans: int, threads: int, team: int, first: int, jobs: int) -> int:
+    """Make the calls before LOOP on the one group, for each job from the `first` round. Each thread of the team has its
+    own plan. Returns a call that failed, or −1.
+    """
     failed = -1
-    for job in range(first, last):
-        failed = max(failed, _run(plan, 0, _word(plan, LOOP), 0, job))
+    for thread in range(threads):
+        _note_failure(_word(plans, thread), 0, -1)
+    keep_helpers(team, 1)
+    share(team if jobs > 1 else 0, jobs, 1, _job, (plans, first, jobs))
+    keep_helpers(team, 0)
+    for thread in range(threads):
+        failed = max(failed, _word(_word(plans, thread), FAILED))
     return failed
 
 

@@ -11,13 +11,17 @@ from polhode.systems.constraints.body import (
     SolverBody,
 )
 from polhode.systems.constraints.contact import ContactConstraint, across, relative_velocity
-from polhode.systems.runtime.abreast import for_each
+from polhode.systems.runtime.abreast import for_each, total
 from polhode.systems.runtime.arithmetic import either, larger, smaller
+from polhode.systems.runtime.team import share
 from polhode.systems.solver import contacts
 from polhode.systems.solver.island import (
+    PAIRS,
     Island,
     IslandPair,
+    begins_pair,
     locate,
+    on_thread,
     point_of,
     records_of,
 )
@@ -90,8 +94,8 @@ def _anchored_end(
 
 
 @routine
-def _follow_pair(island: Island, start: int, count: int, span: float) -> int:
-    """Run the narrow phase at the end of the trial, for the pair whose contacts begin here. Returns where they end."""
+def _follow_pair(island: Island, start: int, count: int, span: float) -> None:
+    """Run the narrow phase at the end of the trial, for the pair whose contacts begin here."""
     contact, pair, manifold, first, second = records_of(island, start)
     a, b, end = _at_end(first, first.position, span), _at_end(second, first.position, span), start
     parts, ends = island.world.parts, island.world.pairs[pair.index]
@@ -108,7 +112,11 @@ def _follow_pair(island: Island, start: int, count: int, span: float) -> int:
             _follow_axis(island, contact, a, b, normal_of(manifold, a.rotor, b.rotor))
     if roams and not (pair.rod or manifold.hidden):
         _follow_points(island, pair, a, b, normal_of(manifold, a.rotor, b.rotor))
-    return end
+
+
+def _follow(c: int, thread: int, island: Island, count: int, span: float) -> None:
+    if begins_pair(island, c) and _roams(island.pairs[island.contacts[c].pair]):
+        _follow_pair(on_thread(island, thread), c, count, span)
 
 
 @formula
@@ -160,10 +168,9 @@ def aim(island: Island, count: int, span: float, crisp: bool, wedged: bool) -> f
     A point that stands closes its gap slowly, since sweeps that lag would set a stack swaying if they chased it. Only
     two bodies that touch nothing else close it at once, when the last solve was `crisp`.
     """
-    c = 0
-    while c < count and not island.state.flat:
-        c = _follow_pair(island, c, count, span) if _roams(island.pairs[island.contacts[c].pair]) else c + 1
+    share(island.team, 0 if island.state.flat else count, PAIRS, _follow, (island, count, span))
     for c in range(count if island.state.twists else 0):
         contact, _, _, a, b = records_of(island, c)
         contact.spin_bias = 0.5 * ((a.next_spin - b.next_spin) - (a.spin - b.spin))
-    return for_each(count, _aim_contact, records_of, island, (span, crisp, wedged)) / max(count, 1)
+    for_each(island.team, count, _aim_contact, records_of, island, (span, crisp, wedged), island.terms)
+    return total(island.terms, count) / max(count, 1)

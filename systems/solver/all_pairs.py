@@ -23,10 +23,10 @@ from polhode.systems.runtime.phases import Phases, one_group
 from polhode.systems.runtime.system import Binding
 from polhode.systems.solver import joint_stages, stages
 from polhode.systems.solver.binding import Roster, scratch, shared
-from polhode.systems.solver.islands import IslandRange
+from polhode.systems.solver.islands import PAIR_WORK, IslandRange
 
 _JOBS = 16  # into which the islands are dealt, for threads to take
-_THREAD_WORK = 600  # in bodies, as `spare_work` is. Below this a thread costs more than it saves.
+_THREAD_WORK = 2000  # in bodies. Below this a thread costs more than it saves.
 
 
 def _ints(*shape: int) -> Any:
@@ -119,15 +119,16 @@ class AllPairs:
         restore_joints, census["passes"] = store.joints.kept() if self._flights else None, 0
         while True:
             self._recall()
+            work = len(self._roster.proxies) + PAIR_WORK * len(store.contacts.now.manifolds)
+            census["team"] = self._phases.use_threads(1 + work // _THREAD_WORK)
             self._phases.run_phase(0)
             if census["pairs"] > self._room:
                 self._make_room(int(census["pairs"]) * 3 // 2)
                 continue
-            threads = 1 + int(census["spare_work"]) // _THREAD_WORK
-            self._phases.run_phase(1, _JOBS, threads)
+            self._phases.run_phase(1, _JOBS, int(census["largest"]) % _JOBS)
             if self._flights:
                 self._flight_tallies.view(np.int64).fill(0)
-                self._phases.run_phase(2, _JOBS, threads)
+                self._phases.run_phase(2, _JOBS)
             if self._closing:
                 break
             self._phases.run_phase(self._count - 1)

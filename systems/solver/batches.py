@@ -1,17 +1,20 @@
 """Deals the contacts into batches that share no body, so that a sweep can take each batch at once, in SIMD lanes.
 
-It is Box2D's graph colouring. What does not fill a batch, or twists, is taken singly after them, by the same formula.
+It is Box2D's graph colouring, and threads share the batches of each colour.
+ What does not fill a batch, or twists, is taken singly after them, by the same formula.
 """
 
 from typing import Any
 
+from polhode.engine.internal import where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.symbols import WIDTH
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.constraints.contact import ContactRow, Relaxation, measure, relax
 from polhode.systems.runtime.abreast import abreast, pack_of
+from polhode.systems.runtime.team import share
 from polhode.systems.runtime.tile import Items
-from polhode.systems.solver.island import COLOURS, Errors, Index, Island
+from polhode.systems.solver.island import BATCHES, COLOURS, Errors, Index, Island
 
 _GIVEN = ("normal", "arm", "other_arm", "bias", "friction", "most", "damping", "tolerance", "impulse", "trend")
 
@@ -60,9 +63,7 @@ def _bodies(island: Island, batch: int) -> list[list[SolverBody]]:
 
 
 @formula
-def pack(island: Island, batch: int) -> None:
-    """Copy in a batch's rows, and work out their effective masses."""
-
+def _pack(island: Island, batch: int) -> None:
     def one(row: ContactRow, contact: ContactRow, a: SolverBody, b: SolverBody) -> None:
         for name in _GIVEN:
             setattr(row, name, getattr(contact, name))
@@ -73,31 +74,59 @@ def pack(island: Island, batch: int) -> None:
     )
 
 
+def pack(batch: int, _: int, island: Island) -> None:
+    """Copy in a batch's rows, and work out their effective masses."""
+    _pack(island, batch)
+
+
 @formula
-def unpack(island: Island, batch: int) -> None:
+def _unpack(island: Island, batch: int) -> None:
     def one(row: ContactRow, contact: ContactRow) -> None:
         contact.impulse, contact.trend = row.impulse, row.trend
 
     abreast(one, pack_of(island.rows, batch), _lanes(island, batch, island.contacts, "contact"))
 
 
-@formula
-def relax_batch(island: Island, batch: int, how: Relaxation) -> None:
-    """As `relax`. Each lane adds its errors to those of the island."""
+def unpack(batch: int, _: int, island: Island) -> None:
+    _unpack(island, batch)
 
+
+@formula
+def _relax_lanes(island: Island, batch: int, how: Relaxation) -> None:
     def one(row: ContactRow, errors: Errors, a: SolverBody, b: SolverBody) -> None:
         square = relax(row, a, b, how)
-        errors.energy += square * row.inverse_mass
-        errors.square += square * row.weight
+        errors.energy, errors.square = square * row.inverse_mass, square * row.weight
 
-    abreast(one, pack_of(island.rows, batch), pack_of(island.errors, 0), *_bodies(island, batch))
+    abreast(one, pack_of(island.rows, batch), pack_of(island.errors, 1 + batch), *_bodies(island, batch))
+
+
+def _relax_batch(k: int, _: int, island: Island, first: int, how: Relaxation) -> None:
+    _relax_lanes(island, first + k, how)
 
 
 @formula
-def take_errors(island: Island) -> tuple[float, float]:
-    """The sums over the lanes, which then start from zero again."""
-    words, sums = island.errors.pointer, [0.0, 0.0]
+def _add_errors(island: Island, batch: int, first: bool) -> None:
+    def one(sums: Errors, errors: Errors) -> None:
+        sums.energy = where(first, 0.0, sums.energy) + errors.energy
+        sums.square = where(first, 0.0, sums.square) + errors.square
+
+    abreast(one, pack_of(island.errors, 0), pack_of(island.errors, 1 + batch))
+
+
+@formula
+def _over_lanes(island: Island) -> tuple[float, float]:
+    sums = [0.0, 0.0]
     for at in range(2 * WIDTH):
-        sums[at // WIDTH] += words.load(at, float)
-        words.store(at, 0.0, float)
+        sums[at // WIDTH] += island.errors.pointer.load(at, float)
     return sums[0], sums[1]
+
+
+def relax_all(island: Island, batched: int, backward: bool, how: Relaxation) -> tuple[float, float]:
+    """`relax` for so many batches, colour by colour. Returns the sums of their `Errors`."""
+    for turn in range(COLOURS):
+        colour = COLOURS - 1 - turn if backward else turn
+        first = island.colours[colour - 1].end // WIDTH if colour else 0
+        share(island.team, island.colours[colour].end // WIDTH - first, BATCHES, _relax_batch, (island, first, how))
+    for turn in range(batched):
+        _add_errors(island, batched - 1 - turn if backward else turn, turn == 0)
+    return _over_lanes(island)

@@ -14,6 +14,7 @@ from polhode.systems.compiler.symbols import WIDTH
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.constraints.contact import ContactConstraint, ContactRow
 from polhode.systems.loads import held
+from polhode.systems.runtime.abreast import Word
 from polhode.systems.runtime.arguments import Rows, Scratch, Shared
 from polhode.systems.runtime.islands import Groups
 from polhode.systems.runtime.stage import Call
@@ -28,7 +29,15 @@ from polhode.systems.solver.joint_stages import joint_world_for_all
 from polhode.systems.solver.mechanism import MechanismEntry
 from polhode.systems.solver.settings import settings_of
 
-_FILLED_IN = SolverBody, IslandPair, ContactConstraint, ContactRow, Slot  # by each island, whatever the last one left
+_FILLED_IN = (
+    SolverBody,
+    IslandPair,
+    ContactConstraint,
+    ContactRow,
+    Slot,
+    Errors,
+    Word,
+)  # by each island, whatever the last one left
 
 
 def scratch(record: type[Record], length: int) -> Any:
@@ -85,7 +94,8 @@ class Roster:
         contacts = MAX_POINTS * pairs + 1
         records = [(SolverBody, bodies), (IslandPair, pairs + 1), (ContactConstraint, contacts)]
         records += [(Index, bodies), (Index, bodies), (Index, GROUP), (Index, 2 * pairs + 2)]
-        records += [(Slot, contacts), (Run, COLOURS + 1), (ContactRow, contacts), (Errors, WIDTH)]
+        records += [(Slot, contacts), (Run, COLOURS + 1), (ContactRow, contacts), (Errors, contacts + WIDTH)]
+        records += [(Word, max(bodies, contacts))]
         records += [
             (MechanismEntry, size + 1),
             (MechanismEntry, size + 1),

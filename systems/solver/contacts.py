@@ -14,8 +14,9 @@ from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, kinetic_energy
 from polhode.systems.constraints.contact import ContactConstraint, reset
 from polhode.systems.runtime.arithmetic import larger, smaller
+from polhode.systems.runtime.team import share
 from polhode.systems.solver import motion, stall
-from polhode.systems.solver.island import Island, IslandPair, locate, point_of, prefetch_pair
+from polhode.systems.solver.island import PAIRS, Island, IslandPair, locate, on_thread, point_of, prefetch_pair
 from polhode.systems.solver.motion import Motion
 
 PROMINENT = 1 / 2
@@ -112,13 +113,14 @@ def thresholds(pair: IslandPair, point: ManifoldPoint, resting: float) -> tuple[
     return loaded, gap, larger(resting, where(loaded, pair.tolerance, 0.0))
 
 
-def _note_overlap(island: Island, pair: IslandPair, depth: float) -> None:
-    tally, manifold = island.tally, island.world.manifolds[pair.index]
-    tally.overlap, deep = larger(tally.overlap, depth), depth > _DEEP * pair.size
-    if deep and not manifold.deep and depth > tally.depth:
-        tally.troubles |= stats.DEEP
-        tally.depth, tally.deep, tally.other_deep = depth, entity_of(manifold.first), entity_of(manifold.second)
-    manifold.deep = deep or (manifold.deep and depth > pair.slop)
+def _note_overlap(island: Island, pair: IslandPair) -> None:
+    tally, manifold, depth = island.tally, island.world.manifolds[pair.index], pair.depth
+    tally.overlap = larger(tally.overlap, depth)
+    if depth > _DEEP * pair.size:
+        if not manifold.deep and depth > tally.depth:
+            tally.troubles |= stats.DEEP
+            tally.depth, tally.deep, tally.other_deep = depth, entity_of(manifold.first), entity_of(manifold.second)
+        manifold.deep = True
 
 
 def _note_touch(island: Island, body: SolverBody, k: int, lands: bool) -> None:
@@ -128,7 +130,16 @@ def _note_touch(island: Island, body: SolverBody, k: int, lands: bool) -> None:
     body.neighbour = k
 
 
-def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: float, sticky: bool, edited: bool) -> float:
+def _tell_bodies(island: Island, pair: IslandPair) -> None:
+    if pair.loaded or pair.closed or pair.lands:
+        first, second = island.bodies[pair.first], island.bodies[pair.second]
+        first.loaded, second.loaded = first.loaded | pair.loaded, second.loaded | pair.loaded
+        _note_touch(island, first, pair.second, pair.lands)
+        _note_touch(island, second, pair.first, pair.lands)
+
+
+def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: float, sticky: bool, edited: bool) -> None:
+    """It changes only the pair and its manifold."""
     first, second, manifold = island.bodies[pair.first], island.bodies[pair.second], island.world.manifolds[pair.index]
     reach, falling = span * closing_speed(a, b), pair.pull * span * span
     prominent = is_prominent(island, first, second)
@@ -136,11 +147,10 @@ def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: floa
     pair.collapsed = 0.0 < pair.restitution < 1.0 and larger(first.bounce, second.bounce) <= _COLLAPSED
     pair.followed = (matters and not pair.crushed) and (prominent or not pair.collapsed)
     update_manifold(island, pair, a, b, reach + falling, edited)
-    pair.held, pair.loaded, pair.closed, pair.time, depth = 0, False, False, math.inf, 0.0
+    pair.held, pair.loaded, pair.closed, pair.lands, pair.time, pair.depth = 0, False, False, False, math.inf, 0.0
     if manifold.count == 0:
-        return 0.0
+        return
     n, resting = normal_of(manifold, a.rotor, b.rotor), resting_speed(pair, a, b) if pair.followed else 0.0
-    lands = False
     if pair.curved:
         falling += circling(island, pair, a, b)[1] * span * span
     for each in range(manifold.count):
@@ -156,14 +166,9 @@ def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: floa
             pair.time = 0.0 if gap <= touching and speed < -slow and not manifold.hidden else pair.time
         else:
             held = point.load > 0.0 or gap <= falling + _NEAR * pair.size - 2.0 * span * smaller(speed, 0.0)
-        lands |= not loaded and speed < -pair.resting_speed and gap + span * speed <= touching
-        point.constraint, depth = int(held), larger(depth, -gap)
+        pair.lands |= not loaded and speed < -pair.resting_speed and gap + span * speed <= touching
+        point.constraint, pair.depth = int(held), larger(pair.depth, -gap)
         pair.held, pair.loaded, pair.closed = pair.held + held, pair.loaded | loaded, pair.closed | (gap <= touching)
-    first.loaded, second.loaded = first.loaded | pair.loaded, second.loaded | pair.loaded
-    if pair.loaded or pair.closed or lands:
-        _note_touch(island, first, pair.second, lands)
-        _note_touch(island, second, pair.first, lands)
-    return depth
 
 
 @routine
@@ -172,6 +177,7 @@ def classify(island: Island, p: int, time: float, span: float) -> bool:
     pair = island.pairs[p]
     a, b = motion.at(island.bodies[pair.first], time), motion.at(island.bodies[pair.second], time)
     _classify(island, pair, a, b, span - time, time > 0.0, False)
+    _tell_bodies(island, pair)
     pair.time += time
     return pair.time == time
 
@@ -184,6 +190,15 @@ def _prefetch_poses(island: Island, p: int) -> None:
     island.bodies.prefetch(soon.second, "shaken", "neighbour")
 
 
+def _classify_now(p: int, thread: int, island: Island, span: float, edited: bool) -> None:
+    pair = island.pairs[p]
+    prefetch_pair(island, p)
+    _prefetch_poses(island, p)
+    a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
+    _classify(on_thread(island, thread), pair, a, b, span, False, edited)
+    island.world.manifolds[pair.index].deep &= pair.depth > smaller(pair.slop, _DEEP * pair.size)
+
+
 @routine
 def classify_all(island: Island, span: float, edited: bool) -> bool:
     """Begin a substep of at most `span` seconds. Returns whether any pair strikes at once."""
@@ -193,12 +208,12 @@ def classify_all(island: Island, span: float, edited: bool) -> bool:
         body = island.bodies[k]
         body.energy, body.loaded = kinetic_energy(body) if body.inverse_mass > 0.0 else 0.0, False
         state.energy, body.bounce = state.energy + body.energy, 1.0 * (body.inverse_mass > 0.0)
+    share(island.team, state.pair_count, PAIRS, _classify_now, (island, span, edited))
     for p in range(state.pair_count):
         pair = island.pairs[p]
-        prefetch_pair(island, p)
-        _prefetch_poses(island, p)
-        a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
-        _note_overlap(island, pair, _classify(island, pair, a, b, span, False, edited))
+        island.pairs.prefetch(p + 2 * AHEAD)
+        _note_overlap(island, pair)
+        _tell_bodies(island, pair)
         strikes |= pair.time == 0.0
     return strikes
 

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from polhode.engine import Rotor, Vector
 from polhode.engine.internal import MAX_POINTS, Manifold, ManifoldPoint, Record, Tally, where
-from polhode.systems.collision.support import NarrowScratch
+from polhode.systems.collision.support import NarrowScratch, scratch_of
 from polhode.systems.collision.world import AHEAD, CollisionWorld, entity_of
 from polhode.systems.compiler.marks import formula
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.constraints.contact import ContactConstraint, ContactRow
+from polhode.systems.runtime.abreast import Word
 from polhode.systems.runtime.arithmetic import either
 from polhode.systems.runtime.tile import Items
 from polhode.systems.solver.mechanism import MechanismEntry
@@ -59,6 +60,9 @@ class IslandPair(Record, aligned=True):
     listed: bool  # whether it is in the group of the present impact
     next_of_first: int  # the next pair in each body's list, or −1
     next_of_second: int
+
+    depth: float  # of its overlap
+    lands: bool  # whether a point that bears nothing is about to touch
 
 
 class Index(Record):
@@ -121,7 +125,8 @@ class IslandScratch(NamedTuple):
     slots: Items[Slot]
     colours: Items[Run]
     rows: Items[ContactRow]
-    errors: Items[Errors]
+    errors: Items[Errors]  # a pack of sums, then one for each batch
+    terms: Items[Word]  # of any other sum
     entries: Items[MechanismEntry]
     group_entries: Items[MechanismEntry]
     seats: Items[Index]  # for each proxy, one more than its body's index; zero if it has none
@@ -141,6 +146,7 @@ class Island(NamedTuple):
     colours: Items[Run]
     rows: Items[ContactRow]
     errors: Items[Errors]
+    terms: Items[Word]
     entries: Items[MechanismEntry]
     group_entries: Items[MechanismEntry]
     state: IslandState
@@ -149,11 +155,27 @@ class Island(NamedTuple):
     tally: Tally
     settings: Settings
     dt: float
+    team: int  # the board of the threads that share its loops, or 0
+
+
+BATCHES, PAIRS, BODIES = 8, 16, 64
+"""The grains of loops over each of these."""
+
+
+@formula
+def on_thread(island: Island, thread: int) -> Island:
+    """With the narrow phase's scratch of one of its team."""
+    return island._replace(narrow=scratch_of(island.narrow, thread))
 
 
 @formula
 def point_of(island: Island, pair: IslandPair, each: int) -> ManifoldPoint:
     return island.world.points[pair.index + each * island.world.stride]
+
+
+def begins_pair(island: Island, c: int) -> bool:
+    """Whether a contact is the first of its pair's, which stand together."""
+    return c == 0 or island.contacts[c - 1].pair != island.contacts[c].pair
 
 
 @formula

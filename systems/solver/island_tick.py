@@ -13,6 +13,7 @@ from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import turn_rate
 from polhode.systems.euler import MAX_ANGLE, TOO_FAST
 from polhode.systems.runtime.arithmetic import larger
+from polhode.systems.runtime.team import share
 from polhode.systems.runtime.tile import Group
 from polhode.systems.solver import (
     balance,
@@ -29,7 +30,7 @@ from polhode.systems.solver import (
     substep,
     substep_rate,
 )
-from polhode.systems.solver.island import Island, fall_short, note_motion, point_of
+from polhode.systems.solver.island import PAIRS, Island, fall_short, note_motion, point_of
 from polhode.systems.solver.island_transfer import Columns, has_collider, tiles_of
 from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
 from polhode.systems.solver.substep import Attempt
@@ -64,7 +65,7 @@ def advance(island: Island, joints: Mechanisms | None, joint_world: Any, columns
     if _blame(island, joints, columns):
         return
     balance.drop_gains(island)
-    _note_touching(island)
+    share(island.team, island.state.pair_count, 2 * PAIRS, _note_touching, (island,))
     _tell_colliders(island, columns.colliders)
     if sleeping >= 0:
         sleep.note_rest(island, joints, columns.colliders, sleeping)
@@ -134,6 +135,13 @@ def _spins_too_fast(island: Island, columns: Columns) -> bool:
     return False
 
 
+def _clear_report(p: int, _: int, island: Island) -> None:
+    pair, manifold = island.pairs[p], island.world.manifolds[island.pairs[p].index]
+    pair.crushed, manifold.yielded = manifold.yielded, False
+    manifold.normal_impulse = manifold.rebound = 0.0
+    manifold.impulse = manifold.point = manifold.facing = Vector()
+
+
 def _begin(island: Island, joints: Mechanisms | None, columns: Columns) -> None:
     state, owned = island.state, 0
     if joints is not None:
@@ -141,11 +149,7 @@ def _begin(island: Island, joints: Mechanisms | None, columns: Columns) -> None:
             joint_transfer.start(nth(joints, k), tiles_of(columns), island.dt, 0.0)
     island_transfer.mix_materials(island, columns.colliders)
     island_transfer.set_bounds(island, joints)
-    for p in range(state.pair_count):
-        pair, manifold = island.pairs[p], island.world.manifolds[island.pairs[p].index]
-        pair.crushed, manifold.yielded = manifold.yielded, False
-        manifold.normal_impulse = manifold.rebound = 0.0
-        manifold.impulse = manifold.point = manifold.facing = Vector()
+    share(island.team, state.pair_count, 4 * PAIRS, _clear_report, (island,))
     for k in range(state.size):
         body = island.bodies[k]
         if body.owned:
@@ -191,21 +195,19 @@ def _blame(island: Island, joints: Mechanisms | None, columns: Columns) -> bool:
     return False
 
 
-@routine
-def _note_touching(island: Island) -> None:
+def _note_touching(p: int, thread: int, island: Island) -> None:
     """A touch begins with a push, and lasts until there is a gap."""
-    for p in range(island.state.pair_count):
-        pair = island.pairs[p]
-        manifold = island.world.manifolds[pair.index]
-        for each in range(manifold.count if manifold.touching and manifold.normal_impulse <= 0.0 else 0):
-            a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
-            n = normal_of(manifold, a.rotor, b.rotor)
-            gap, arm, _ = contacts.measure(island, pair, point_of(island, pair, each), a, b, n)
-            if gap <= _STILL_TOUCHING * pair.size:  # with a weight that is nothing beside any impulse's
-                manifold.normal_impulse = 1e-100
-                manifold.facing = 1e-100 * n
-                manifold.point = 1e-100 * (a.position + arm)
-        manifold.touching = manifold.normal_impulse > 0.0
+    pair = island.pairs[p]
+    manifold = island.world.manifolds[pair.index]
+    for each in range(manifold.count if manifold.touching and manifold.normal_impulse <= 0.0 else 0):
+        a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
+        n = normal_of(manifold, a.rotor, b.rotor)
+        gap, arm, _ = contacts.measure(island, pair, point_of(island, pair, each), a, b, n)
+        if gap <= _STILL_TOUCHING * pair.size:  # with a weight that is nothing beside any impulse's
+            manifold.normal_impulse = 1e-100
+            manifold.facing = 1e-100 * n
+            manifold.point = 1e-100 * (a.position + arm)
+    manifold.touching = manifold.normal_impulse > 0.0
 
 
 def _tell_colliders(island: Island, colliders: Group[Collider]) -> None:

@@ -81,12 +81,13 @@ def form(world: CollisionWorld, islands: Islands, count: int, numbers: Grid) -> 
         a, _, solid = _ends(world, k)
         if solid:
             ranges[numbers[proxies[a].root]].pair_count += 1
-    members = pairs = largest = 0
+    members, pairs, largest, census = 0, 0, 0, world.census[0]
     for k in range(total):
         run = ranges[k]
-        run.first_member, run.first_pair, largest = members, pairs, max(largest, run.size + PAIR_WORK * run.pair_count)
+        run.first_member, run.first_pair, work = members, pairs, run.size + PAIR_WORK * run.pair_count
+        census.largest, largest = (k, work) if work > largest else (census.largest, largest)
         members, pairs, run.size, run.pair_count = members + run.size, pairs + run.pair_count, 0, 0
-    islands.bounds[1], world.census[0].spare_work = total, members + PAIR_WORK * pairs - largest
+    islands.bounds[1] = total
     for k in range(world.size):
         if not _is_outside(proxies[k]):
             run = ranges[numbers[proxies[k].root]]

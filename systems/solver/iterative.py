@@ -14,9 +14,10 @@ from polhode.systems.compiler.symbols import WIDTH
 from polhode.systems.constraints.contact import Relaxation, measure, measure_twisting, relax, relax_twisting
 from polhode.systems.runtime.abreast import Pack, Word, abreast, words_of
 from polhode.systems.runtime.arithmetic import smaller
+from polhode.systems.runtime.team import share
 from polhode.systems.runtime.tile import Items
 from polhode.systems.solver import batches, carriers
-from polhode.systems.solver.island import Index, Island, fall_short
+from polhode.systems.solver.island import BATCHES, BODIES, Index, Island, fall_short
 from polhode.systems.solver.kicks import solve_joints
 from polhode.systems.solver.mechanism import Mechanisms, count_of, nth
 
@@ -59,6 +60,10 @@ def _follow_trend(island: Island, k: int, carry: float, following: float) -> Non
     abreast(one, *_runs(island, k))
 
 
+def _carry_on(k: int, _: int, island: Island, listed: Items[Index], carry: float, following: float) -> None:
+    _follow_trend(island, listed[k].value, carry, following)
+
+
 @formula
 def _mark(island: Island, k: int, first: bool) -> None:
     def one(now: Word, last: Word, trend: Word) -> None:
@@ -77,20 +82,18 @@ def _begin_sweep(island: Island, joints: Mechanisms | None, task: Task, first: b
 @routine
 def _sweep(island: Island, task: Task, batched: int, how: Relaxation) -> tuple[float, float]:
     """Returns the energy of its changes, and the mean square of its errors in tolerances."""
-    energy, error, units = 0.0, 0.0, task.contacts - (WIDTH - 1) * batched
-    for turn in range(units):
-        unit = units - 1 - turn if task.backward else turn
-        if unit < batched:
-            batches.relax_batch(island, unit, how)
+    energy, error, more = 0.0, 0.0, (0.0, 0.0)
+    for half in range(2):
+        if (half == 1) == task.backward:
+            more = batches.relax_all(island, batched, task.backward, how) if batched else more
             continue
-        contact = island.contacts[island.slots[unit + (WIDTH - 1) * batched].contact]
-        a, b = island.bodies[contact.first], island.bodies[contact.second]
-        square = relax_twisting(contact, a, b, how) if contact.twists else relax(contact, a, b, how)
-        energy, error = energy + square * contact.inverse_mass, error + square * contact.weight
-    if batched:
-        more = batches.take_errors(island)
-        energy, error = energy + more[0], error + more[1]
-    return energy, error / task.contacts
+        for turn in range(WIDTH * batched, task.contacts):
+            at = task.contacts - 1 - (turn - WIDTH * batched) if task.backward else turn
+            contact = island.contacts[island.slots[at].contact]
+            a, b = island.bodies[contact.first], island.bodies[contact.second]
+            square = relax_twisting(contact, a, b, how) if contact.twists else relax(contact, a, b, how)
+            energy, error = energy + square * contact.inverse_mass, error + square * contact.weight
+    return energy + more[0], (error + more[1]) / task.contacts
 
 
 def _height(island: Island, task: Task) -> float:
@@ -157,8 +160,7 @@ def _iterate(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int
     if not task.dealt:
         island.state.batches = batches.deal(island, task.listed, task.size, task.contacts)
     bodies, batched = island.bodies, island.state.batches
-    for batch in range(batched):
-        batches.pack(island, batch)
+    share(island.team, batched, BATCHES, batches.pack, (island,))
     for at in range(WIDTH * batched, task.contacts):
         contact = island.contacts[island.slots[at].contact]
         measure(contact, bodies[contact.first], bodies[contact.second])
@@ -178,14 +180,12 @@ def _iterate(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int
         if error <= (goal if sweeps >= _LEAST else EXACT) or enough or sweeps >= task.most:
             break
         following = smaller(1.0, energy / last) if energy < _STEADY * last else 0.0
-        for k in range(task.size):
-            _follow_trend(island, task.listed[k].value, carry, following)
+        share(island.team, task.size, 8 * BODIES, _carry_on, (island, task.listed, carry, following))
         if joints is not None:
             _begin_sweep(island, joints, task, False)
         carry, last = following, energy
     solve_joints(joints)
-    for batch in range(batched):
-        batches.unpack(island, batch)
+    share(island.team, batched, BATCHES, batches.unpack, (island,))
     return sweeps, error
 
 

@@ -90,8 +90,8 @@ def _mechanisms(joint_world: Any, scratch: IslandScratch) -> Any:
 
 
 @formula
-def _island(scratch: IslandScratch, world: CollisionWorld, tally: Tally, settings: Settings) -> Island:
-    return Island(*scratch[:-3], scratch.states[0], scratch.narrow, world, tally, settings, world.dt)
+def _island(scratch: IslandScratch, world: CollisionWorld, tally: Tally, settings: Settings, team: int) -> Island:
+    return Island(*scratch[:-3], scratch.states[0], scratch.narrow, world, tally, settings, world.dt, team)
 
 
 def _claim(world: CollisionWorld, islands: Islands, run: IslandRange, columns: Columns, closing: int) -> bool:
@@ -141,7 +141,8 @@ def solve(
     first, last = share_of(tile, islands.bounds, jobs)
     for k in range(first, last, jobs):
         if _claim(world, islands, islands.ranges[k], columns, closing):
-            island = _island(scratch, world, islands.tallies[k], settings)
+            team = both.census[0].team if k == both.census[0].largest else 0
+            island = _island(scratch, world, islands.tallies[k], settings, team)
             island_transfer.fetch(island, joints, joint_world, islands, islands.ranges[k], columns, scratch.seats)
             if closing:
                 load_change.correct(island, joints, joint_world, columns)

@@ -24,8 +24,9 @@ from polhode.systems.constraints.body import (
     turn_rate,
 )
 from polhode.systems.constraints.contact import ContactConstraint, across, allowed_force, relative_velocity, warm_start
-from polhode.systems.runtime.abreast import for_each
+from polhode.systems.runtime.abreast import for_each, total
 from polhode.systems.runtime.arithmetic import either, larger, smaller
+from polhode.systems.runtime.team import share
 from polhode.systems.solver import (
     aiming,
     balance,
@@ -37,10 +38,12 @@ from polhode.systems.solver import (
     projection,
 )
 from polhode.systems.solver.island import (
+    PAIRS,
     Island,
     IslandPair,
     charge,
     note_motion,
+    on_thread,
     point_of,
     prefetch_contact,
     prefetch_pair,
@@ -95,28 +98,34 @@ def _open_contact(
     contact.impulse = either(point.load > 0.0, 0.5 * span * allowed_force(contact, point.load, point.force), Vector())
 
 
+def _update_again(p: int, thread: int, island: Island) -> None:
+    pair = island.pairs[p]
+    prefetch_pair(island, p)
+    first, second = island.bodies[pair.first], island.bodies[pair.second]
+    if pair.held and (pair.curved or pair.cornered or not (first.struck or second.struck)):
+        a, b = motion.present(first), motion.present(second)
+        contacts.update_manifold(on_thread(island, thread), pair, a, b, aiming.reach(island, pair), False)
+
+
 @routine
 def _make_constraints(island: Island, span: float, again: bool) -> int:
     """One for each point that is held. Returns their number.
 
     If this is done `again`, the manifolds may have been left at another time.
     """
+    share(island.team, island.state.pair_count * again, PAIRS, _update_again, (island,))
     count = 0
     for p in range(island.state.pair_count):
         pair = island.pairs[p]
         prefetch_pair(island, p)
         if pair.held == 0:
             continue
-        first, second = island.bodies[pair.first], island.bodies[pair.second]
-        if again and (pair.curved or pair.cornered or not (first.struck or second.struck)):
-            a, b = motion.present(first), motion.present(second)
-            contacts.update_manifold(island, pair, a, b, aiming.reach(island, pair), False)
         for each in range(island.world.manifolds[pair.index].count):
             point = point_of(island, pair, each)
             contacts.link(island, count, p, each)
             count += point.constraint != 0
             point.constraint = count * (point.constraint != 0)
-    for_each(count, _open_contact, _with_point, island, (span,))
+    for_each(island.team, count, _open_contact, _with_point, island, (span,), None)
     for c in range(count):
         contact, pair, _, first, second, point = _with_point(island, c)
         if island.state.driven:
@@ -163,7 +172,8 @@ def _look_ahead(island: Island, joints: Mechanisms | None, span: float, strict: 
     """Work out the free motion of the trial. Returns False if the joints will not close; or, if it is `strict`, if a
     body that bears on another turns too far.
     """
-    if for_each(island.state.size, _look_one_step, _body_of, island, (span,)) > 0.0 and strict:
+    for_each(island.team, island.state.size, _look_one_step, _body_of, island, (span,), island.terms)
+    if strict and total(island.terms, island.state.size) > 0.0:
         return False
     for k in range(island.state.size):
         if _moves_freely(island.bodies[k]) and not island.bodies[k].brief:
@@ -270,6 +280,15 @@ def _turn_to_end(
     contact.impulse, contact.load = contact.carried * allowed_force(contact, normal, contact.opening), normal
 
 
+def _forget(p: int, _: int, island: Island, kept: float) -> None:
+    pair = island.pairs[p]
+    prefetch_pair(island, p)
+    for each in range(island.world.manifolds[pair.index].count):
+        point = point_of(island, pair, each)
+        contacts.forget(point, kept if point.constraint else 0.0)
+        point.constraint = 0
+
+
 def _remember(island: Island, contact: ContactConstraint, whole: float) -> None:
     """Its manifold's points may have been found anew since it was made."""
     pair = island.pairs[contact.pair]
@@ -292,7 +311,7 @@ def solve_velocities(island: Island, joints: Mechanisms | None, count: int, span
     """
     size, most = island.state.size, island.settings.max_iterations
     kicks.begin(island, joints, island.everyone, size, 0.5 * span, CLOSING)
-    for_each(count, _turn_to_end, records_of, island, (span,))
+    for_each(island.team, count, _turn_to_end, records_of, island, (span,), None)
     for c in range(count):
         contact = island.contacts[c]
         if contact.twists:
@@ -304,13 +323,7 @@ def solve_velocities(island: Island, joints: Mechanisms | None, count: int, span
     )
     charge(island, sweeps, error > 1.0)
     iterative.judge(island, count, error)
-    for p in range(island.state.pair_count):
-        pair = island.pairs[p]
-        prefetch_pair(island, p)
-        for each in range(island.world.manifolds[pair.index].count):
-            point = point_of(island, pair, each)
-            contacts.forget(point, 1.0 - span / whole if point.constraint else 0.0)
-            point.constraint = 0
+    share(island.team, island.state.pair_count, 4 * PAIRS, _forget, (island, 1.0 - span / whole))
     for c in range(count):
         contact = island.contacts[c]
         prefetch_contact(island, c, count)
