@@ -188,8 +188,10 @@ class Components:
         return f"{type(self).__name__}({self._arguments()})"
 
     def _repr_latex_(self) -> str | None:
-        """For notebooks. What is only rounding beside the largest part is left out."""
-        if self.shape:
+        """For notebooks. What is only rounding beside the largest part is left out. What is not finite is shown as
+        plain text.
+        """
+        if self.shape or not np.isfinite(self._parts).all():
             return None
         terms, least = "", 1e-14 * max(map(abs, self._parts))
         for blade, part in zip(self._BLADES, self._parts, strict=True):

@@ -28,7 +28,7 @@ class FinerRun:
     """A twin of a world, whose ticks and substeps are all half as long."""
 
     def __init__(self, world: World) -> None:
-        self._world, self._twin, self._start = world, Frozen(world).refined().thaw(World()), world.tick
+        self._world, self._twin, self._start = world, Frozen(world).refined().thaw(World(), private=True), world.tick
         self._limited_steps, self.error = store_of(world).tallies.limited_steps, Error()
 
     def sample(self) -> None:

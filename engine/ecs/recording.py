@@ -6,19 +6,12 @@ from typing import Any
 import numpy as np
 
 from polhode.engine import checks
-from polhode.engine.algebra.elements import Bivector, Element, Vector
-from polhode.engine.algebra.rotor import Rotor
+from polhode.engine.algebra.elements import Element
 from polhode.engine.columns import layout
 from polhode.engine.columns.component import column_of
-from polhode.engine.ecs.trajectory import ARRAYS, COLUMNS, Quantity, Trajectory
+from polhode.engine.ecs.trajectory import ARRAYS, COLUMNS, SUFFIXES, Quantity, Trajectory
 from polhode.engine.storage.capacity import check_fits
 from polhode.engine.storage.store import Store
-
-_SUFFIXES: dict[type, tuple[str, ...]] = {
-    Vector: ("x", "y", "z"),
-    Bivector: ("23", "31", "12"),
-    Rotor: ("scalar", "23", "31", "12"),
-}
 
 
 def instant(store: Store, own_axes: bool = False) -> Trajectory:
@@ -50,7 +43,7 @@ def _measure(store: Store, world: object, name: str, source: Any) -> Quantity:
         table = store.settled()
         order = table.in_order()
         rows = np.where(table.having(column.block)[order], table.view(column)[:, order], np.nan).T
-        return Quantity(rows[:, 0] if column.size == 1 else rows, True, _SUFFIXES.get(column.kind, ()))
+        return Quantity(rows[:, 0] if column.size == 1 else rows, True, SUFFIXES.get(column.kind, ()))
     if not callable(source):
         raise checks.WrongKindError(
             f"{name} must be a field, such as Torque.body, or a function of the world, not {checks.brief(source)}."
@@ -63,7 +56,7 @@ def _measure(store: Store, world: object, name: str, source: Any) -> Quantity:
     if value is None or values is None:
         raise checks.WrongKindError(f"The function for {name} must return numbers, not {checks.brief(value)}.")
     return Quantity(
-        values, False, _SUFFIXES.get(type(value), ()) if isinstance(value, Element) and not value.shape else ()
+        values, False, SUFFIXES.get(type(value), ()) if isinstance(value, Element) and not value.shape else ()
     )
 
 

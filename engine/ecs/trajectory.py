@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import importlib
+import math
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import cycle
+from itertools import cycle, groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine import checks
+from polhode.engine.algebra.elements import Bivector, Vector
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.checks import Array
 from polhode.engine.files.disk import FilePath, atomic_write, open_input
@@ -21,6 +23,11 @@ from polhode.engine.files.table import read_table
 from polhode.engine.storage.capacity import check_fits
 
 ARRAYS = "t", "entity", "position", "velocity", "quaternion_wxyz", "omega"
+SUFFIXES: dict[type, tuple[str, ...]] = {
+    Vector: ("x", "y", "z"),
+    Bivector: ("23", "31", "12"),
+    Rotor: ("scalar", "23", "31", "12"),
+}
 
 
 class Quantity(NamedTuple):
@@ -95,7 +102,8 @@ class Trajectory:
         except ImportError:
             raise ValueError("A table needs pandas: pip install pandas. save('run.csv') needs nothing.") from None
         count, extra = len(self.entity), _extra_columns(self)
-        table = dict(zip([*COLUMNS[2:], *extra], _numbers(self, extra).reshape(count * len(self.t), -1).T, strict=True))
+        columns = np.moveaxis(_numbers(self, extra), 2, 0)
+        table = dict(zip([*COLUMNS[2:], *extra], map(np.ravel, columns), strict=True))
         return pandas.DataFrame({"t": np.repeat(self.t, count), "entity": np.tile(self.entity, len(self.t))} | table)
 
     @property
@@ -115,7 +123,7 @@ class Trajectory:
 
     @classmethod
     def load(cls, path: FilePath) -> Trajectory:
-        """Read either kind of file."""
+        """Read either kind of file. From CSV, every further quantity comes with an axis for the bodies."""
         with open_input(path) as file:
             if not zipfile.is_zipfile(file) and Path(path).suffix.lower() != ".npz":
                 return cls(**_from_table(path))
@@ -151,7 +159,8 @@ def _extra_columns(states: Trajectory) -> dict[str, Array]:
     """Each is (m, n): a quantity of the world stands in every body's row."""
     columns, shape = dict[str, Array](), (len(states.t), len(states.entity))
     for name, (values, of_bodies, suffixes) in states._extra.items():
-        parts = np.moveaxis(values.reshape(shape[0], shape[1] if of_bodies else 1, -1), 2, 0)
+        size = math.prod(values.shape[1 + of_bodies :])
+        parts = np.moveaxis(values.reshape(shape[0], shape[1] if of_bodies else 1, size), 2, 0)
         labels = [f"{name}_{k}" for k in suffixes or range(len(parts))] if values.ndim > 1 + of_bodies else [name]
         if taken := set(labels) & {*COLUMNS, *columns}:
             raise ValueError(f"Two quantities would have the column {min(taken)}: give {name} another name.")
@@ -174,8 +183,22 @@ def csv_rows(states: Trajectory) -> Iterator[bytes]:
         yield "".join(f"{time!r},{entity},{','.join(map(repr, row))}\n" for entity, row in pairs).encode()
 
 
+def _quantities(columns: dict[str, Array]) -> dict[str, Quantity]:
+    """The inverse of `_extra_columns`."""
+    result = {}
+    for stem, run in groupby(columns, lambda label: label.rpartition("_")[0]):
+        labels = list(run)
+        ends = tuple(label.rpartition("_")[2] for label in labels)
+        numbered = ends == tuple(map(str, range(len(ends))))
+        if stem and stem not in columns and (numbered or ends in SUFFIXES.values()):
+            result[stem] = Quantity(np.stack([columns[k] for k in labels], -1), True, () if numbered else ends)
+        else:
+            result |= {label: Quantity(columns[label], True) for label in labels}
+    return result
+
+
 def _from_table(path: FilePath) -> dict[str, Any]:
-    table = read_table(path, _UNITS)
+    table = read_table(path, _UNITS, others=True)
     t, entity = table.columns["t"], table.columns["entity"]
     bodies = int(np.argmax(t != t[0])) or len(t)
     rows = np.arange(len(t))
@@ -183,4 +206,5 @@ def _from_table(path: FilePath) -> dict[str, Any]:
     if wrong.any():
         raise ValueError(f"{table.where(int(wrong.argmax()))}: arrays need the same bodies at each instant.")
     arrays = {name: table.stack(list(group)).reshape(-1, bodies, len(group)) for name, group in _COLUMNS.items()}
-    return arrays | {"t": t[::bodies], "entity": entity[:bodies].astype(np.int64)}
+    extra = _quantities({name: values.reshape(-1, bodies) for name, values in table.others.items()})
+    return arrays | {"t": t[::bodies], "entity": entity[:bodies].astype(np.int64), "_extra": extra}

@@ -496,12 +496,14 @@ class Frozen:
         )
         return self
 
-    def thaw(self, world: World) -> World:
-        """Replace all that a world holds. Whatever pointed at the frozen world will point at this one."""
+    def thaw(self, world: World, *, private: bool = False) -> World:
+        """Replace all that a world holds. Whatever pointed at the frozen world will point at this one. The game hears
+        nothing of one that is `private`.
+        """
         memo: dict[int, Any] = {id(self._source): world}
         events.unsubscribe(world._store.context.outside()[0], list(world.systems))
         world._start_over(self._image.dt, [image.copied(system, memo) for system in self._systems])
         image.fill(world._store, self._image.detached(memo))
-        world._store.fineness = self._fineness
+        world._store.fineness, world._store.context.events.private = self._fineness, private
         self._subscriptions.renew(world._store.context.events, memo)
         return world

@@ -73,13 +73,16 @@ def read_point_masses(path: FilePath, *, unit: str = "m") -> Inertia:
 
 
 def read_surface(path: FilePath) -> Surface:
-    """A file's triangles, as they are."""
+    """A file's triangles as they are, with no vertex that they do not use. A file with none gives its points."""
     reader = _READERS.get(Path(path).suffix.lower())
     if reader is None:
         raise ValueError(f"A mesh file ends in {', '.join(MESH_SUFFIXES)}, and {path} does not. {advice_on(path)}")
     data = read_bytes(path, step.MAX_BYTES if reader is step.read else MAX_MESH_BYTES)
     try:
-        return reader(data, path)
+        vertices, faces, metres = reader(data, path)
+        if len(faces) and not (used := np.bincount(faces.ravel(), minlength=len(vertices)) > 0).all():
+            vertices, faces = vertices[used], (np.cumsum(used) - 1)[faces]
+        return Surface(vertices, faces, metres)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except (ArithmeticError, AttributeError, LookupError, RecursionError, StopIteration, TypeError) as error:

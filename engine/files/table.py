@@ -6,6 +6,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -40,6 +41,7 @@ class Table:
     path: FilePath
     columns: dict[str, Array]
     rows: list[int]  # the line of the file on which each record ends
+    others: dict[str, Array]  # the further columns of numbers, by their headings, if those were asked for
 
     def where(self, index: int) -> str:
         return f"{self.path}, row {self.rows[index]}"
@@ -61,7 +63,7 @@ def unit_key(unit: str) -> str:
 
 def heading(cell: str) -> tuple[str, str]:
     """A header cell's name and unit, without case, spaces or punctuation."""
-    match = _UNIT.fullmatch(cell)
+    match = _UNIT.fullmatch(unicodedata.normalize("NFKC", cell))
     return (_key(match[1]), match[2]) if match else (_key(cell), "")
 
 
@@ -121,6 +123,17 @@ def _name_unused(
     audit.name_others(numeric, (), "column", place)
 
 
+def _further(header: list[str], records: list[Row], used: Collection[int], delimiter: str) -> dict[int, Array]:
+    """By their positions. Such a column may hold nan or inf."""
+    found = {}
+    for k, name in enumerate(map(str.strip, header)):
+        if k not in used and name.isidentifier():
+            cells = (record[k].replace(",", ".") if delimiter in (";", "\t") else record[k] for _, record in records)
+            with suppress(ValueError):
+                found[k] = np.array([float(cell.strip() or "nan") for cell in cells])
+    return found
+
+
 def _from_text(text: str, wanted: Sequence[str], path: FilePath) -> tuple[str, str, Row, list[Row]]:
     """The delimiter, the titles, the header and the records."""
     delimiter, start, header = _find_header(text, wanted, path)
@@ -172,7 +185,9 @@ def _is_record(record: list[str], header: list[str], used: Collection[int], deli
     return True
 
 
-def read_table(path: FilePath, required: Mapping[str, str], optional: Mapping[str, str] | None = None) -> Table:
+def read_table(
+    path: FilePath, required: Mapping[str, str], optional: Mapping[str, str] | None = None, *, others: bool = False
+) -> Table:
     """Read the named columns, each given with its unit, from text or from an .xlsx workbook."""
     data, units = read_bytes(path, MAX_BYTES), {**required, **(optional or {})}
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -190,7 +205,8 @@ def read_table(path: FilePath, required: Mapping[str, str], optional: Mapping[st
     ]
     if not records:
         raise ValueError(f"{path} has a header in row {start}, but no rows of numbers below it.")
-    _name_unused(header, records, units, used, place)
+    further = _further(header, records, used, delimiter) if others else {}
+    _name_unused(header, records, units, [*used, *further], place)
     mentioned = (match[0] for match in _OTHER_UNITS.finditer(titles))
     audit.name_others((u for u in mentioned if unit_key(u) not in units.values()), (), "title's unit", path)
     names, rows = list(positions), [line for line, _ in records]
@@ -200,4 +216,6 @@ def read_table(path: FilePath, required: Mapping[str, str], optional: Mapping[st
 
     cells = [record[position] for _, record in records for position in used]
     values = np.array(parse_all(cells, None if delimiter in (";", "\t") else ".", where)).reshape(len(rows), -1)
-    return Table(path, dict(zip(names, values.T.copy(), strict=True)), rows)
+    return Table(
+        path, dict(zip(names, values.T.copy(), strict=True)), rows, {header[k].strip(): v for k, v in further.items()}
+    )

@@ -99,6 +99,22 @@ def distinct(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.asarray(faces[np.sort(order[first > 0])])
 
 
+def one_sided(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Some programs write each triangle twice, once for each side. Of a closed shell that is all so, keep the first."""
+    corners = np.sort(faces, axis=1)
+    order = np.lexsort((corners[:, 2], corners[:, 0] * len(vertices) + corners[:, 1]))
+    same = ~np.diff(corners[order], axis=0).any(axis=1)
+    fronts, backs = order[:-1][same], order[1:][same]
+    if not len(fronts):
+        return faces
+    shell = groups((faces[:, :2].ravel(), faces[:, 1:].ravel()), len(vertices))[faces[:, 0]]
+    winding, edge = np.sign(np.roll(faces, -1, axis=1) - faces).sum(axis=1), edges(faces[fronts])[0]
+    unfit = (np.bincount(edge)[edge] % 2).reshape(-1, 3).any(axis=1) | (winding[fronts] == winding[backs])
+    doubled = 2 * np.bincount(shell[fronts], minlength=shell.max() + 1) == np.bincount(shell)
+    doubled[shell[fronts[unfit]]] = False
+    return np.delete(faces, backs[doubled[shell[backs]]], axis=0)
+
+
 def closed(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:
     """Fill the holes, if together they are tiny. Cutting off the least corner each time sews up a crack."""
     edge = edges(faces)[0]

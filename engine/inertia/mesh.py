@@ -19,6 +19,7 @@ from polhode.engine.inertia.mending import (
     closed,
     distinct,
     face_outward,
+    one_sided,
     signed_volumes,
     weld,
     wind_alike,
@@ -33,7 +34,8 @@ _SHEET = 1e-7  # of its length: the thickness that the hull of a flat mesh is gi
 class Mesh(Shape):
     """The solid within a closed surface: (n, 3) vertices in metres, and (m, 3) indices of triangles.
 
-    Vertices at the same place are joined. An inward shell within an outward one is a cavity. With a warning,
+    Vertices at the same place are joined, and two-sided triangles count once.
+    An inward shell within an outward one is a cavity. With a warning,
     tiny holes are closed, triangles that face inward are turned, and solids that overlap are united.
 
     With `solid=False` it is only those triangles, open or not, as a game's level is. It then has no volume, its mass
@@ -56,7 +58,9 @@ class Mesh(Shape):
             )
         points, triangles = weld(points, triangles.astype(np.int64))
         if checks.instance("solid", solid, bool):
-            self._keep(*united(points, face_outward(points, wind_alike(points, closed(points, triangles)))))
+            self._keep(
+                *united(points, face_outward(points, wind_alike(points, closed(points, one_sided(points, triangles)))))
+            )
         else:
             self._keep(points, distinct(points, triangles), solid=False)
 

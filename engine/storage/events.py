@@ -57,7 +57,7 @@ class Registry(dict[str, Any]):
     """In place of esper's map from an event's name to weak references to its handlers."""
 
     def __init__(self, outside: Outside) -> None:
-        self._outside = outside
+        self._outside, self.private = outside, False  # a private world's events do not reach the game
 
     def __missing__(self, name: str) -> _Handlers:
         return self.setdefault(name, _Handlers(name, self._outside))  # type: ignore[no-any-return]
@@ -67,7 +67,8 @@ class Registry(dict[str, Any]):
 
     def get(self, name: str, default: Any = None) -> list[Any]:
         registry, context = self._outside()
-        return [*super().get(name, ()), *(_Theirs(each, context) for each in list(registry.get(name, ())))]
+        theirs = () if self.private else list(registry.get(name, ()))
+        return [*super().get(name, ()), *(_Theirs(each, context) for each in theirs)]
 
 
 def handlers_in(registry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -95,7 +96,7 @@ class Subscriptions:
             if reference() is not None:
                 own[name].add(reference)
         for games, name, function, owner in self._copied:
-            handlers = own[name] if games is None else games.setdefault(name, set())
+            handlers = own[name] if games is None or own.private else games.setdefault(name, set())
             handlers.add(_reference(MethodType(function, memo.get(id(owner), owner)), handlers.discard))
 
 

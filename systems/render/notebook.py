@@ -9,6 +9,7 @@ import pygame
 
 from polhode.engine import World, checks
 from polhode.engine.files.disk import FilePath, atomic_write
+from polhode.engine.internal import Frozen
 from polhode.systems.camera import Camera
 from polhode.systems.render.overlays import Overlay
 from polhode.systems.render.page import BAR, FRAME_RATE, SIZE, Page, image_of
@@ -65,7 +66,8 @@ def show(
     title: str = "",
     size: tuple[int, int] = SIZE,
 ) -> Animation:
-    """Animate the next `seconds` of a copy of a world, at `speed` times real time. The world stays as it is.
+    """Animate the next `seconds` of a copy of a world, at `speed` times real time. The world stays as it is, and
+    the game's event handlers are not called.
 
     `overlays`, `camera` and `selected` are as for a `RenderSystem`, and `size` is in pixels. With `seconds=0` it is a
     picture of the present.
@@ -75,7 +77,8 @@ def show(
         raise ValueError(f"{seconds:g} s at speed={speed:g} would play for over {_LONGEST:g} s. Raise the speed.")
     if not isinstance(size, tuple | list) or len(size) != 2 or max(checks.count("size", n, 16) for n in size) > 4096:
         raise ValueError(f"size must be a width and a height of up to 4096 pixels, not {checks.brief(size)}.")
-    twin, surface = checks.instance("world", world, World).copy(), pygame.Surface(size, depth=32)
+    twin = Frozen(checks.instance("world", world, World)).thaw(type(world)(), private=True)
+    surface = pygame.Surface(size, depth=32)
     render = RenderSystem(surface, camera=copy.copy(camera), overlays=overlays, selected=selected)
     page, pieces = Page(checks.instance("title", title, str), len(twin.bodies)), []
     for frame in range(round(length * FRAME_RATE) + 1):

@@ -220,3 +220,44 @@ def test_step(prefix, metres):
     Path("a.step").write_text(Path("a.step").read_text().replace("PLANE(", "PLAIN(", 1))
     with pytest.raises(ValueError, match=r"a\.step"):
         read_mesh("a.step")
+
+
+def test_collada_is_placed_by_lookat_and_a_skew_matters_only_to_geometry():
+    solid, skew = '<instance_geometry url="#g"/>', "<skew>30 1 0 0 0 1 0</skew>"
+    looking = "<lookat>4 0 0 0 0 0 0 0 1</lookat><scale>1 2 3</scale>"  # its z is then x, and its y is z
+    mesh = read_mesh(collada("a.dae", f'{looking}{solid}<node>{skew}<instance_light url="#l"/></node>', 1))
+    assert np.allclose(np.ptp(mesh.vertices, axis=0), (3, 1, 2)) and np.allclose(mesh.vertices.mean(axis=0), (4, 0, 0))
+    with pytest.raises(ValueError, match="by a skew"):
+        read_mesh(collada("b.dae", f"{skew}<node>{solid}</node>"))
+
+
+def test_two_sided_triangles_count_once():
+    def two_sided(mesh):
+        return trimesh.Trimesh(mesh.vertices, np.r_[mesh.faces, mesh.faces[:, ::-1]], process=False)
+
+    label = trimesh.Trimesh(np.eye(3) + 9, [[0, 1, 2]], process=False)
+    assert mesh_of(two_sided(hollow())).volume == pytest.approx(0.875)
+    assert mesh_of(together(two_sided(cube(2)), cube(1, (5, 0, 0)), two_sided(label))).volume == pytest.approx(9)
+
+
+def test_a_hull_is_of_the_triangles_or_else_of_the_points():
+    points = "".join(f"v {x} {y} {z}\n" for x, y, z in [(0, 0, 3.5), *CUBE.vertices])
+    Path("a.obj").write_text(points + "l 1 2\n" + "".join(f"f {a} {b} {c}\n" for a, b, c in CUBE.faces + 2))
+    Path("b.obj").write_text(points)
+    assert [read_mesh(name, hull=True).volume for name in ("a.obj", "b.obj")] == pytest.approx([1, 2])
+
+
+def test_a_3mf_mesh_that_is_not_the_solid():
+    def with_copy(marks="", more=""):
+        part = f'<object id="2" {marks}>{more}<components><component objectid="1"/></components></object>'
+        build = '<item objectid="1"/><item objectid="2" transform="1 0 0 0 1 0 0 0 1 3 0 0"/>'
+        return read_mesh(threemf("a.3mf", part, build, 'unit="meter"')).volume
+
+    setting = '<metadatagroup><metadata name="cura:infill_mesh">{}</metadata></metadatagroup>'
+    assert with_copy(more=setting.format(False)) == pytest.approx(2)
+    with pytest.warns(UserWarning, match="cura:infill_mesh is ignored"):
+        assert with_copy(more=setting.format(True)) == pytest.approx(1)
+    with pytest.warns(UserWarning, match="attribute hollow is ignored"):
+        with_copy('hollow="1"')
+    with pytest.raises(ValueError, match=r"modelresolution lowres.*stands in"):
+        with_copy('modelresolution="lowres"')

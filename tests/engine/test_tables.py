@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 from polhode.engine import TorqueProfile, read_point_masses
+from polhode.engine.files import sheets as cells
 from polhode.engine.files import table
 
 CLEAN = "mass,x,y,z\n1.5,1,0.25,-2\n2,-1,1e-3,1234.5\n"
@@ -139,3 +140,15 @@ def test_workbooks(monkeypatch):
     monkeypatch.setattr("polhode.engine.files.sheets.MAX_UNPACKED", 1000)
     with pytest.raises(ValueError, match="when unpacked"):
         workbook(rows)
+
+
+@pytest.mark.parametrize(
+    ("formula", "summary"),
+    [
+        *((f, True) for f in ("=SUM(B2:B4)", "=SUBTOTAL(9,$B$6:$B$9)", "=SUM(Parts[mass])", "=AVERAGE(C4:C2)*2")),
+        *((f, False) for f in ("=E5/SUM($E$2:$E$9)", "=C5-AVERAGE(H20:H30)", "=SUM(F5:H5)", "=SUM(Wing!B2:B4)")),
+        ("=[@share]/SUM([share])", False),
+    ],
+)
+def test_a_formula_in_row_5_is_a_summary_only_if_it_is_all_of_other_rows(formula, summary):
+    assert isinstance(cells._text(1.0, formula, 5), cells.Summary) == summary

@@ -9,11 +9,14 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import esper
 import numpy as np
 import pytest
 from PIL import Image
 
-from polhode.engine import Bivector, Vector
+from crowds import BALL, colliding, put
+from polhode.engine import Bivector, Gravity, Torque, Trajectory, Vector, World
+from polhode.engine.testing import estimate_error
 from polhode.scenes import dice, dzhanibekov
 from polhode.systems.render import show
 
@@ -76,3 +79,46 @@ def test_it_plays_and_scrubs_in_a_browser(tmp_path):
     done = subprocess.run([BROWSER, *flags, "--dump-dom", page.as_uri()], capture_output=True, timeout=90, check=True)
     *seen, played, width = json.loads(html.unescape(re.search(r"SEEN(\[.*\])", done.stdout.decode())[1]))
     assert seen == [TITLE, TITLE, "0.00 s", "0.50 s", True] and 13 <= played <= 17 and width == 640
+
+
+def test_what_is_not_finite_is_not_typeset():
+    with np.errstate(all="ignore"):
+        huge = Bivector(e12=1e308, e23=2) * 10
+    assert huge._repr_latex_() is None and (huge - huge)._repr_latex_() is None and "inf" in repr(huge)
+
+
+def test_a_record_of_no_bodies_is_an_empty_table():
+    frame = World().record(2, extra={"p": World.momentum, "torque": Torque.body}).to_pandas()
+    assert len(frame) == 0 and {"t", "qw", "p_z", "torque_12"} <= set(frame)
+
+
+def test_further_quantities_come_back_from_csv():
+    world = dice.build(count=2)
+    world.add(world.bodies.entity[0], Torque(body=Bivector(e31=1e-6)))
+    extra = {"torque": Torque.body, "my_time": lambda w: w.time, "p": World.momentum, "pair": lambda w: (1, np.inf)}
+    (run := world.record(3, extra=extra)).save("run.csv")
+    loaded = Trajectory.load("run.csv")
+    assert loaded.to_pandas().equals(run.to_pandas()) and np.array_equal(loaded["p"][:, 1], run["p"])
+    assert np.array_equal(loaded["torque"], run["torque"], equal_nan=True)
+
+
+@pytest.mark.parametrize("look_ahead", [lambda w: show(w, 0.6, size=(32, 32)), lambda w: estimate_error(w, 150)])
+def test_a_private_copy_calls_none_of_the_games_handlers(look_ahead):
+    def dropping():
+        world = colliding(ground=True)
+        put(world, BALL, (0, 0, 0.5), Gravity())
+        return world
+
+    def hear(contact):
+        heard.append(contact)
+
+    heard, world = [], dropping()
+    esper.set_handler("contact_began", hear)
+    try:
+        look_ahead(world)
+        world.step(150 - world.tick)
+        with_copy = len(heard)
+        dropping().step(150)
+    finally:
+        esper.remove_handler("contact_began", hear)
+    assert len(heard) == 2 * with_copy > 0

@@ -22,7 +22,7 @@ from polhode.engine.files.meshes.surface import (
     strip,
 )
 
-_TRANSFORMS = ("matrix", "translate", "rotate", "scale")
+_TRANSFORMS = ("matrix", "translate", "rotate", "scale", "lookat", "skew")
 _HOLDINGS = ("node", "instance_node", "instance_geometry")
 _FACES = ("triangles", "polylist", "polygons", "trifans", "tristrips")
 _HARMLESS = ("extra", "asset", "instance_camera", "instance_light", "evaluate_scene", "lines", "linestrips")
@@ -55,6 +55,8 @@ def read(data: bytes, path: FilePath) -> Surface:
         audit.refuse_others((each.tag for each in node), (*_TRANSFORMS, *_HOLDINGS, *_HARMLESS), "element", _ADVICE)
         for each in (each for each in node if each.tag in _TRANSFORMS):
             matrix = matrix @ _transform(each)
+        if np.isnan(matrix).any() and node.find("instance_geometry") is not None:
+            raise ValueError("It places geometry by a skew, or by numbers that are no transform. Bake the transforms.")
         placed += [(matrix, geometry(each.get("url"))) for each in node.findall("instance_geometry")]
         waiting += [(matrix, each) for each in node.findall("node")]
         waiting += [(matrix, find("node", each.get("url"))) for each in node.findall("instance_node")]
@@ -74,6 +76,12 @@ def _transform(element: Element) -> Array:
         matrix[:3, 3] = values
     elif element.tag == "scale":
         matrix[:3, :3] = np.diag(values)
+    elif element.tag == "lookat":  # from an eye, down −z to a point, with y up
+        eye, point, up = values.reshape(3, 3)
+        axes = np.column_stack([side := np.cross(up, eye - point), np.cross(eye - point, side), eye - point])
+        matrix[:3] = np.column_stack([axes / np.where(side.any(), np.linalg.norm(axes, axis=0), np.nan), eye])
+    elif element.tag == "skew":  # which matters only if something solid hangs on it
+        matrix *= np.nan if values[0] else 1.0
     elif values[3]:
         matrix[:3, :3] = Rotor.from_rotation_vector(
             values[:3] / np.linalg.norm(values[:3]) * np.radians(values[3])

@@ -17,6 +17,8 @@ MAX_UNPACKED = 1 << 30
 _METRES = {"micron": 1e-6, "millimeter": 1e-3, "centimeter": 1e-2, "inch": 0.0254, "foot": 0.3048, "meter": 1.0}
 _EXTENSIONS = ("production", "material")  # parts in other files, and looks
 _HARMLESS = ("metadatagroup", "trianglesets")
+_ATTRIBUTES = ("id", "type", "name", "partnumber", "thumbnail", "pid", "pindex", "UUID", "slicestackid", "slicepath")
+_RESOLUTIONS = ("meshresolution", "modelresolution")
 
 
 def read(data: bytes, path: FilePath) -> Surface:
@@ -69,13 +71,27 @@ class _Reader:
             if (thing := self._model(name)[1].get(item.get("objectid"))) is None:
                 raise ValueError(f"It places the object {item.get('objectid')}, which it lacks.")
             audit.refuse_others((local(each.tag) for each in thing), ("mesh", "components", *_HARMLESS), "element")
-            audit.name_others([kind := thing.get("type", "model")], ("model",), "object type", self._path)
-            if kind == "model":
+            if self._is_solid(thing):
                 whole = matrix @ _matrix(item)
                 placed += [(whole, self._mesh(mesh)) for mesh in _children(thing, "mesh")]
                 waiting += [(whole, name, part) for part in _children(thing, "components", "component")]
                 check_placements(len(waiting))
         return assembled(placed, _METRES[model.get("unit", "millimeter")])
+
+    def _is_solid(self, thing: Element) -> bool:
+        """Refuses an object whose mesh only stands in for it."""
+        marks = {local(key): value for key, value in thing.attrib.items()}
+        for key in _RESOLUTIONS:
+            advice = {"lowres": "Its mesh only stands in for the solid. Export the model before it is sliced."}
+            audit.refuse_others([marks.get(key, "fullres")], ("fullres",), key, advice)
+        audit.name_others(marks, (*_ATTRIBUTES, *_RESOLUTIONS), "object attribute", self._path)
+        kinds = [marks.get("type", "model")] + [
+            each.get("name", "")
+            for each in _children(thing, "metadatagroup", "metadata")
+            if each.get("name", "").endswith("_mesh") and (each.text or "").strip().lower() in ("true", "1")
+        ]  # as Cura marks its supports, blockers and modifiers
+        audit.name_others(kinds, ("model",), "object type", self._path)
+        return kinds == ["model"]
 
     def _check_slicer_settings(self) -> None:
         """Slicers keep holes and modifiers as plain meshes, and say what they are only in settings of their own."""
