@@ -126,15 +126,18 @@ def inspect(
 
 @app.command()
 def fit(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="From phyphox or Sensor Logger: CSV, ZIP or .xlsx.")],
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A time and three rates: text, ZIP or .xlsx.")],
     unit: Annotated[str | None, _option("--unit", "UNIT", "rad/s or deg/s, if the header does not say.")] = None,
+    columns: Annotated[
+        str | None, _option("--columns", "T,X,Y,Z", "Their headings, or their numbers from 1, if they are not plain.")
+    ] = None,
     plot: Annotated[Path | None, _option("--plot", "FILE", "Draw it over the theory, as .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the free flights in a gyroscope log, and fit the moments of inertia to each."""
     from polhode.app.headless import fit_command
 
-    fit_command.fit(log, unit, plot, as_json)
+    fit_command.fit(log, unit, columns, plot, as_json)
 
 
 @app.command()

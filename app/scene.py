@@ -91,7 +91,7 @@ class Scene:
             return cls(SceneSource("mesh"), {"path": name} | settings)
         if Path(name).suffix.lower() == ".urdf":
             return cls(SceneSource("robot"), {"path": name} | settings)
-        if Path(name).suffix.lower() in (".csv", ".zip", ".xlsx") and is_gyroscope_log(name):
+        if Path(name).suffix.lower() in (".csv", ".tsv", ".txt", ".zip", ".xlsx") and is_gyroscope_log(name):
             return cls(SceneSource("toss"), {"path": name} | settings)
         return cls(SceneSource.find(name), settings)
 

@@ -1,6 +1,6 @@
 """Your own phone's toss, from its gyroscope log, beside what Euler's equations predict.
 
-Drop a log from phyphox or Sensor Logger on the window, or set path. With no file, it is a simulated one.
+Drop a log on the window, or set path. With no file, it is a simulated one.
 """
 
 from dataclasses import dataclass
@@ -54,11 +54,14 @@ class Replay(esper.Processor):
 
     def process(self, world: World) -> None:
         tick = world.tick % len(self.spins)
-        for entity, body in world.find(RigidBody)[:2]:
-            if tick == 0:
-                body.own_rotor, world.body(entity).omega_own = Rotor(), self.first
+        for entity, rigid in world.find(RigidBody)[:2]:
+            body = world.body(entity)
+            if tick == 0:  # a catch, and a new throw
+                body.apply_angular_impulse(body=-body.spin_momentum)
+                body.own_rotor = Rotor()
+                body.apply_angular_impulse(body=rigid.moments((~body.rotor).rotate(self.first)))
             if world.has(entity, Kinematic):
-                world.body(entity).omega_own = Bivector.from_array(self.spins[tick])
+                body.omega_own = Bivector.from_array(self.spins[tick])
 
 
 def simulated_log() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -67,11 +70,12 @@ def simulated_log() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     return t, omega.to_array() + random.normal(0.02, 0.05, (80, 3))
 
 
-def build(*, path: str = "", unit: str = "", flight: int = 1, speed: float = 0.2) -> World:
+def build(*, path: str = "", unit: str = "", columns: str = "", flight: int = 1, speed: float = 0.2) -> World:
     """It plays at this `speed`."""
     from scipy.interpolate import CubicSpline
 
-    flights = [each for each in fit_flights(path or simulated_log(), unit=unit or None) if not each.note]
+    found = fit_flights(path or simulated_log(), unit=unit or None, columns=columns or None)
+    flights = [each for each in found if not each.note]
     if not 1 <= flight <= len(flights) or speed <= 0:
         raise ValueError(f"The log has {len(flights)} flights that fix the moments; flight={flight}, speed={speed}.")
     chosen, dt = flights[flight - 1], 1 / 240

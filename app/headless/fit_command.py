@@ -8,6 +8,7 @@ import numpy as np
 
 from polhode.app import messages
 from polhode.app.exports import suffix_of
+from polhode.app.headless.progress import progress_bar
 from polhode.engine import Flight, fit_flights
 from polhode.engine.files.disk import atomic_write, check_outputs
 
@@ -69,11 +70,12 @@ def _plot(path: Path, title: str, flights: list[Flight]) -> None:
         figure.savefig(file, format=path.suffix.lower()[1:])
 
 
-def fit(log: Path, unit: str | None, plot: Path | None, as_json: bool) -> None:
+def fit(log: Path, unit: str | None, columns: str | None, plot: Path | None, as_json: bool) -> None:
     if plot:
         suffix_of("--plot", plot, (".png", ".svg", ".pdf"))
         check_outputs([plot], [log])
-    flights = fit_flights(log, unit=unit)
+    with progress_bar("Fitting") as show:
+        flights = fit_flights(log, unit=unit, columns=columns, progress=show)
     if as_json:
         print(json.dumps({"flights": [_facts(flight) for flight in flights]}, indent=2))
     else:

@@ -5,14 +5,14 @@ import math
 import os
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
 from polhode.app import inputs, messages, stored
-from polhode.app.exports import Sink, plot, states
+from polhode.app.exports import plot, states
+from polhode.app.headless.progress import progress_bar
 from polhode.app.headless.runner import Watch, drift_watch, drive, polite_interrupts, ticks_in
 from polhode.app.scene import BODY_TABLE, DEFAULT_SECONDS, Scene
 from polhode.engine import Drift, SolverStats, World, checks
@@ -82,25 +82,6 @@ def _length(options: Options, world: World, scene: Scene | None) -> int:
     return ticks
 
 
-@contextmanager
-def _progress(first: int, ticks: int) -> Iterator[Sink]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task("Running", total=ticks)
-
-    def show(world: World) -> None:
-        bar.update(task, completed=world.tick - first)
-        if world.tick > first:  # until then the line is the compiler's, if it has anything to say
-            bar.start()
-
-    try:
-        yield show
-    finally:
-        bar.stop()
-
-
 def run(options: Options) -> int:
     """Returns the exit status."""
     _check(options)
@@ -147,7 +128,8 @@ def _run(options: Options, out: TextIO) -> int:
         if options.checkpoint_every:
             watches.append(Watch(save, options.checkpoint_every, at_ends=False))
         if sys.stderr.isatty():
-            watches.append(Watch(files.enter_context(_progress(first, ticks)), max(1, ticks // 200)))
+            show = files.enter_context(progress_bar("Running"))
+            watches.append(Watch(lambda world: show((world.tick - first) / max(1, ticks)), max(1, ticks // 200)))
         try:
             work = drive(world, ticks, watches, interrupted)
         except OSError:

@@ -12,9 +12,9 @@ def _unknown(found: Iterable[str], known: Collection[str]) -> list[str]:
     return list(dict.fromkeys(name for name in found if name not in known))
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], longest: int = 60, most: int = 8) -> str:
     """The first few, for a message."""
-    return ", ".join(name[:60] for name in names[:8]) + ", …" * (len(names) > 8)
+    return ", ".join(name[:longest] for name in names[:most]) + ", …" * (len(names) > most)
 
 
 def refuse_others(

@@ -1,152 +1,140 @@
-"""Gyroscope logs, as phones save them: text, a workbook, or an archive that holds other sensors too."""
+"""Gyroscope logs, as phones, boards and robots save them."""
 
-import io
-import math
-import re
 import warnings
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
 
+from polhode.engine import checks
 from polhode.engine.checks import Array
-from polhode.engine.files import table
-from polhode.engine.files.disk import FilePath, decode, read_bytes
-from polhode.engine.files.markup import unzipped
+from polhode.engine.files import clocks, log_columns, log_headings, table
+from polhode.engine.files.disk import FilePath, read_bytes
+from polhode.engine.files.log_columns import ADVICE, AmbiguousError, Columns, named
+from polhode.engine.files.log_headings import DEGREE, LIKELY, UNKNOWN
+from polhode.engine.files.log_tables import OTHER_SENSORS, LogTable, tables_in
 from polhode.engine.files.numerals import parse_all
-from polhode.engine.files.sheets import Row, read_sheets
 
-RATE_UNITS = {"rad/s": 1.0, "deg/s": math.pi / 180}
-_RATES = {"rads": 1.0} | dict.fromkeys(("degs", "degrees", "degreess", "dps"), math.pi / 180)
-_TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
-_TIME = re.compile(r"(secondselapsed)|t|(gyro\w*?)?(time(stamp)?|zeit|temps|tiempo|tempo|tijd)(s|ms|us|ns)?")
-_SPIN = "gyr[a-z]*?|giro[a-z]*?|rotation(?:rate)?|angular(?:velocity|rate)|omega|[wω]"
-_AXIS = re.compile(rf"(?P<named>(?:{_SPIN})|g)?(?P<axis>[xyz])(?:axis)?(?P<after>gyro\w*)?")
-_OTHER_SENSORS = re.compile(r"accel|magnet|gravity|orientation|compass|location", re.IGNORECASE)
+RATE_UNITS = {"rad/s": 1.0, "deg/s": DEGREE}
 _FASTEST = 100.0  # rad/s. No phone measures more, so larger numbers are degrees.
+_HELD = 0.2  # of the rows. If more only repeat the last reading, they were written for some other sensor's sake.
+_BLANKS = frozenset(("", "nan", "NaN", "NAN", "null", "None", "NA", "N/A"))
 
 
-class _Columns(NamedTuple):
-    time: int
-    axes: list[int]
-    rate: float | None  # rad/s for each of its units, if the header says
-    second: float | None
-    named: bool  # whether the header shows it to be a gyroscope's
+class Log(NamedTuple):
+    t: Array  # rising, in seconds
+    omega: Array  # (n, 3) in rad/s, about x, y and z
+    source: str  # which columns those are, for a message
 
 
-class _Log(NamedTuple):
-    place: str
-    columns: _Columns
-    width: int
-    records: Iterator[Row]
-    decimal: str | None
-
-
-def _columns(cells: list[str]) -> _Columns | None:
-    headings = [(key, table.unit_key(unit.replace("°", "deg"))) for key, unit in map(table.heading, cells)]
-    found: dict[str, tuple[bool, int]] = {}
-    for k, (key, unit) in enumerate(headings):
-        if (match := _AXIS.fullmatch(key)) and (unit in _RATES or not unit):
-            named = bool(unit or match["named"] or match["after"])
-            found[match["axis"]] = max(found.get(match["axis"], (False, -math.inf)), (named, -k))  # type: ignore[assignment]
-    times = [(k, match) for k, (key, _) in enumerate(headings) if (match := _TIME.fullmatch(key))]
-    if len(found) < 3 or not times:
-        return None
-    axes = [-found[axis][1] for axis in "xyz"]
-    # Each sensor may have a time of its own, which stands before it.
-    time, match = max(times, key=lambda each: (bool(each[1][1]), each[0] < min(axes), -abs(each[0] - min(axes))))
-    second = 1.0 if match[1] else _TIMES.get(headings[time][1] or match[5] or "")
-    return _Columns(time, axes, _RATES.get(headings[axes[0]][1]), second, all(named for named, _ in found.values()))
-
-
-def _logs(data: bytes, place: str, nested: bool = False) -> Iterator[_Log]:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{place} is an old spreadsheet. Export the log as CSV, or save it as .xlsx.")
-    if not data.startswith(b"PK"):
-        text = decode(data, place)
-        for delimiter in table.DELIMITERS:
-            for line, content in enumerate(islice(io.StringIO(text[:200_000], newline=None), table.TITLE_ROWS), 1):
-                cells = next(table.records_of(content, delimiter, place), (0, []))[1]
-                if columns := _columns(cells):
-                    records = (row for row in table.records_of(text, delimiter, place) if row[0] > line)
-                    yield _Log(place, columns, len(cells), records, "." if delimiter == "," else None)
-                    return
-        return
-    try:
-        with unzipped(data, table.MAX_BYTES) as archive:
-            names = [name for name in archive.namelist() if not PurePath(name).name.startswith(".")]
-            wanted = [name for name in names if name.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")) and not nested]
-            members = {name: archive.read(name) for name in wanted if not _OTHER_SENSORS.search(PurePath(name).name)}
-        sheets = read_sheets(data) if "xl/workbook.xml" in names else {}
-    except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None
-    for name, member in members.items():
-        yield from _logs(member, f"{place}, {name}", nested=True)
-    for title, rows in sheets.items():
-        for k, (_, cells) in enumerate(rows[: table.TITLE_ROWS]):
-            if (columns := _columns(cells)) and (columns.named or not _OTHER_SENSORS.search(title)):
-                yield _Log(f"{place}, {title}", columns, 0, iter(rows[k + 1 :]), ".")
-                break
-
-
-def _chosen(path: FilePath) -> _Log:
-    def rank(log: _Log) -> tuple[bool, bool]:
+def _chosen(path: FilePath, names: Sequence[str | int] | None) -> tuple[LogTable, Columns]:
+    def rank(log: LogTable, columns: Columns) -> tuple[bool, bool, bool]:
         name = log.place.removeprefix(str(path)).lower()
-        return log.columns.named or "gyro" in name, "uncalibrated" not in name
+        return columns.rank >= LIKELY or "gyro" in name, "uncalibrated" not in name, bool(names) and "gyro" in name
 
-    logs = sorted(_logs(read_bytes(path, table.MAX_BYTES), str(path)), key=rank, reverse=True)
-    if not logs or (
-        not logs[0].columns.named and _OTHER_SENSORS.search(PurePath(path).name) and logs[0].place == str(path)
-    ):
+    logs, refusals = list[tuple[LogTable, Columns]](), list[ValueError]()
+    for log in tables_in(read_bytes(path, table.MAX_BYTES), str(path)):
+        try:
+            columns = log_columns.as_named(log, names) if names else log_columns.found_in(log)
+        except ValueError as error:
+            refusals.append(error)
+            continue
+        if columns and (columns.rank >= LIKELY or not OTHER_SENSORS.search(PurePath(log.place.split(", ")[-1]).name)):
+            logs.append((log, columns))
+    logs.sort(key=lambda each: rank(*each), reverse=True)
+    if refusals and not (logs and rank(*logs[0])[0]):
+        raise refusals[0]
+    if not logs:
         raise ValueError(
             f"{path} holds no gyroscope log. That has a time, and x, y and z in rad/s or deg/s: for example under "
-            '"Time (s)", "Gyroscope x (rad/s)" and so on.'
+            f'"Time (s)", "Gyroscope x (rad/s)" and so on. {ADVICE}'
         )
-    if len(logs) > 1 and rank(logs[0]) == rank(logs[1]):
-        raise ValueError(f"{logs[0].place} and {logs[1].place} could each be the log. Give just one.")
+    if len(logs) > 1 and rank(*logs[0]) == rank(*logs[1]):
+        raise AmbiguousError(f"{logs[0][0].place} and {logs[1][0].place} could each be the log. Give just one.")
     return logs[0]
 
 
 def is_gyroscope_log(path: FilePath) -> bool:
+    """By its header, since values alone would not tell it from a table of masses."""
     try:
-        return bool(_chosen(path))
+        log, columns = _chosen(path, None)
     except (OSError, ValueError):
         return False
+    if columns.time is None or not log.headings:
+        return True
+    return log_headings.is_time(log.headings[columns.time]) and (columns.rank > UNKNOWN or not columns.doubt)
 
 
-def read_gyroscope(path: FilePath, unit: str | None = None) -> tuple[Array, Array]:
-    """Rising times in seconds, and (n, 3) rates in rad/s about x, y and z. `unit` is for a header that gives none."""
+def _cells(log: LogTable, used: Sequence[int]) -> tuple[list[int], list[list[str]]]:
+    """The line and the cells of each row that has them all."""
+    width, lines, rows, lacking = len(log.headings), list[int](), list[list[str]](), list[tuple[int, list[str]]]()
+    needed = max(k + 1 for k, each in enumerate(log.headings) if each) if width and not log.ragged else 0
+    for line, record in log.records():
+        if record[0].lstrip().startswith(("#", "//")) and not record[0].lstrip("#/ ")[:1].isupper():
+            continue
+        if needed > 0 and len(record) > width and any(cell.strip() for cell in record[width:]):
+            raise ValueError(
+                f"{log.place}, row {line} has more cells than the header. Is a decimal comma splitting them?"
+            )
+        picked = [record[k].strip() if k < len(record) else "" for k in used]
+        if len(record) >= needed and _BLANKS.isdisjoint(picked):
+            lines.append(line)
+            rows.append(picked)
+        elif len(record) < needed or not _BLANKS.issuperset(picked[-3:]):  # else it is another sensor's row
+            lacking.append((line, picked))
+    if len(lines) < 2:
+        empty = [k for at, k in enumerate(used) if lacking and all(cells[at] in _BLANKS for _, cells in lacking)]
+        cause = (
+            f"no numbers in its column {named(log, empty)}" if empty else "a header, but no rows of numbers below it"
+        )
+        raise ValueError(f"{log.place} has {'only one whole row of numbers' if lines else cause}.")
+    if lacking:
+        message = f"{log.place}: {len(lacking)} rows that lack a number are left out, from row {lacking[0][0]}."
+        warnings.warn(message, stacklevel=4)
+    return lines, rows
+
+
+def _in_radians(log: LogTable, columns: Columns, rates: Array, unit: str | None) -> Array:
+    headings = ["".join(log.headings[k : k + 1]) for k in columns.axes]
+    if log_headings.is_in_counts(headings[0]):
+        raise ValueError(f"{log.place}: {headings[0]!r} is in the sensor's counts. Scale it to rad/s or deg/s first.")
+    sizes = [log_headings.rate_unit(each) for each in headings]
+    size = next(filter(None, sizes), None) or RATE_UNITS.get(unit or "")
+    if unit and size != RATE_UNITS[unit]:
+        raise ValueError(f"{log.place} names its own unit, and that is not {unit}.")
+    if size is None and (fastest := np.abs(rates).max()) > _FASTEST:
+        warnings.warn(f"{log.place} names no unit, and reaches {fastest:.0f}, so it is read as deg/s.", stacklevel=4)
+        size = DEGREE
+    return np.asarray(rates * [each or size or 1.0 for each in sizes])
+
+
+def read_gyroscope(path: FilePath, unit: str | None = None, names: str | Sequence[str | int] | None = None) -> Log:
+    """`unit` is for a header that gives none. `names` are those of the time, x, y and z, or their numbers from 1."""
     if unit not in (None, *RATE_UNITS):
         raise ValueError(f"The unit of a gyroscope is {' or '.join(RATE_UNITS)}, not {unit!r}.")
-    place, columns, width, records, decimal = _chosen(path)
-    used, lines, cells, blank = (columns.time, *columns.axes), list[int](), list[str](), list[int]()
-    for line, record in records:
-        if width and any(cell.strip() for cell in record[width:]):
-            raise ValueError(f"{place}, row {line} has more cells than the header. Is a decimal comma splitting them?")
-        picked = [record[k].strip() if k < len(record) else "" for k in used]
-        if len(record) < width or any(cell.lower() in ("", "nan") for cell in picked):
-            blank += [line] * any(picked)
-        else:
-            lines.append(line)
-            cells += picked
-    if blank:
-        warnings.warn(f"{place}: {len(blank)} rows that lack a number are left out, from row {blank[0]}.", stacklevel=3)
-    if len(lines) < 2:
-        raise ValueError(f"{place} has a header, but no rows of numbers below it.")
-    values = np.reshape(parse_all(cells, decimal, lambda k: f"{place}, row {lines[k // 4]}"), (-1, 4))
-    steps = np.diff(values[:, 0])
+    parts = names.split(",") if isinstance(names, str) else names
+    if parts is not None and (not isinstance(parts, Sequence) or len(parts) != 4):
+        raise ValueError(f"The columns are four, as in time,wx,wy,wz or 1,5,6,7; not {checks.brief(names)}.")
+    log, columns = _chosen(path, parts)
+    used = columns.axes if columns.time is None else (columns.time, *columns.axes)
+    lines, rows = _cells(log, used)
+    rates = parse_all(
+        [cell for row in rows for cell in row[-3:]], log.decimal, lambda k: f"{log.place}, row {lines[k // 3]}"
+    )
+    if columns.time is None:
+        t = (np.array(lines) - lines[0]) / (log_headings.sample_rate(log.titles) or 1.0)
+    else:
+        second = log_headings.time_unit("".join(log.headings[columns.time : columns.time + 1]))
+        decimal = log.decimal or ("," if any("," in row[-1] for row in rows) else ".")
+        t = clocks.seconds_of([row[0] for row in rows], second, decimal, lambda k: f"{log.place}, row {lines[k]}")
+    steps, omega = np.diff(t), _in_radians(log, columns, np.reshape(rates, (-1, 3)), unit)
     if (steps < 0).any() or not steps.any():
-        raise ValueError(f"{place}, row {lines[steps.argmin() + 1]}: the time must rise, and it does not.")
-    values = values[np.r_[True, steps > 0]]
-    second, rate = columns.second, columns.rate or RATE_UNITS.get(unit or "")
-    if unit and rate != RATE_UNITS[unit]:
-        raise ValueError(f"{place} names its own unit, and that is not {unit}.")
-    if second is None:  # the only unit that gives between 2 and 2,000 samples a second
-        second = next((each for each in _TIMES.values() if np.median(steps[steps > 0]) * each < 0.5), 1e-9)
-    if rate is None and (fastest := np.abs(values[:, 1:]).max()) > _FASTEST:
-        warnings.warn(f"{place} names no unit, and reaches {fastest:.0f}, so it is read as deg/s.", stacklevel=3)
-        rate = RATE_UNITS["deg/s"]
-    start = values[0, 0] if values[0, 0] * second > 1e6 else 0.0  # a date
-    return (values[:, 0] - start) * second, values[:, 1:] * (rate or 1.0)
+        raise ValueError(f"{log.place}, row {lines[steps.argmin() + 1]}: the time must rise, and it does not.")
+    if columns.doubt:
+        warnings.warn(columns.doubt, stacklevel=3)
+    new = np.r_[True, np.diff(omega, axis=0).any(axis=1)]
+    if len(log.headings) > len(used) + 1 and _HELD < 1 - new.mean() < 1 - 1 / len(new) ** 0.5:
+        t, omega = t[new], omega[new]
+    later = np.r_[True, np.diff(t) > 0]
+    return Log(t[later], omega[later], f"the columns {named(log, used)}")

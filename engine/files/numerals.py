@@ -4,10 +4,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234: a fraction, or a thousand?
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2})((?P<gap>[., '’])\d{3}(?:(?P=gap)\d{3})*)((?!(?P=gap))[.,]\d*)?")
+_BARE = re.compile(r"[-+.0-9eE]*")
 _NAMES = {".": "point", ",": "comma"}
 
 
@@ -21,6 +23,11 @@ def _tidy(cell: str) -> str:
             if unicodedata.category(c) != "Cf"
         )
     return cell.strip().removeprefix("=").removeprefix("'").strip('"').strip()
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark, and no other."""
+    return bool(_PLAIN.fullmatch(_tidy(cell).replace(",", ".")))
 
 
 def _ungroup(cell: str) -> tuple[str, str | None, bool]:
@@ -37,6 +44,10 @@ def parse_all(cells: Sequence[str], usual: str | None, where: Callable[[int], st
 
     `usual` is the mark to assume when no cell proves one, and `where` names a cell for a message.
     """
+    if (usual == "." or any(cell.startswith("0.") for cell in cells)) and _BARE.fullmatch("".join(cells)):
+        with suppress(ValueError):  # a long log is mostly so, and needs none of the care below
+            if math.isfinite(sum(values := list(map(float, cells)))):
+                return values
     texts, proofs, doubtful, grouping = [_tidy(cell) for cell in cells], dict[str, int](), [], False
     for index, text in enumerate(texts):
         if _EITHER.fullmatch(text):

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -68,12 +69,10 @@ def _flight(fit: Fit, run: Samples) -> Flight:
         np.sqrt(np.abs(np.einsum("ak,kl,al->a", slopes, each[model.TENSOR, model.TENSOR], slopes)))
         for each in (covariance, tossed)
     )
-    lines = np.polynomial.polynomial.polyfit(run.t - run.t[0], run.omega, 1)
-    wobble = np.sqrt(np.square(run.omega - lines[0] - np.outer(run.t - run.t[0], lines[1])).mean())
     axes *= np.sign(axes[np.abs(axes).argmax(axis=0), range(3)])
     found = {"inertia_tensor": tensor / moments[2], "ratios": ratios, "ratio_errors": spreads}
     found |= {"planes": Bivector.from_array(axes.T)}
-    if wobble < 2 * max(fit.rms, model.LEAST_NOISE):
+    if run.wobble < 2 * max(fit.rms, model.LEAST_NOISE):
         found = {"note": "It is a steady spin, which any body can make. Toss it so that it tumbles."}
     elif not (loose <= _LOOSE * ratios).all():
         found = {"note": "It tumbles too little to fix the ratios. Toss it higher, spinning in its middle plane."}
@@ -91,15 +90,26 @@ def _flight(fit: Fit, run: Samples) -> Flight:
     )
 
 
-def fit_flights(log: FilePath | tuple[ArrayLike, Bivector | ArrayLike], *, unit: str | None = None) -> list[Flight]:
+def fit_flights(
+    log: FilePath | tuple[ArrayLike, Bivector | ArrayLike],
+    *,
+    unit: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> list[Flight]:
     """Find the free flights in a gyroscope log, and fit the inertia tensor to each, up to its scale.
 
-    `log` is a file as phyphox or Sensor Logger saves it; or rising times in seconds, and Ω in rad/s at each.
-    `unit`, "rad/s" or "deg/s", is for a file whose header gives none. If there is no flight, a warning says so.
+    `log` is a logger's file; or rising times in seconds, and Ω in rad/s at each. `unit`, "rad/s" or "deg/s", is for a
+    file whose header gives none. `columns` names the time, x, y and z, by heading or by number from 1, for a file in
+    which they are not plain. `progress` is called with the part that is done, from 0 to 1. If there is no flight, a
+    warning says so.
     """
+    if progress is not None and not callable(progress):
+        raise checks.WrongKindError(f"progress must be a function, not {checks.brief(progress)}.")
+    source = "its samples"
     if isinstance(log, str | os.PathLike):
-        t, omega = read_gyroscope(log, unit)
-    elif not isinstance(log, tuple | list) or len(log) != 2 or unit:
+        t, omega, source = read_gyroscope(log, unit, columns)
+    elif not isinstance(log, tuple | list) or len(log) != 2 or unit or columns:
         raise checks.WrongKindError(f"A log is a path, or a pair (t, omega) in s and rad/s, not {checks.brief(log)}.")
     else:
         t, omega = checks.array("t", log[0]), checks.array("omega", log[1], (3,), Bivector)
@@ -107,11 +117,13 @@ def fit_flights(log: FilePath | tuple[ArrayLike, Bivector | ArrayLike], *, unit:
             raise ValueError(f"Give n rising times and n spins, n ≥ 2, not shapes {t.shape} and {omega.shape}.")
     samples = Samples(t, omega, search.clipped_in(omega))
     with np.errstate(all="ignore"):  # a trial fit of handling may go anywhere
-        flights = sorted((_flight(*each) for each in search.flights_in(samples)), key=lambda flight: flight.start)
+        found = search.flights_in(samples, progress or float)
+        flights = sorted((_flight(*each) for each in found), key=lambda flight: flight.start)
     if not flights:
         warnings.warn(
             f"The log has no free flight in its {t[-1] - t[0]:.3g} s. One must last {search.SHORTEST:g} s, turning at "
-            f"{search.SLOWEST:g} rad/s or more."
+            f"{search.SLOWEST:g} rad/s or more. As read, {source} reach {np.linalg.norm(omega, axis=1).max():.3g} "
+            f"rad/s, at {1 / np.median(np.diff(t)):.3g} Hz."
             + " The sensor reached its limit: spin it more slowly."
             * bool(samples.clipped.any()),
             stacklevel=2,

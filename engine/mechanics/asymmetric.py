@@ -17,6 +17,8 @@ from polhode.engine.mechanics.elliptic import Jacobi
 
 _SEPARATRIX = 1e-140  # 1 − m below this counts as zero: SciPy's RJ underflows soon after
 
+Triple = tuple[Array, Array, Array]
+
 
 class AsymmetricTop:
     """The constants of n motions, from (n, 3) arrays. None may be symmetric, or a pure spin."""
@@ -49,33 +51,52 @@ class AsymmetricTop:
     def half_period(self) -> Array:
         return np.where(self.separatrix, np.inf, 2 * self.jacobi.quarter_period / np.abs(self.rate * self.unit))
 
-    def at(self, time: Array) -> tuple[Array, Array]:
-        """The rotors (n, 4) through which the bodies have turned, and their Ω (n, 3)."""
+    def _phases(self, t: Array) -> tuple[Array, Array, Triple, Triple]:
+        """How far u has moved, and the half periods that it holds; sn, cn and dn of the rest, and those at time 0."""
         from scipy.special import elliprf
 
-        t, quarter, edge = time * self.unit, self.jacobi.quarter_period, self.separatrix
+        quarter, edge = self.jacobi.quarter_period, self.separatrix
         sn0, cn0, dn0 = self.y / self.ay, *self._swap(self.x / self.ax, self.z / self.az)
         u0 = sn0 * elliprf(cn0 * cn0, dn0 * dn0, 1.0)
         u = u0 + self.rate * t
         halves = np.where(edge, 0.0, np.round(u / (2 * quarter)))
         sn, cn, dn = self.jacobi(np.where(edge, 0.0, u - 2 * quarter * halves))
+        if edge.any():
+            decay = np.exp(-np.abs(u[..., edge]))
+            sn[..., edge] = np.tanh(u[..., edge])
+            cn[..., edge] = dn[..., edge] = 2 * decay / (1 + decay * decay)
+        return u - u0, halves, (sn, cn, dn), (sn0, cn0, dn0)
+
+    def _spin(self, halves: Array, sn: Array, cn: Array, dn: Array) -> Triple:
+        odd = 1 - 2 * (halves % 2)
+        along_x, along_z = self._swap(odd * cn, dn)
+        return self.ax * along_x, self.ay * odd * sn, self.az * along_z
+
+    def spin_at(self, times: Array) -> Array:
+        """Ω alone, which costs far less: (n, 3, m), for (m, n) times."""
+        _, halves, now, _ = self._phases(times * self.unit)
+        rates = np.empty((len(self.unit), 3, len(times)))
+        rates[np.arange(len(rates))[:, None], self.order] = np.transpose(self._spin(halves, *now), (2, 0, 1))
+        rates *= (self.parity * self.unit)[:, None, None]
+        return rates
+
+    def at(self, time: Array) -> tuple[Array, Array]:
+        """The rotors (n, 4) through which the bodies have turned, and their Ω (n, 3)."""
+        t, edge = time * self.unit, self.separatrix
+        moved, halves, (sn, cn, dn), (sn0, cn0, dn0) = self._phases(t)
         swept = (
-            self._integral(sn, cn, dn * dn)
+            self._integral(sn, cn, np.where(edge, 1.0, dn * dn))
             - self._integral(sn0, cn0, dn0 * dn0)
             + 2 * halves * self._integral(1.0, 0.0, self.complement)
         )
         if edge.any():
-            root, decay = np.sqrt(self.n[edge]), np.exp(-np.abs(u[edge]))
-            sn[edge] = np.tanh(u[edge])
-            cn[edge] = dn[edge] = 2 * decay / (1 + decay * decay)
+            root = np.sqrt(self.n[edge])
             bend = (np.arctan(root * sn[edge]) - np.arctan(root * sn0[edge])) / root
-            swept[edge] = (u[edge] - u0[edge] - bend) / (1 + self.n[edge])
+            swept[edge] = (moved[edge] - bend) / (1 + self.n[edge])
 
         momentum = np.sqrt((self.ix * self.ax) ** 2 + self.az**2)
         phi = momentum * (t + self.iy * self.oblateness * (self.ay / self.az) ** 2 * swept / self.rate)
-        odd = 1 - 2 * (halves % 2)
-        along_x, along_z = self._swap(odd * cn, dn)
-        omega = (self.ax * along_x, self.ay * odd * sn, self.az * along_z)
+        omega = self._spin(halves, sn, cn, dn)
         start = self._onto_x(self.x, self.y, self.z, np.zeros_like(t))
         end = self._onto_x(*omega, np.where(self.about_z, 0.0, halves))
         turn = compose(reverse(start), compose((np.cos(phi / 2), -np.sin(phi / 2), 0.0, 0.0), end))

@@ -48,7 +48,7 @@ def test_each_form_gives_the_same_numbers(name):
         for row in [SHORT, *np.c_[LOG.t, LOG.omega].tolist()]:
             sheet.append(row)
         book.save(name)
-    t, omega = read_gyroscope(name)
+    t, omega, _ = read_gyroscope(name)
     assert np.allclose(t, LOG.t, atol=1e-8) and np.allclose(omega, LOG.omega, atol=1e-7)
 
 
@@ -129,3 +129,20 @@ def test_the_scene_keeps_the_toss_beside_its_prediction():
     world = scene.build(path="a.csv")
     world.step(500)
     assert scene.metrics(world)["apart"] < 0.03 and world.body(1).own_rotor.angle() > 0.3
+
+
+@pytest.mark.filterwarnings("ignore:The log has no free flight")
+def test_nine_in_ten_gentle_tosses_are_found():
+    found = 0
+    for seed in range(20):
+        log, done = toss(seed, spin=np.array([4.5, 1.8, -0.8]), air=0.3, noise=0.004, drag=0.1), []
+        for flight in fit_flights(log[:2], progress=done.append):
+            found += 1
+            assert log.start - 0.05 < flight.start < flight.end < log.end + 0.05
+        assert done == sorted(done) and done[-1] == 1
+    assert found >= 18
+
+
+def test_a_replayed_measurement_is_no_drift(cli):
+    report = json.loads(cli("run toss --seconds 9 --json").out)  # which tosses it thrice
+    assert max(report["energy_drift"], report["angular_momentum_drift"]) < 1e-9
