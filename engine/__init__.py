@@ -1,6 +1,7 @@
 """The algebra, the mechanics, the components and the World. Only the names here are public."""
 
 from polhode.engine.algebra.elements import PSEUDOSCALAR, Bivector, Multivector, Vector
+from polhode.engine.algebra.matrix import Matrix
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns.component import Component
 from polhode.engine.components.ball_joint import BallJoint
@@ -12,6 +13,7 @@ from polhode.engine.components.force import Force
 from polhode.engine.components.gear import Gear
 from polhode.engine.components.gravity import CentralForce, Gravity, GravityGradient
 from polhode.engine.components.joints import CylindricalJoint, Hinge, PlanarJoint, Slider, UniversalJoint, Weld
+from polhode.engine.components.noise import Noise
 from polhode.engine.components.pivot import Pivot
 from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.solver_settings import SolverSettings
@@ -92,9 +94,11 @@ __all__ = [
     "JointArray",
     "Kinematic",
     "Load",
+    "Matrix",
     "Mesh",
     "Moments",
     "Multivector",
+    "Noise",
     "Part",
     "Particle",
     "Pivot",

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from polhode.engine.algebra.base import summed, where
 from polhode.engine.algebra.elements import Element
+from polhode.engine.algebra.matrix import Matrix, matrix_of
 from polhode.engine.algebra.rotor import even_part
 from polhode.engine.algebra.triples import (
     Triple,
@@ -34,7 +35,7 @@ from polhode.engine.columns.schema import (
     schema_of,
 )
 from polhode.engine.columns.table import Table
-from polhode.engine.components import linkage
+from polhode.engine.components import linkage, noise
 from polhode.engine.components.collisions import CollisionFilter
 from polhode.engine.components.contact import ALL_LAYERS, REST_TIME, STILL
 from polhode.engine.components.drive import MOTORS, Driven
@@ -72,6 +73,7 @@ from polhode.engine.storage.store import Store, no_collection
 __all__ = [  # noqa: RUF022
     # Arithmetic, for floats, batches and compiled code
     "Diagonal", "Element", "element_of", "even_part", "parts_of", "summed", "unchecked_moments", "where",
+    "matrix_of", "noise",
     # The same on plain tuples, for drawing
     "Triple", "add", "add_scaled", "compose", "cross", "dot", "reverse", "scale", "sub",
     # Columns
@@ -102,6 +104,6 @@ def element_of(kind: type[E], parts: Iterable[Real]) -> E:
     return kind._of(parts)
 
 
-def parts_of(element: Element) -> Any:
+def parts_of(element: Element | Matrix) -> Any:
     """An element's components, in the constructor's order."""
     return element._parts

@@ -4,23 +4,31 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import inspect
 import math
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
+from itertools import takewhile
 from typing import Any, Self, overload
 
-from polhode.engine import checks
+import numpy as np
+
+from polhode.engine import Component, Matrix, State, Thruster, checks
 from polhode.engine.internal import Column, Driven, Element, components_named, parts_of, schema_of, shown_fields, where
-from polhode.systems import joint_rules
+from polhode.systems import joint_rules, rule_subjects, rule_views
 from polhode.systems.compiler.capture import Capture
 from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Grid
 from polhode.systems.compiler.shapes import Fixed
 from polhode.systems.loads.laws import Clock, has_had, state_of
+from polhode.systems.loads.thrusters import ThrusterRow, Thrusters
+from polhode.systems.rule_subjects import arguments_of, links_of
 from polhode.systems.runtime.arguments import Rows
+from polhode.systems.runtime.islands import NO_TIES, Ints
 from polhode.systems.runtime.stage import Stage
 from polhode.systems.runtime.system import Binding, Step, System
-from polhode.systems.runtime.tile import Group, Lane, Tile
+from polhode.systems.runtime.tile import Group, Lane, Tile, place_of
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,12 +39,12 @@ class _Check(Fixed):
 
     def __call__(self, body: Lane, components: tuple[Any, ...]) -> None:
         fault, witness = 0, 0.0
-        for number, (k, name, least, most) in reversed(list(enumerate(self.fields, 1))):
+        for number, (k, name, least, most) in reversed(list(enumerate(self.fields, 1 + len(rule_views.FAULTS)))):
             value = getattr(components[k], name)
-            for part in parts_of(value) if isinstance(value, Element) else (value,):
+            for part in parts_of(value) if isinstance(value, Element | Matrix) else (value,):
                 good = (part - part == 0.0) & (part >= least) & (part <= most)
                 fault, witness = where(good, fault, number), where(good, witness, part)
-        body.fault, body.witness = fault, witness
+        rule_views.refuse(body, fault != 0, fault, witness)
 
 
 @formula
@@ -51,6 +59,18 @@ def _allowed(column: Column) -> str:
     return "positive" if column.least > 0 else "0 or more" if column.most == math.inf else f"from 0 to {column.most:g}"
 
 
+def _settable(kind: type) -> list[Column]:
+    """Its fields that have a range."""
+    if issubclass(kind, Component):
+        return [each for each in shown_fields(schema_of(kind)) if each.plain and each.kind not in (int, bool)]
+    return [] if kind is State else schema_of(ThrusterRow).fields if kind is Thruster else joint_rules.CHECKED
+
+
+def _watch(values: Any) -> Callable[[], bool]:
+    before = values.tobytes()
+    return lambda: values.tobytes() != before
+
+
 class Rule(System):
     """What `@rule` makes: a system, to be put before or after `physics()`."""
 
@@ -59,8 +79,10 @@ class Rule(System):
     def __init__(self, function: Callable[..., None], every: float | None) -> None:
         super().__init__()
         self._named = components_named(function, "rule")
-        self.components = tuple(kind for kind in self._named if not issubclass(kind, Driven))
-        self._joint = next((kind for kind in self._named if issubclass(kind, Driven)), None)
+        self.components = tuple(kind for kind in self._named if issubclass(kind, Component))
+        self._subject = next((kind for kind in self._named if issubclass(kind, Driven | Thruster)), None)
+        names = zip(list(inspect.signature(function, follow_wrapped=False).parameters)[1:], self._named, strict=True)
+        self._links = links_of(function.__name__, [name for name, kind in names if kind is State], self.components)
         self.function: Any = function
         self.every = None if every is None else checks.positive("every", every)
         self._prepared: tuple[Stage, Callable[[], bool]] | None = None
@@ -71,42 +93,68 @@ class Rule(System):
         self.function(*values, **named)
 
     def _stage(self) -> Stage:
-        function = self.function
-        fields = [
-            (k, column)
-            for k, kind in enumerate(self._named)
-            for column in (joint_rules.CHECKED if kind is self._joint else shown_fields(schema_of(kind)))
-            if column.plain and column.kind not in (int, bool)
-        ]
+        function, arguments = self.function, arguments_of(self._named, self._links)
+        fields = [(k, column) for k, kind in enumerate(self._named) for column in _settable(kind)]
         check = _Check(tuple((k, column.name, column.least, column.most) for k, column in fields))
 
-        def apply(body: Lane, tile: Tile, clock: Clock, *components: Any) -> None:
+        def apply(body: Lane, tile: Tile, clock: Clock, stream: int, entities: Grid, *views: Any) -> None:
+            components = arguments.of_body(body, tile, entities[place_of(body, tile)], stream, views)
             _returns_nothing(function(state_of(body, tile, clock), *components))
             check(body, components)
 
-        def apply_to_joints(
-            tile: Tile, lanes: Group[Lane], clock: Clock, bounds: Grid, chosen: Grid, numbers: Grid, *groups: Any
+        def apply_to_chosen(
+            tile: Tile,
+            lanes: Group[Lane],
+            clock: Clock,
+            stream: int,
+            bounds: Grid,
+            chosen: Grid,
+            numbers: Grid,
+            *groups: Any,
         ) -> None:
             for k in range(bounds[tile.group], bounds[tile.group + 1]):
-                body, components = lanes[chosen[k, joint_rules.BODY]], arguments(lanes, numbers, chosen, k, groups)
-                _returns_nothing(function(state_of(body, tile, clock), *components))
-                check(body, components)
+                body = lanes[chosen[k, rule_subjects.BODY]]
+                given = arguments.of_chosen(lanes, tile, clock, stream, chosen.run(k, 1), numbers, groups)
+                _returns_nothing(function(state_of(body, tile, clock), *given))
+                check(body, given)
                 if body.fault:
                     return
 
-        arguments: Any = self._joint and joint_rules.arguments_of(self._named, self._joint)
-        faults = [
-            f"had {self._named[k].__name__}.{c.name} set to {{}} by {self}, but it must be {_allowed(c)}"
+        name = repr(self).replace("{", "{{").replace("}", "}}")
+        faults = [each.format(rule=name) for each in rule_views.FAULTS] + [
+            f"had {self._named[k].__name__}.{c.name} set to {{}} by {name}, but it must be {_allowed(c)}"
             for k, c in fields
         ]
-        return Stage(apply_to_joints if self._joint else apply, faults, users=function, own_axes=True)
+        return Stage(apply_to_chosen if self._subject or self._links else apply, faults, users=function, own_axes=True)
+
+    def ties(self, binding: Binding) -> Ints:
+        read = binding.once(rule_subjects.slots_read, self.components, tuple(self._links))
+        return (
+            np.column_stack([np.tile(np.arange(binding.table.size), len(read)), read.ravel()]) if len(read) else NO_TIES
+        )
+
+    def _stream(self, binding: Binding) -> int:
+        """What tells its draws from another rule's, even one of the same name. No other rule changes it."""
+        names = [
+            s.function.__name__
+            for s in takewhile(lambda s: s is not self, binding.world.systems)
+            if isinstance(s, Rule)
+        ]
+        return zlib.crc32(self.function.__name__.encode()) + (names.count(self.function.__name__) << 32)
+
+    def _has_subjects(self, binding: Binding) -> bool:
+        if self._subject is Thruster:
+            return bool(binding.once(Thrusters).live)
+        return self._subject is None or bool(binding.store.joints.held)
 
     def steps(self, binding: Binding) -> Iterator[Step]:
-        if not has_had(binding, self, self.components) or (self._joint and not binding.store.joints.held):
+        if not has_had(binding, self, self.components) or not self._has_subjects(binding):
             return
         if self._prepared is None or self._prepared[1]():
             self._prepared = self._stage(), Capture(self.function).watch()
         stage, binding.watches[self] = self._prepared
+        for link in self._links:
+            binding.watches[link] = _watch(binding.table.view(link.column))
         period = (self.every or binding.dt) / binding.dt
         if period < 1 - 1e-9:
             warnings.warn(f"{self} runs once a tick, since dt={binding.dt:g} is longer than that.", stacklevel=2)
@@ -114,9 +162,13 @@ class Rule(System):
         # After the physics, the bodies are at the end of the tick.
         ours = [s for s in binding.world.systems if s is self or (isinstance(s, System) and s.place)]
         lead = int(len(ours) > 1 and ours[-1] is self)
-        rows = [Rows(schema_of(kind), Group if self._joint else None, "rule") for kind in self.components]
-        joints = joint_rules.chosen_joints(binding, self._joint, self.components) if self._joint else {}
-        calls = [stage(*rows, clock=Clock(float(lead), binding.dt), **joints)]
+        if self._subject or self._links:
+            form, given = Group, rule_subjects.chosen(binding, self._subject, self.components, self._links)
+        else:
+            form, given = None, {"entities": binding.table.entities[binding.groups.order]}
+        rows = [Rows(schema_of(kind), form, "rule") for kind in self.components]
+        calls = [stage(*rows, clock=Clock(float(lead), binding.dt), stream=self._stream(binding), **given)]
+        calls[0].afterward = binding.once(Thrusters).give_back if self._subject is Thruster else None
         if {each.schema.block for each in rows} & {schema.block for call in binding.setup() for schema in call.records}:
             calls += binding.setup()
         for call in calls:
@@ -147,8 +199,11 @@ def rule(function: Any = None, /, *, every: float | None = None) -> Any:
     """Compile a function of a `State` and some components, which may set their fields. Put it among the systems.
 
     It runs on each body that has all the components that it names: in every tick, or in the first tick at or
-    after each multiple of `every` seconds. What it sets holds until it runs again. If it names a `Hinge` or a
-    `Slider`, it runs on each of those, with the state and the components of the joint's `body`.
+    after each multiple of `every` seconds. What it sets holds until it runs again. If it names a `Hinge`, a
+    `Slider` or a `Thruster`, it runs on each of those, with the state and the components of its `body`.
+
+    A further `State` is another body's: that whose entity is in the int field of the same name, in one of the
+    components. The rule passes over a body while that is 0, or has been despawned.
     """
     if isinstance(function, float | int):
         raise checks.WrongKindError(f"Name the period: @rule(every={function}).")

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import inspect
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, dataclass_transform
 
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Vector
+from polhode.engine.algebra.matrix import Matrix
 from polhode.engine.algebra.rotor import Rotor
-from polhode.engine.columns.schema import REQUIRED, SIZES, Column, Schema, column, declared
+from polhode.engine.columns.schema import REQUIRED, Column, Schema, column, declared
 
 _SLOTS = ("_entity", "_home")
-_FIELD_TYPES = (float, int, bool, Vector, Bivector, Rotor)
+_FIELD_TYPES = (float, int, bool, Vector, Bivector, Rotor, Matrix)
 
 
 class Watched:
@@ -32,7 +34,8 @@ class Home(Protocol):
 @dataclass_transform(eq_default=False, field_specifiers=(column,))
 class Component(Watched):
     """Data on a body that laws and rules can use. Annotate its fields as you would a dataclass's: each a float,
-    an int, a bool, a Vector, a Bivector or a Rotor. They are in the digest, and in snapshots.
+    an int, a bool, a Vector, a Bivector, a Rotor, or a Matrix with the shape of its default. They are in the digest,
+    and in snapshots.
 
     It holds its own values until it is on a body; from then on it is a view of that body's columns.
 
@@ -135,7 +138,7 @@ class _Field:
 
 def column_of(field: object) -> Column | None:
     """That of a field of a component's class, such as `Torque.body`, if it holds numbers."""
-    return field._column if isinstance(field, _Field) and field._column.kind in SIZES else None
+    return field._column if isinstance(field, _Field) and field._column.is_numeric else None
 
 
 def _schema_for(kind: type) -> Schema:
@@ -145,8 +148,14 @@ def _schema_for(kind: type) -> Schema:
         if not is_built_in(kind) and (each.kind not in _FIELD_TYPES or each.name.startswith("_")):
             raise checks.WrongKindError(
                 f"{label} is annotated {getattr(each.kind, '__name__', each.kind)}, but a Component's fields are "
-                "float, int, bool, Vector, Bivector or Rotor, and none starts with _. Keep other data in a dataclass."
+                "float, int, bool, Vector, Bivector, Rotor or Matrix, and none starts with _. Keep other data in a "
+                "dataclass."
             )
+        if each.kind is Matrix:
+            if each.default is REQUIRED:
+                raise ValueError(f"{label} needs a default to give its shape, such as Matrix.zeros(3, 3).")
+            shape = Matrix(each.default).shape
+            each = replace(each, shape=shape, size=math.prod(shape))
         if each.default is not REQUIRED and each.init:
             columns[k] = replace(each, default=each.checked(f"The default of {label}", each.default))
     bare = [name for name, value in vars(kind).items() if isinstance(value, _FIELD_TYPES) and name[0].islower()]

@@ -16,6 +16,7 @@ import numpy as np
 
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Element, Vector
+from polhode.engine.algebra.matrix import Matrix
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.inertia.moments import Diagonal, Moments
 
@@ -42,11 +43,17 @@ class Column:
     init: bool = True  # else it is the engine's own, and no attribute of the component
     plain: bool = True  # else more must change with it, so neither a rule nor an array may set it
     size: int = 0
+    shape: tuple[int, ...] = ()  # of a Matrix
     name: str = ""
     kind: Any = float
     keyword: bool = False
     start: int = 0
     block: Any = None
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether its rows are numbers that a user may see as an array."""
+        return self.kind in SIZES or self.kind is Matrix
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _column_of, (self.block.owner, self.name)
@@ -54,6 +61,11 @@ class Column:
     def checked(self, label: str, value: Any, *, many: bool = False) -> Any:
         """The value, if this column can hold it. With `many`, it may have one for each body of a batch."""
         kind = self.kind
+        if kind is Matrix:
+            values = checks.array(label, Matrix(value) if isinstance(value, Element) else value)
+            if values.shape != self.shape and not (many and values.shape[1:] == self.shape):
+                raise ValueError(f"{label} must have the shape {self.shape}, not {values.shape}.")
+            return Matrix(values) if values.shape == self.shape else values
         if many and isinstance(value, np.ndarray | list) and kind in (float, int, bool) and np.ndim(value):
             values = np.asarray(value)
             if kind is not float and values.dtype.kind not in ("b" if kind is bool else "iu"):

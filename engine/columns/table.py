@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polhode.engine.algebra.elements import Element
+from polhode.engine.algebra.matrix import Matrix, matrix_of
 from polhode.engine.checks import Array
 from polhode.engine.columns.layout import CORE
 from polhode.engine.columns.schema import CHANGING, REQUIRED, Column, Schema
@@ -39,6 +40,8 @@ class Pool:
 
 def decoded(column: Column, rows: Any) -> Any:
     """A column's value from its rows: numbers for one body, or arrays for a batch."""
+    if column.kind is Matrix:
+        return matrix_of(rows, column.shape)
     if column.kind in (float, int, bool):
         return rows[0]
     if issubclass(column.kind, Element):
@@ -140,6 +143,8 @@ class Table:
             target[:] = 0 if value is None else pool.take(value, target.shape[1])
             pool.release(old)
             self.version += 1
+        elif column.kind is Matrix and value is not None:
+            target.T[:] = np.reshape(np.asarray(value), (-1, column.size))
         elif column.size == 1:
             target[0] = 0 if value is None else value
         else:

@@ -17,6 +17,17 @@ from polhode.engine.columns.schema import POSITIVE, Column, column
 MAX_WHEELS = 16
 
 
+class _Torques(np.ndarray[Any, np.dtype[np.float64]]):
+    """An array that passes what is set in it on to its wheels."""
+
+    wheels: Any = None  # for one that is made from it
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        super().__setitem__(index, value)
+        if self.wheels is not None:
+            self.wheels.torques = self
+
+
 class ReactionWheels(Component):
     """Wheels that each have these limits. `command` is the torque that they should put on the body.
 
@@ -38,6 +49,7 @@ class ReactionWheels(Component):
     count: int = column(default=0, init=False)  # of planes
     failures: int = column(default=0, init=False)  # a bit for each
     wheel_planes: np.ndarray = column(init=False, size=3 * MAX_WHEELS)
+    wheel_torques: np.ndarray = column(init=False, size=MAX_WHEELS)
     wheel_momenta: np.ndarray = column(role="state", init=False, size=MAX_WHEELS)
 
     def __init__(
@@ -100,6 +112,21 @@ class ReactionWheels(Component):
             self.momentum = Bivector.from_array(values)
         else:
             self._write(self._schema["wheel_momenta"], np.r_[values, np.zeros(MAX_WHEELS - len(values))])
+
+    @property
+    def torques(self) -> Array:
+        """What each wheel puts on the body by itself, in N m, besides its share of the command. Set one, or all."""
+        values = self._read(self._schema["wheel_torques"])
+        result = np.array(np.zeros(MAX_WHEELS) if values is None else values)[: len(self.momenta)].view(_Torques)
+        result.wheels = self
+        return result
+
+    @torques.setter
+    def torques(self, torques: ArrayLike) -> None:
+        values = checks.array("ReactionWheels torques", torques)
+        if values.shape != self.momenta.shape:
+            raise ValueError(f"There are {len(self.momenta)} wheels, so torques cannot be {checks.brief(torques)}.")
+        self._write(self._schema["wheel_torques"], np.r_[values, np.zeros(MAX_WHEELS - len(values))])
 
     @property
     def failed(self) -> tuple[int, ...]:

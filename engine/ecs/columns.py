@@ -11,13 +11,13 @@ from polhode.engine import checks
 from polhode.engine.checks import Array
 from polhode.engine.columns import layout
 from polhode.engine.columns.component import Component, shown_fields
-from polhode.engine.columns.schema import SIZES, Column, Schema, schema_of
+from polhode.engine.columns.schema import Column, Schema, schema_of
 from polhode.engine.columns.table import Table
 
 
 def _rows(table: Table, column: Column) -> NDArray[Any]:
     view = table.view(column)
-    return view[0] if column.size == 1 else view.T
+    return view.T.reshape(-1, *column.shape) if column.shape else view[0] if column.size == 1 else view.T
 
 
 class _View:
@@ -41,7 +41,7 @@ class Columns:
     _arrays: dict[str, NDArray[Any]]
 
     def __init__(self, table: Table, kind: Schema) -> None:
-        fields = [column for column in shown_fields(kind) if column.kind in SIZES]
+        fields = [column for column in shown_fields(kind) if column.is_numeric]
         object.__setattr__(self, "_arrays", {column.name: _rows(table, column) for column in fields})
         for column in fields:
             self._arrays[column.name].flags.writeable = column.plain

@@ -343,7 +343,7 @@ class World:
         for state, backup in table.state_and_backup():
             backup[...] = state
         restore_joints = store.joints.kept() if store.joints.held else None
-        contacts = store.contacts.kept()
+        contacts, store.overwritten = store.contacts.kept(), []
         try:
             store.stepping = True
             if compiled:
@@ -360,6 +360,8 @@ class World:
             if restore_joints:
                 restore_joints()
             store.contacts.go_back(contacts, start)
+            for component, fields in reversed(store.overwritten):
+                vars(component).update(fields)
             table.version += 1  # the systems may have been bound to a memory that is now gone
             if not isinstance(error, TickError):
                 error.add_note(f"Stopped in tick {start + 1}. The state is that of tick {start}.")

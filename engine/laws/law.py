@@ -15,8 +15,14 @@ from polhode.engine.laws.state import State
 P = ParamSpec("P")
 
 
+def _is_subject(kind: Any) -> bool:
+    return hasattr(kind, "motor_effort") or (hasattr(kind, "throttle") and not issubclass(kind, Component))
+
+
 def components_named(function: Any, what: str) -> tuple[Any, ...]:
-    """The components that a law or a rule takes, after the State. A rule may take a joint with a motor too."""
+    """The components that a law or a rule takes, after the State. A rule may take further States too, and a thruster
+    or a joint with a motor.
+    """
     if not isinstance(function, FunctionType):
         raise checks.WrongKindError(f"@{what} goes on a plain function, not {checks.brief(function)}.")
     name, kinds = f"The {what} {function.__name__}", resolved_annotations(function, function.__globals__)
@@ -30,14 +36,16 @@ def components_named(function: Any, what: str) -> tuple[Any, ...]:
             raise checks.WrongKindError(f"{name} is called by position alone, so it cannot take {each}.")
         if each is parameters[0]:
             continue
-        if what == "rule" and hasattr(kind, "motor_effort") and not any(hasattr(k, "motor_effort") for k in named):
+        if what == "law" and hasattr(kind, "_fraction"):
+            raise ValueError(f"{name} is asked about trial states, so it cannot draw Noise. Draw it in a rule.")
+        if what == "rule" and (kind is State or (_is_subject(kind) and not any(map(_is_subject, named)))):
             named.append(kind)
             continue
         if not (isinstance(kind, type) and issubclass(kind, Component)) or kind is Component:
             shown = "has no annotation" if kind is None else f"is a {getattr(kind, '__name__', kind)}"
             raise checks.WrongKindError(
                 f"{name} takes subclasses of Component after the State, but {each.name} {shown}."
-                + " It may take one Hinge or Slider too." * (what == "rule")
+                + " It may take one Hinge, Slider or Thruster too, and further States." * (what == "rule")
             )
         if schema_of(kind).owner is not kind or kind in named:
             raise ValueError(f"{name} must name {schema_of(kind).name} itself, and only once.")

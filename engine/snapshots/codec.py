@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from polhode.engine import checks
 from polhode.engine.algebra.elements import Bivector, Multivector, Vector
+from polhode.engine.algebra.matrix import Matrix
 from polhode.engine.algebra.rotor import Rotor
 from polhode.engine.columns.component import Component, is_built_in
 from polhode.engine.columns.schema import Column, schema_of
@@ -134,6 +135,8 @@ class Encoder:
             return ["component", type_name(kind), self._named(value._values())]
         if _JOINTS.get(name) is kind:
             return [name, self._named(value._values())]
+        if kind is Matrix:
+            return [name, self.array(value.to_array())]
         if kind is Compound:
             return [name, [self(part) for part in value.parts]]
         if kind is Mesh:
@@ -193,6 +196,7 @@ class Decoder:
             "array": lambda index: arrays[index].copy(),
             "scalar": lambda index: arrays[index][()],
             "generator": self._generator,
+            "Matrix": lambda index: Matrix(arrays[index]),
             "Compound": lambda parts: Compound(*map(self, parts)),
             "Mesh": self._mesh,
             "HeightField": lambda heights, spacing: HeightField(arrays[heights], spacing),

@@ -20,6 +20,10 @@ from polhode.engine.storage.image import Contents
 Columns = dict[Column, NDArray[Any]]
 
 
+def _kind(column: Column) -> str:
+    return f"{column.kind.__name__}{list(column.shape) or ''}"
+
+
 def _packed(contents: Contents, encode: Encoder, skip: Sequence[type]) -> dict[str, Any]:
     held, count = contents.columns, len(contents.bodies)
 
@@ -38,7 +42,7 @@ def _packed(contents: Contents, encode: Encoder, skip: Sequence[type]) -> dict[s
         fields = [column for column in kind.fields if column not in released.NAMES and column.role != "scratch"]
         if (fields or kind not in released.BITS) and kind.owner not in skip:
             having = held[kind.present][0]
-            stored = {c.name: [c.kind.__name__, encode.array(values(c)[:, having])] for c in fields}
+            stored = {c.name: [_kind(c), encode.array(values(c)[:, having])] for c in fields}
             tables.append({"type": type_name(kind.owner), "bodies": encode.array(having), "fields": stored})
     return {"columns": {name: encode.array(array) for name, array in named.items()}, "tables": tables}
 
@@ -104,13 +108,12 @@ def _table(kind: Schema, table: dict[str, Any], arrays: list[NDArray[Any]], coun
         result[column] = np.zeros((column.size, count), _dtype(column))
         if column.name in table["fields"]:
             was, index = table["fields"][column.name]
-            if was != column.kind.__name__:
-                now = column.kind.__name__
+            if was != (now := _kind(column)):
                 raise NotRestorableError(f"Its {kind.name}.{column.name} is a {was}, and the class's is a {now}.")
             result[column][:, having] = _checked(column.name, arrays[index], (column.size, int(having.sum())))
         elif column.default is not REQUIRED:
             default = column.default
-            result[column].T[having] = default.to_array() if isinstance(default, Element) else default
+            result[column].T[having] = np.ravel(default.to_array() if isinstance(default, Element) else default)
         elif column.init:
             raise NotRestorableError(f"Its {kind.name} has no value for the field {column.name}.")
     return result

@@ -38,6 +38,7 @@ def check_together(components: dict[Schema, Component], batch: dict[Column, Any]
     holders = {column: component for kind, component in components.items() for column in kind.fields}
     for column, component in holders.items():
         shape = () if is_built_in(column.block.owner) else getattr(component._read(column), "shape", ())
+        shape = shape[: len(shape) - len(column.shape)]
         if shape and (batch is None or shape != (count,)):
             wanted = "one value" if batch is None else f"one value, or one for each of the {count} bodies"
             raise ValueError(
@@ -73,6 +74,7 @@ class Store:
         self.frame = Frame()
         self.fineness = 1.0  # how many times as many substeps as usual it takes
         self.unadvised = True  # whether anything has changed that could be set wrongly for the tick
+        self.overwritten: list[tuple[object, dict[str, Any]]] = []  # what rules set in this tick, with its old fields
         self._broken: list[Joint] = []  # in this step
 
     def settled(self) -> Table:

@@ -23,7 +23,7 @@ from polhode.systems.compiler.errors import CompileError
 
 _KNOWN_TO_NUMBA = ("builtins", "cmath", "math", "numpy", "operator", "_operator")
 _REFUSED = {
-    "random": "Random numbers would differ at each trial state: draw them in a processor, into a component.",
+    "random": "Random numbers must repeat: give the body a Noise, and draw from that in a rule.",
     "print": "To print or to debug, run with NUMBA_DISABLE_JIT=1.",
 }
 _MISSING = object()

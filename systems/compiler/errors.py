@@ -8,7 +8,7 @@ OPEN, CLOSE = "⟦", "⟧"
 """These enclose our own words within numba's messages."""
 
 _ALLOWED = (
-    "Compiled code may use numbers, tuples, Vector, Bivector and Rotor; if, for and while; math; its own plain "
+    "Compiled code may use numbers, tuples, Vector, Bivector, Rotor and Matrix; if, for and while; math; its own plain "
     "functions; and constants, numpy arrays among them. For anything else, write a torque function or a processor."
 )
 ALLOCATES = "It makes a list, a dict, an array or text."

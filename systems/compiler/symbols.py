@@ -110,6 +110,7 @@ class Symbol(Unknown):
     __truediv__, __rtruediv__ = _arithmetic("fdiv", "", float)
     __and__, __rand__ = _arithmetic("", "and_", bool)
     __or__, __ror__ = _arithmetic("", "or_", bool)
+    __xor__, __rxor__ = _arithmetic("", "xor")
     __rshift__ = _arithmetic("", "ashr")[0]
     __lt__, __le__, __gt__, __ge__, __eq__, __ne__ = map(_comparison, ("<", "<=", ">", ">=", "==", "!="))
 

@@ -20,6 +20,7 @@ from numba.core.typeconv import Conversion
 from numba.core.typing import templates
 from numba.extending import models, register_model
 
+from polhode.engine import Matrix
 from polhode.engine.internal import Element
 from polhode.systems.compiler import shapes
 from polhode.systems.compiler.capture import Constant
@@ -239,8 +240,28 @@ def _equal(a: Any, b: Any) -> Any:
     return a == b
 
 
+@templates.infer
+class _ConstantIndex(templates.AbstractTemplate):  # type: ignore[misc]
+    """The shape of a matrix's slice depends on the slice, so that must be known beforehand."""
+
+    key = "static_getitem"
+
+    def generic(self, args: Sequence[Any], kws: Any) -> Any:
+        kind, index = args
+        if not (isinstance(kind, Traced) and kind.shape.what is Matrix):
+            return None
+        return _result_type(lambda matrix: matrix[index], (kind,))(*args)
+
+
+@imputils.lower_builtin("static_getitem", Traced, types.Any)
+def _lower_constant_index(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
+    if signature.args[0].shape.what is not Matrix:
+        raise NotImplementedError  # numba then takes it as any other index
+    return _write(operator.getitem, context, builder, signature, values)
+
+
 _ON_THE_FIRST = (operator.getitem, operator.setitem)
-for _name in ("add", "sub", "mul", "truediv", "xor", "or"):
+for _name in ("add", "sub", "mul", "truediv", "xor", "or", "matmul"):
     for _form in ("__{}__", "__i{}__"):
         _register(getattr(operator, _form.format(_name)), 2, getattr(operator, f"__{_name}__"))
 for _function in (operator.neg, operator.invert, abs):

@@ -29,7 +29,8 @@ def _planes(each: Diagonal) -> tuple[float, float, float]:
 @stage_with(own_axes=True)
 @formula
 def command(body: Lane, wheels: ReactionWheels) -> None:
-    body.demand = either(wheels.count > 0, (~body.axes).rotate(wheels.command), wheels.command)
+    singly = element_of(Bivector, [wheels.wheel_torques[k] for k in range(3)])
+    body.demand = either(wheels.count > 0, (~body.axes).rotate(wheels.command), wheels.command + singly)
 
 
 @stage_with(own_axes=True)

@@ -7,7 +7,7 @@ import numpy as np
 from polhode.engine import Bivector, ReactionWheels
 from polhode.engine.internal import MAX_WHEELS, Record, column
 from polhode.systems.compiler.marks import formula
-from polhode.systems.runtime.arithmetic import dot, larger, smaller
+from polhode.systems.runtime.arithmetic import clamp, dot, larger, smaller
 from polhode.systems.runtime.stage import stage_with
 from polhode.systems.runtime.tile import Lane
 
@@ -21,6 +21,13 @@ def _plane(wheels: Any, k: int) -> Bivector:
     return Bivector(
         e23=wheels.wheel_planes[3 * k], e31=wheels.wheel_planes[3 * k + 1], e12=wheels.wheel_planes[3 * k + 2]
     )
+
+
+@formula
+def _range(wheels: ReactionWheels, before: float, most: float) -> tuple[float, float]:
+    """Of a wheel's momentum, after a kick that can change it by so much."""
+    fullest = wheels.max_momentum
+    return larger(before - most, smaller(before, -fullest)), smaller(before + most, larger(before, fullest))
 
 
 def _least_squares(wheels: ReactionWheels, free: int, wanted: Bivector) -> Bivector:
@@ -42,21 +49,21 @@ def _least_squares(wheels: ReactionWheels, free: int, wanted: Bivector) -> Bivec
 
 @stage_with(cost=10, own_axes=True)
 def allocate(body: Lane, wheels: ReactionWheels, held: Allocation, span: float) -> None:
-    """The pseudo-inverse, as far as the first wheel's limit; then that again for the rest, among the others."""
+    """Each wheel's own torque comes first. The demand is shared by the pseudo-inverse, as far as the first wheel's
+    limit; and then what is left of it, among the others.
+    """
     if wheels.count == 0:
         return
     momenta, most = wheels.wheel_momenta, abs(span) * wheels.max_torque
     wanted, free, spare = -span * body.axes.rotate(body.demand), (1 << wheels.count) - 1 & ~wheels.failures, 2
     for k in range(wheels.count):
         held.before[k] = momenta[k]
+        bottom, top = _range(wheels, momenta[k], most)
+        momenta[k] = clamp(momenta[k] - (free >> k & 1) * span * wheels.wheel_torques[k], bottom, top)
     while free and spare:
         y, step, limiting = _least_squares(wheels, free, wanted), 1.0, -1
         for k in range(wheels.count):
-            share, before = dot(y, _plane(wheels, k)), held.before[k]
-            top, bottom = (
-                smaller(before + most, larger(before, wheels.max_momentum)),
-                larger(before - most, smaller(before, -wheels.max_momentum)),
-            )
+            share, (bottom, top) = dot(y, _plane(wheels, k)), _range(wheels, held.before[k], most)
             room = larger(0.0, top - momenta[k] if share > 0.0 else momenta[k] - bottom)
             if free >> k & 1 and step * abs(share) > room:
                 step, limiting = room / abs(share), k

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from polhode.systems.runtime.tile import LANES
 
 Ints = NDArray[np.int64]
+NO_TIES = np.zeros((0, 2), np.int64)
 
 
 class Groups(NamedTuple):

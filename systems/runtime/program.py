@@ -157,7 +157,7 @@ class Program:
         fetch, give_back = (transfer(rows=rows[k], order=groups.order, inward=1 - k) for k in (0, 1))
         self.calls = [fetch, *setup, *calls, give_back]
         self.sections = 1 + len(setup), len(self.calls) - 1, len(self.calls)
-        self._workspaces: list[Workspace] = []
+        self._workspaces, self._afterward = list[Workspace](), [call.afterward for call in calls if call.afterward]
         cost = max(1, round(sum(call.stage.cost / call.period for call in calls)))
         self._work, self._count = (table.size + LANES) * cost, len(groups.bounds) - 1
         # However large the world, a tile that was fetched from memory makes enough ticks to be worth it.
@@ -169,6 +169,8 @@ class Program:
             failure = self._run(self._workspaces[0], 0, self._count, tick, ticks)
         else:
             failure = self._run_threads(tick, ticks)
+        for finish in self._afterward:
+            finish(not failure)
         if failure:
             raise TickError(int(self._store.table.entities[failure.slot]), tick + failure.done + 1, failure.cause)
 

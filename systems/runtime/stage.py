@@ -125,6 +125,7 @@ class Call:
     arguments: tuple[Any, ...]
     period: float = 1.0
     lead: int = 0
+    afterward: Callable[[bool], None] | None = None  # is told, each time that its program has run, if that went well
     rows: list[Rows] = field(init=False)
     components: list[Schema] = field(init=False)  # that a body must have, for a stage that runs on each body
 

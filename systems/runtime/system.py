@@ -22,7 +22,7 @@ from polhode.engine.internal import (
     summed,
 )
 from polhode.systems.runtime import inertia
-from polhode.systems.runtime.islands import Groups, Ints, groups_of
+from polhode.systems.runtime.islands import NO_TIES, Groups, Ints, groups_of
 from polhode.systems.runtime.program import Program
 from polhode.systems.runtime.stage import Call
 
@@ -111,7 +111,8 @@ class Binding:
 
     @cached_property
     def groups(self) -> Groups:
-        return groups_of(self.table.size, self.ties)
+        ties = np.concatenate([self.ties, *(system.ties(self) for system in self.ours)])
+        return groups_of(self.table.size, ties[ties[:, 1] >= 0])
 
     @cached_property
     def joint_ends(self) -> Ints:
@@ -170,6 +171,10 @@ class System(BuiltIn):
         """What this system does, in the world as it now stands."""
         raise NotImplementedError
 
+    def ties(self, binding: Binding) -> Ints:
+        """Further pairs of slots that it needs in one group. The second may be −1."""
+        return NO_TIES
+
     def stand_ins(self, binding: Binding, following: Sequence[System]) -> tuple[Sequence[System], int]:
         """The systems to run in place of this one and some that follow it, and how many that replaces."""
         return [self], 1
@@ -188,7 +193,7 @@ class System(BuiltIn):
         )
         if ours[:1] == [self] and not store.stepping:
             store.begin_step()
-            store.joints.framed = False
+            store.joints.framed, store.overwritten = False, []
         Fused([self]).advance(world, 1)
         if ours[-1:] == [self] and not store.stepping:
             store.tick += 1

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Generic, TypeVar
 
-from polhode.engine import Bivector, Moments, Rotor, Vector
+from polhode.engine import Bivector, Matrix, Moments, Rotor, Vector
 from polhode.engine.internal import (
     Column,
     Core,
@@ -18,6 +18,7 @@ from polhode.engine.internal import (
     Element,
     Schema,
     element_of,
+    matrix_of,
     parts_of,
     shown_fields,
     unchecked_moments,
@@ -56,6 +57,7 @@ class Lane(Core):
     demand: Bivector  # asked of the wheels or the thrusters
     wheel_torque: Bivector
 
+    stream: int  # the state of the noise that a rule is drawing
     fault: int  # zero, or the number of one of the stage's `faults`, from 1
     witness: float  # the value at fault
 
@@ -99,6 +101,8 @@ def _field(column: Column, step: int, refusal: str) -> property:
     word = kind if kind in (float, bool) else int  # a shape is its number
 
     def read(view: View) -> Any:
+        if kind is Matrix:
+            return matrix_of([view._pointer.load(view._lane + offset, float) for offset in offsets], column.shape)
         if column.size == 1:
             return view._pointer.load(view._lane + offsets[0], word)
         if kind not in (Moments, Diagonal) and not issubclass(kind, Element):
@@ -115,7 +119,9 @@ def _field(column: Column, step: int, refusal: str) -> property:
     def write(view: View, value: Any) -> None:
         if refusal:
             raise TypeError(refusal)
-        if column.size == 1:
+        if kind is Matrix and (value := Matrix(value)).shape != column.shape:
+            raise TypeError(f"{column.name} is a Matrix of shape {column.shape}, not {value.shape}.")
+        if column.size == 1 and kind is not Matrix:
             return view._pointer.store(view._lane + offsets[0], value, word)
         if type(value) is not kind:
             raise TypeError(f"{column.name} is a {kind.__name__}, not a {type(value).__name__}.")
