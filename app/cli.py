@@ -84,6 +84,9 @@ def run(
     video: Annotated[
         Path | None, _option("--video", "FILE", "Write a .gif, an .html page, or with the video extra an .mp4.")
     ] = None,
+    overlays: Annotated[
+        list[str] | None, _option("--overlay", "NAME", "Draw this in the video, in place of the scene's. Repeatable.")
+    ] = None,
     save: Annotated[Path | None, _option("--save", "FILE", "Write a snapshot at the end.")] = None,
     checkpoint_every: Annotated[int | None, _option("--checkpoint-every", "N", "Also write it every N ticks.")] = None,
     resume: Annotated[Path | None, _option("--resume", "FILE", "Go on from a snapshot, for --seconds more.")] = None,

@@ -24,6 +24,7 @@ SCENES = {
 SECONDS = {"dice": 3.0, "billiards": 0.9, "newtons_cradle": 0.6, "falling_cat": 0.4, "toss": 0.5}  # the rest run 1.5
 SECONDS |= {"orbit": 7.0, "gimbal": 0.5, "rolling_coin": 1.0, "heavy_top": 1.0}
 SECONDS |= {"ragdoll": 0.55, "governor": 6.0, "bicycle": 0.9, "cardan": 0.25, "bowl": 2.5, "terrain": 6.0}
+SECONDS |= {"kalman": 110.0, "spool": 0.2}
 
 
 def page() -> str:

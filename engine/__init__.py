@@ -28,6 +28,7 @@ from polhode.engine.ecs.balance import Energy
 from polhode.engine.ecs.body import Body
 from polhode.engine.ecs.columns import Bodies
 from polhode.engine.ecs.drift import Drift
+from polhode.engine.ecs.free_body import Wrench
 from polhode.engine.ecs.joint_array import JointArray
 from polhode.engine.ecs.queries import Hit
 from polhode.engine.ecs.robot import Robot
@@ -130,6 +131,7 @@ __all__ = [
     "Visual",
     "Weld",
     "World",
+    "Wrench",
     "fit_flights",
     "read_mesh",
     "read_point_masses",

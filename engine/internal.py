@@ -23,7 +23,7 @@ from polhode.engine.algebra.triples import (
 )
 from polhode.engine.checks import Real
 from polhode.engine.columns.component import shown_fields
-from polhode.engine.columns.layout import Applied, Core, Ledger
+from polhode.engine.columns.layout import ASKED, Applied, Core, Held, Ledger
 from polhode.engine.columns.schema import (
     CHANGING,
     Column,
@@ -63,7 +63,16 @@ from polhode.engine.schedule import BuiltIn, Observer, caller, name_of
 from polhode.engine.snapshots import snapshot
 from polhode.engine.snapshots.systems import OtherSystemsError, described, saved_in
 from polhode.engine.storage import concave, stats
-from polhode.engine.storage.contacts import MAX_POINTS, NO_MEMORY, Manifold, ManifoldPoint, Memory, Report, array_of
+from polhode.engine.storage.contacts import (
+    ENTITY_BITS,
+    MAX_POINTS,
+    NO_MEMORY,
+    Manifold,
+    ManifoldPoint,
+    Memory,
+    Report,
+    array_of,
+)
 from polhode.engine.storage.joints import ROUGH, SMOOTH
 from polhode.engine.storage.released import in_order
 from polhode.engine.storage.springs import FOLLOWED, RING, Springs, are_stiff, pack_springs, spring_rates
@@ -78,14 +87,14 @@ __all__ = [  # noqa: RUF022
     "Triple", "add", "add_scaled", "compose", "cross", "dot", "reverse", "scale", "sub",
     # Columns
     "CHANGING", "Applied", "Column", "Core", "Ledger", "Record", "Schema", "Table", "resolved_annotations", "column",
-    "another", "in_order", "schema_of", "shown_fields",
+    "ASKED", "Held", "another", "in_order", "schema_of", "shown_fields",
     # Laws, and what our components hold
     "MOTION", "Color", "Law", "components_named", "given", "knots_of", "law",
     "diagonalise", "features", "leaves", "pack_springs", "MAX_WHEELS", "thruster_settings",
     "FOLLOWED", "RING", "Springs", "are_stiff", "spring_rates",
     # Collisions
     "ALL_LAYERS", "MAX_POINTS", "NO_MEMORY", "REST_TIME", "STILL", "Manifold", "ManifoldPoint", "Memory", "Report",
-    "CollisionFilter", "Tally", "array_of", "ground_of", "stats",
+    "ENTITY_BITS", "CollisionFilter", "Tally", "array_of", "ground_of", "stats",
     "MAX_TRIANGLES", "concave", "have_area", "hull_round", "known_pieces",
     # Joints
     "MOTORS", "Driven", "Joint", "Linkage", "ROUGH", "SMOOTH", "blank", "linkage", "linkage_of",

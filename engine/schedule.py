@@ -42,6 +42,7 @@ class BuiltIn(esper.Processor):
     order = 2
     goes_with_its_type = True  # so that `esper.remove_processor` takes both half kicks, or neither
     components: tuple[type, ...] = ()  # that its laws or its rule name
+    laws: tuple[Any, ...] = ()  # the user's
     sources: tuple[object, ...] = ()  # the user's Python that it calls, which may hold state
 
     def described(self) -> dict[str, Any]:

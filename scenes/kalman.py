@@ -25,11 +25,12 @@ from polhode.engine import (
     Visual,
     World,
 )
-from polhode.systems import Sketch, physics, rule
+from polhode.systems import Camera, Sketch, physics, rule
 
 SECONDS = 300.0
 OVERLAYS = ("plots",)
 RANGES = {"seed": (0, 999), "tracker_noise": (1e-5, 1e-3), "sunlight": (0.0, 0.05)}
+CAMERA = Camera(radius=1.9, azimuth=0.1, elevation=0.3)
 
 DT = 1 / 20
 ONE, NONE = Matrix.identity(3), Matrix.zeros(3, 3)
@@ -178,7 +179,7 @@ def overlay(world: World, sketch: Sketch) -> None:
         for _, each in world.find(Thruster):
             if each.body == entity and each.throttle > 0.05:
                 nozzle = position + own.rotate(each.at)
-                sketch.arrow(nozzle, nozzle - 0.8 * each.throttle * own.rotate(each.force.normalized()), sketch.PINK)
+                sketch.arrow(nozzle, nozzle - 1.1 * each.throttle * own.rotate(each.force.normalized()), sketch.PINK)
 
 
 def metrics(world: World) -> dict[str, float]:

@@ -64,11 +64,20 @@ class Sketch:
         self._triangles: list[tuple[Array, tuple[float, ...]]] = []
         self._segments: list[Array] = []  # rows of start, end, the width at each, and red, green, blue, alpha
         self._solids: list[tuple[Shape, Array, Array, tuple[float, ...]]] = []
-        self._labels: list[tuple[Array, str, Color]] = []  # at a point, or beside a ring of them
+        self._labels: list[tuple[Array, str, Color]] = []  # at a point, past the second of two, or beside a ring
         self._duals: list[tuple[Vector, Vector, Color, str]] = []  # of the planes that the built-in overlays drew
         self._size = scale  # how far the selected body reaches from its centre
         self._figure: tuple[Shape, Array, Array]  # its shape, matrix and origin
         self._notes: list[tuple[str, Color | None]] = []
+        self._glassy = False  # whether the selected body is to be seen through
+        self._front: Sketch | None = None
+
+    def in_front(self) -> Sketch:
+        """A sketch whose lines and polygons nothing in this one hides."""
+        if self._front is None:
+            self._front = Sketch(self.time, self.selected, self._pose, self._scale, self._memory)
+            self._front._labels, self._front._notes = self._labels, self._notes
+        return self._front
 
     def pose(self, entity: int) -> tuple[Rotor, Vector]:
         """A body's rotor and position, as it is drawn in this frame."""
@@ -102,7 +111,7 @@ class Sketch:
             neck = tip + (tail - tip) * min(0.5, (0.03 + 0.01 * width) * self._scale / length)
             self._stroke(tail, neck, (width, width), color, 1.0)
             self._stroke(neck, tip, (3 * width + 4, 0.0), color, 1.0)
-            self.label(Vector.from_array(tip + (tip - tail) * 0.07 * self._scale / length), label, color)
+            self._labels += [(np.vstack([tail, tip]), str(label), color)] if label else []
 
     def polygon(self, points: Points, color: Color, *, alpha: float = 0.3) -> None:
         """A convex polygon, filled."""

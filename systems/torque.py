@@ -7,7 +7,7 @@ import esper
 import numpy as np
 
 from polhode.engine import AttitudeController, Collider, Damping, EnergyDamper, Gravity, Pivot, ReactionWheels
-from polhode.engine.internal import Applied, Core, Law, Ledger, in_order, schema_of
+from polhode.engine.internal import ASKED, Applied, Core, Law, Ledger, in_order, schema_of
 from polhode.systems import two_orders
 from polhode.systems.loads import applied, devices, held, kick, laws, wheels
 from polhode.systems.loads.profiles import follow_profile, packed_profiles
@@ -19,7 +19,7 @@ from polhode.systems.runtime.system import Binding, Step, System
 from polhode.systems.runtime.transfer import assign
 from polhode.systems.solver import joint_stages as joints
 from polhode.systems.solver.system import engaging, has_contact
-from polhode.systems.translation import follow_pivot
+from polhode.systems.translation import follow_pivot, note_start
 
 Source: TypeAlias = Law[...] | Callable[..., None] | esper.Processor
 
@@ -38,12 +38,12 @@ class TorqueSystem(System):
         super().__init__(fraction)
         self._phase, self._closing = float(phase), closing
         self.kicks = "closing" if closing else "opening"
-        self._laws = [source for source in sources if isinstance(source, Law)]
+        self.laws = tuple(source for source in sources if isinstance(source, Law))
         self.sources = tuple(source for source in sources if not isinstance(source, Law))
-        self.components = tuple(kind for law in self._laws for kind in law.components)
+        self.components = tuple(kind for law in self.laws for kind in law.components)
 
     def potentials(self, binding: Binding) -> dict[object, Callable[[], float]]:
-        found = {(law, self._laws[:k].count(law)): binding.once(laws.prepared, law) for k, law in enumerate(self._laws)}
+        found = {(law, self.laws[:k].count(law)): binding.once(laws.prepared, law) for k, law in enumerate(self.laws)}
         return {key: laws.potential_of(binding, each) for key, each in found.items() if each and each.has_potential}
 
     def stand_ins(self, binding: Binding, following: Sequence[System]) -> tuple[Sequence[System], int]:
@@ -68,7 +68,7 @@ class TorqueSystem(System):
 
     def _acting(self, binding: Binding) -> list[tuple[Law[...], laws.Prepared]]:
         ours = [law for kind in sorted(binding.table.blocks, key=in_order) for law in kind.laws]
-        return [(law, each) for law in (*ours, *self._laws) if (each := binding.once(laws.prepared, law))]
+        return [(law, each) for law in (*ours, *self.laws) if (each := binding.once(laws.prepared, law))]
 
     def steps(self, binding: Binding) -> Iterator[Step]:
         def has(*kinds: type) -> bool:
@@ -87,6 +87,8 @@ class TorqueSystem(System):
         )
         if self._phase == 0 and has(Applied):
             yield applied.latch()
+        if self._phase == 0 and not self._closing:
+            yield note_start()
         if self._closing and (jointed or binding.once(has_contact)):
             yield held.resume()
         if self._closing and binding.steady and not binding.drifts:
@@ -135,7 +137,7 @@ class TorqueSystem(System):
         if table.has(schema_of(Applied)):
             calls.append(applied.add_held())
         if self.sources:
-            calls.append(applied.add_held(held=Rows(applied.ASKED)))
+            calls.append(applied.add_held(held=Rows(ASKED)))
         if springs := binding.once(springs_call):
             calls.append(springs)
         if profiles := binding.once(packed_profiles):

@@ -35,3 +35,10 @@ def follow_pivot(body: Lane, pivot: Pivot, jointed: bool) -> None:
     tied = jointed & body.tied
     body.position = either(tied, body.position, pivot.anchor - body.rotor.rotate(pivot.point))
     body.velocity = either(tied, body.velocity, body.rotor.rotate(-pivot.point | body.omega))
+
+
+@stage
+@formula
+def note_start(body: Lane, pivot: Pivot) -> None:
+    """A tick begins. The pivot's force follows from how it changes the velocity."""
+    pivot.first_velocity, pivot.has_ticked = body.velocity, 1.0

@@ -32,9 +32,11 @@ def frame_rate(path: Path) -> int:
 
 
 @contextmanager
-def video(path: Path, world: World, scene: Scene | None, title: str) -> Iterator[Sink]:
+def video(
+    path: Path, world: World, scene: Scene | None, title: str, overlays: list[str] | None = None
+) -> Iterator[Sink]:
     kind = suffix_of("--video", path, _SIZES)
-    render = renderer_for(scene, pygame.Surface(_SIZES[kind], depth=32))
+    render = renderer_for(scene, pygame.Surface(_SIZES[kind], depth=32), overlays)
     drawn, sheet = -1, page.Page(title, len(world.bodies)) if kind == ".html" else None
     with _html(path, sheet) if sheet else (_gif if kind == ".gif" else _mp4)(path) as add:
 

@@ -39,6 +39,7 @@ class Options:
     check: bool = False
     plot: Path | None = None
     video: Path | None = None
+    overlays: list[str] | None = None
     max_drift: float | None = None
     as_json: bool = False
 
@@ -53,6 +54,8 @@ def _check(options: Options) -> None:
             raise ValueError("--checkpoint-every needs --save FILE, to say where the checkpoints go.")
     if options.own_axes and not options.out:
         raise ValueError("--own-axes needs --out FILE, whose axes it sets.")
+    if options.overlays and not options.video:
+        raise ValueError("--overlay needs --video FILE, in which it is drawn.")
     if options.seconds is not None and options.until is not None:
         raise ValueError("Give --seconds or --until, not both.")
     if options.bodies and (options.scene or options.resume):
@@ -124,7 +127,9 @@ def _run(options: Options, out: TextIO) -> int:
             from polhode.app.exports import video
 
             every = 1 / (video.frame_rate(options.video) * world.dt)
-            watches.append(Watch(files.enter_context(video.video(options.video, world, scene, title)), every))
+            watches.append(
+                Watch(files.enter_context(video.video(options.video, world, scene, title, options.overlays)), every)
+            )
         if options.checkpoint_every:
             watches.append(Watch(save, options.checkpoint_every, at_ends=False))
         if sys.stderr.isatty():

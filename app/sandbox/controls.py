@@ -53,7 +53,7 @@ GESTURES = (
     ("Q / A", "torque ± in the body's e₂₃"),
     ("W / S", "torque ± in the body's e₃₁"),
     ("E / D", "torque ± in the body's e₁₂"),
-    ("1 … 0, P, O", "overlays"),
+    ("1 … 0, B, P, O", "overlays"),
 )
 OVERLAY_KEYS = {
     "1": ("omega", "Ω plane"),
@@ -66,6 +66,7 @@ OVERLAY_KEYS = {
     "8": ("sphere", "L sphere"),
     "9": ("ghost", "exact ghost"),
     "0": ("contact", "contact"),
+    "b": ("forces", "forces"),
     "p": ("plots", "plots"),
     "o": ("rotor", "rotor"),
 }

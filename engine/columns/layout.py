@@ -38,6 +38,23 @@ class Applied(Record):
     torque_space: Bivector = column(role="state")
 
 
+class Held(Record):
+    """What was applied for the present tick, or the last."""
+
+    force: Vector = column(role="ledger")
+    torque: Bivector = column(role="ledger")
+    torque_space: Bivector = column(role="ledger")
+
+
+class Asked(Record):
+    """What the torque functions have last applied."""
+
+    force: Vector = column(role="ledger")
+    torque: Bivector = column(role="ledger")
+    torque_space: Bivector = column(role="ledger")
+
+
+HELD, ASKED = schema_of(Held), schema_of(Asked)
 CORE, LEDGER, APPLIED = schema_of(Core), schema_of(Ledger), schema_of(Applied)
 ROTOR, OMEGA, POSITION, VELOCITY, MOMENTS, MASS, AXES, CENTER = CORE.fields
 WORK, DISSIPATED, IMPULSE = LEDGER.fields

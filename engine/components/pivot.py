@@ -15,3 +15,5 @@ class Pivot(Component):
     _needs_attitude = True
     point: Vector = column(plain=False)
     anchor: Vector = column(init=False)  # where the point is in space
+    first_velocity: Vector = column(role="ledger", init=False)  # the body's, as the last tick began
+    has_ticked: float = column(role="ledger", init=False)  # 1, unless the body has been set since

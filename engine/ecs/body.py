@@ -12,7 +12,7 @@ from polhode.engine.columns import layout
 from polhode.engine.columns.schema import Column
 from polhode.engine.components.body import AngularState, RigidBody
 from polhode.engine.components.collisions import KINEMATIC
-from polhode.engine.ecs import balance, impulses, rest
+from polhode.engine.ecs import balance, free_body, impulses, rest
 from polhode.engine.ecs.columns import slot_of
 from polhode.engine.inertia.moments import Moments
 from polhode.engine.storage import journeys
@@ -143,6 +143,16 @@ class Body:
     def kinetic_energy(self) -> float:
         """½ p·v − ½ L·Ω."""
         return float(summed(self._sample().kinetic_energy()))
+
+    @property
+    def loads(self) -> tuple[free_body.Wrench, ...]:
+        """Its free-body diagram. The forces add up to dp/dt, and the torques to dL/dt about its centre of mass.
+
+        Laws, springs and thrusters are as they now stand. Contacts, joints, a pivot and applied loads are the means of
+        the last tick, so they are missing before the first, and the sums are exact only for loads that are steady.
+        """
+        slot_of(self._world._store.settled(), self.entity)
+        return free_body.loads_on(self._world._store, self.entity)
 
     @property
     def at_rest(self) -> bool:

@@ -14,11 +14,14 @@ class Given(NamedTuple):
     torque_space: Bivector | None
     force: Vector | None
     potential: float | None
+    at: Vector | None
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Load:
-    """A `torque` in the body frame, a `torque_space`, and a `force` in space at the centre of mass. They add.
+    """A `torque` in the body frame, a `torque_space`, and a `force` in space. They add.
+
+    The force acts at the body point `at`, which gives it the torque r∧f; or else at the centre of mass.
 
     Give the `potential` energy, if the load has one. It then counts in `world.energy()`, and any work that it
     does not explain shows as drift. Drag may be in the same load: its share is what vanishes at rest.
@@ -28,6 +31,7 @@ class Load:
     _torque_space: Bivector | None
     _force: Vector | None
     _potential: float | None
+    _at: Vector | None
 
     def __init__(
         self,
@@ -35,12 +39,14 @@ class Load:
         torque: Bivector | None = None,
         torque_space: Bivector | None = None,
         force: Vector | None = None,
+        at: Vector | None = None,
         potential: float | None = None,
     ) -> None:
         vars(self).update(
             _torque=None if torque is None else checks.instance("A Load's torque", torque, Bivector),
             _torque_space=None if torque_space is None else checks.instance("torque_space", torque_space, Bivector),
             _force=None if force is None else checks.instance("A Load's force", force, Vector),
+            _at=None if at is None else checks.instance("A Load's point", at, Vector),
             _potential=None if potential is None else checks.real("A Load's potential", potential),
         )
 
@@ -57,6 +63,10 @@ class Load:
         return Vector() if self._force is None else self._force
 
     @property
+    def at(self) -> Vector:
+        return Vector() if self._at is None else self._at
+
+    @property
     def potential(self) -> float | None:
         return self._potential
 
@@ -67,4 +77,4 @@ class Load:
 def given(load: Load) -> Given:
     if not isinstance(load, Load):
         raise checks.WrongKindError(f"A law returns a Load, not {type(load).__name__}. For none, return Load().")
-    return Given(load._torque, load._torque_space, load._force, load._potential)
+    return Given(load._torque, load._torque_space, load._force, load._potential, load._at)

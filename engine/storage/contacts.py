@@ -69,6 +69,8 @@ class Manifold(Record):
     impulse: Vector
     point: Vector
     facing: Vector
+    arm: Vector  # the point, from the first body's centre
+    moment: Bivector  # the angular impulse about that centre
     rebound: float  # (1 + e) times how far through the tick it last bounced
 
 
@@ -113,6 +115,10 @@ class Memory(NamedTuple):
     in_place: bool = False
 
 
+ENTITY_BITS = (1 << 40) - 1
+"""Those of a manifold's keys."""
+REPORTED = "manifolds.arm", "manifolds.moment"
+"""What only a free-body diagram reads. It is no part of the digest."""
 _OPTIONAL = "feature", "hidden"  # left out while they are zero, as format 4 has them
 _RECORDS = {"manifolds": Manifold, "manifold_points": ManifoldPoint, "reports": Report}
 NO_MEMORY = Memory(array_of(Manifold, 0), array_of(ManifoldPoint, 0).reshape(0, MAX_POINTS), array_of(Report, 0))

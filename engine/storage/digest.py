@@ -16,6 +16,7 @@ from polhode.engine.components.spring import Spring
 from polhode.engine.components.thruster import Thruster
 from polhode.engine.components.visual import Visual
 from polhode.engine.storage import released
+from polhode.engine.storage.contacts import REPORTED
 from polhode.engine.storage.image import columns_of
 from polhode.engine.storage.store import Store
 
@@ -68,7 +69,7 @@ def digest(store: Store) -> str:
     if found := store.find(Collisions):
         result.update(repr((found, [joint.collide for _, joint in store.joints.packed()[0]])).encode())
         result.update("".join(repr((each.groups, each.pairs)) for _, each in store.find(CollisionFilter)).encode())
-    result.update(b"".join(map(_bytes, store.contacts.state().values())))
+    result.update(b"".join(_bytes(rows) for name, rows in store.contacts.state().items() if name not in REPORTED))
     _add_others(result, columns)
     if store.statics.size:
         _add_others(result, _add_named(result, store.statics))

@@ -79,6 +79,7 @@ def _hang(table: Table, slots: slice, *, keep_anchor: bool) -> None:
     else:
         table.write(slots, _ANCHOR, table.read(slots, POSITION) + rotor.rotate(point))
     table.write(slots, VELOCITY, rotor.rotate(omega | point))
+    table.write(slots, _PIVOT["has_ticked"], None)
 
 
 def _sum_wheels(table: Table, slots: slice) -> None:

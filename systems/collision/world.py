@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from polhode.engine import Bivector, Rotor, Vector
-from polhode.engine.internal import Manifold, ManifoldPoint, Record
+from polhode.engine.internal import ENTITY_BITS, Manifold, ManifoldPoint, Record
 from polhode.systems.collision.convex_parts import ConvexPart
 from polhode.systems.compiler.marks import formula
 from polhode.systems.runtime.tile import Items
@@ -134,4 +134,4 @@ def manifold_key(a: Any, b: Any, first: Any, second: Any) -> tuple[Any, Any, Any
 
 @formula
 def entity_of(key: int) -> int:
-    return key & (KINEMATIC_KEY - 1)
+    return key & ENTITY_BITS

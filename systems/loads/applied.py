@@ -8,23 +8,11 @@ import numpy as np
 
 from polhode.engine import Bivector, Vector
 from polhode.engine.checks import Array, brief
-from polhode.engine.internal import Applied, Core, Record, another, caller, column, name_of, schema_of
+from polhode.engine.internal import ASKED, Applied, Core, Held, caller, name_of, schema_of
 from polhode.systems.compiler.marks import formula
 from polhode.systems.runtime.stage import stage
 from polhode.systems.runtime.system import Binding
 from polhode.systems.runtime.tile import Lane
-
-
-class Held(Record):
-    """What was applied before this tick began."""
-
-    force: Vector = column(role="scratch")
-    torque: Bivector = column(role="scratch")
-    torque_space: Bivector = column(role="scratch")
-
-
-ASKED = another(Held)
-"""What the torque functions have just applied."""
 
 
 @stage

@@ -41,7 +41,10 @@ def _has_potential(load: Load) -> bool:
 
 
 def _add(body: Lane, load: Load, field: bool, sign: float) -> None:
-    torque, space, force, _ = given(load)
+    torque, space, force, _, at = given(load)
+    if at is not None and force is not None:
+        moment = body.rotor.rotate(at) ^ force
+        space = moment if space is None else space + moment
     if space is not None:
         turned = (~body.rotor).rotate(space)
         torque = turned if torque is None else torque + turned

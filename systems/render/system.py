@@ -11,7 +11,7 @@ from polhode.engine import CentralForce, Ground, Pivot, Vector, World, checks
 from polhode.engine.checks import Array
 from polhode.engine.internal import Color, Observer, ground_of, schema_of, store_of
 from polhode.systems.camera import Camera
-from polhode.systems.render import floor, panels, text
+from polhode.systems.render import floor, labels, panels, text
 from polhode.systems.render.figures import Figures, Poses
 from polhode.systems.render.joints import anchors, draw_joints
 from polhode.systems.render.level import Level, look_of
@@ -26,6 +26,7 @@ _ANCHOR = schema_of(Pivot)["anchor"]
 _TRIANGLE_BUDGET = 150_000  # for the bodies of one shape
 _IN_PLACE = np.eye(3)[None], np.zeros((1, 3))
 _OWN_COLORS = np.array([[-1.0, 0, 0, 1]])
+_GLASS = 0.36  # the opacity of a body whose forces are drawn
 _SHADOW_OPACITY = 0.42
 _SHADOW_DEPTH = 1.5  # in a body's radii: how far the level may curve away from its shadow, and still be shaded
 _SURROUNDINGS = 8  # a level is framed whole if it is at most this many times the size of the bodies' picture
@@ -170,6 +171,8 @@ class RenderSystem(Observer):
             for overlay in [DRAWN[name] for name in DRAWN if name in self.overlays] + self.overlays:
                 if callable(overlay):
                     overlay(world, sketch)
+        if sketch._glassy and selected is not None:
+            figures.paints[world.bodies.row(selected), 3] *= _GLASS
         return sketch
 
     def _draw_view(self, view: View, world: World, figures: Figures, sketch: Sketch) -> None:
@@ -197,6 +200,11 @@ class RenderSystem(Observer):
             if len(some := rows[shading[rows]]):
                 paints = np.tile((_SHADOW_DEPTH * size, 0, 0, _SHADOW_OPACITY), (len(some), 1))
                 painter.solids(view, mesh, flats[some], feet[some], paints, DECAL)
+        self._draw_sketch(view, sketch)
+
+    def _draw_sketch(self, view: View, sketch: Sketch) -> None:
+        """With all that the painter has collected."""
+        painter = self._painter
         for shape, alike in groupby(sketch._solids, key=lambda solid: solid[0]):
             matrices, places, paints = map(np.array, list(zip(*alike, strict=True))[1:])
             pixels = view.project(places)[1].max() * np.linalg.norm(bounds(shape) @ matrices.mT, axis=2).max()
@@ -206,6 +214,8 @@ class RenderSystem(Observer):
         if sketch._segments:
             painter.lines(view, np.concatenate(sketch._segments))
         painter.flush(view, self.surface)
+        if sketch._front:
+            self._draw_sketch(view, sketch._front)
 
     def _cast_shadows(
         self, view: View, ground: Ground | None, mesh: Facets, edges: Array | None, matrices: Array, places: Array
@@ -225,15 +235,7 @@ class RenderSystem(Observer):
 
     def _annotate(self, view: View, sketch: Sketch, size: int) -> None:
         cell = self.surface.subsurface(view.rect)
-        side = 1
-        for places, label, color in sketch._labels:
-            pixels, zooms = view.project(places)
-            if zooms.all() and np.abs(pixels).max() < 1e6:
-                x, y = pixels[(side * pixels[:, 0]).argmax()] - view.rect.topleft
-                if len(places) > 1:  # rings take the right and the left in turn, so that their labels stay apart
-                    x, side = x + side * size, -side
-                text.write(cell, label, size + 3, floor.BACKGROUND, bold=True, center=(x + 1, y + 1))
-                text.write(cell, label, size + 3, color, bold=True, center=(x, y))
+        labels.draw_labels(cell, view, sketch._labels, size)
         if len(self._views) > 1:
             pygame.draw.rect(cell, text.RULE, cell.get_rect().inflate(1, 1), 1)
             text.write(cell, view.title, size, text.DIM, topleft=(size, size // 2))

@@ -9,7 +9,7 @@ from polhode.engine.internal import Manifold
 from polhode.systems.compiler.marks import formula
 from polhode.systems.constraints.body import SolverBody, velocity_at
 from polhode.systems.constraints.contact import ContactConstraint, across, has_yielded
-from polhode.systems.runtime.arithmetic import dot
+from polhode.systems.runtime.arithmetic import dot, either
 from polhode.systems.solver.island import Island, restitution_of
 from polhode.systems.solver.motion import lag
 
@@ -21,6 +21,8 @@ def _report(manifold: Manifold, contact: ContactConstraint, a: SolverBody, b: So
     manifold.yielded |= has_yielded(contact)
     manifold.point += normal * (a.position + contact.arm)
     manifold.facing += normal * contact.normal
+    manifold.arm += normal * contact.arm
+    manifold.moment += (contact.arm ^ impulse) + either(contact.twists, contact.angular_impulse, Bivector())
     for body, arm, given in ((a, contact.arm, impulse), (b, contact.other_arm, -impulse)):
         body.contact_impulse, body.normal_impulse = body.contact_impulse + given, body.normal_impulse + normal
         body.pressure += normal * arm

@@ -206,7 +206,7 @@ def prefetch_contact(island: Island, c: int, count: int) -> None:
     island.contacts.prefetch(c + 2 * AHEAD, "normal", "trend")
     island.contacts.prefetch(c + 2 * AHEAD, "first", "opening")
     island.pairs.prefetch(island.contacts[where(c + 2 * AHEAD < count, c + AHEAD + 2, c)].pair, "index", "closed")
-    island.world.manifolds.prefetch(island.pairs[soon.pair].index, "yielded", "facing")
+    island.world.manifolds.prefetch(island.pairs[soon.pair].index, "yielded", "moment")
     island.bodies.prefetch(soon.second, "velocity", "spin")
     island.bodies.prefetch(soon.second, "contact_impulse", "lost")
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from polhode.engine import Collider, Vector
+from polhode.engine import Bivector, Collider, Vector
 from polhode.engine.internal import stats
 from polhode.systems.collision import paths
 from polhode.systems.collision.narrow_phase import normal_of
@@ -139,7 +139,8 @@ def _clear_report(p: int, _: int, island: Island) -> None:
     pair, manifold = island.pairs[p], island.world.manifolds[island.pairs[p].index]
     pair.crushed, manifold.yielded = manifold.yielded, False
     manifold.normal_impulse = manifold.rebound = 0.0
-    manifold.impulse = manifold.point = manifold.facing = Vector()
+    manifold.impulse = manifold.point = manifold.facing = manifold.arm = Vector()
+    manifold.moment = Bivector()
 
 
 def _begin(island: Island, joints: Mechanisms | None, columns: Columns) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from polhode.engine import World
-from polhode.systems.render.overlays import motion, poinsot, spin
+from polhode.systems.render.overlays import forces, motion, poinsot, spin
 from polhode.systems.sketch import Sketch
 
 Overlay: TypeAlias = Callable[[World, Sketch], None]
@@ -18,6 +18,7 @@ DRAWN: dict[str, Overlay] = {
     "trails": motion.trails,
     "ghost": motion.ghost,
     "contact": motion.contact,
+    "forces": forces.forces,
     "poinsot": poinsot.ellipsoid,
     "sphere": poinsot.sphere,
 }
