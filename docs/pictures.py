@@ -1,5 +1,6 @@
 """Makes the gallery, `gallery.md`, and the manual's other pictures."""
 
+import copy
 import importlib
 import os
 import pkgutil
@@ -10,8 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pygame
+from PIL import Image
 
 import polhode.scenes
+from polhode.engine import Vector
 from polhode.scenes.toss import simulated_log
 from polhode.systems.render import RenderSystem
 
@@ -38,18 +41,28 @@ def page() -> str:
     )
 
 
-def draw(name: str) -> None:
-    from PIL import Image
-
+def picture(
+    name: str, size: tuple[int, int] = (720, 450), overlays: tuple[str, ...] = (), legend: bool = True
+) -> Image.Image:
     scene = SCENES[name]
-    world, overlays = scene.build(), [each for each in getattr(scene, "OVERLAYS", ()) if each != "plots"]
-    overlays += [scene.overlay] if hasattr(scene, "overlay") else []
-    render = RenderSystem(pygame.Surface((720, 450)), camera=getattr(scene, "CAMERA", None), overlays=overlays)
+    world, shown = scene.build(), [each for each in getattr(scene, "OVERLAYS", ()) if each != "plots"]
+    shown = list(overlays) or shown + ([scene.overlay] if hasattr(scene, "overlay") else [])
+    render = RenderSystem(
+        pygame.Surface(size), camera=copy.copy(getattr(scene, "CAMERA", None)), overlays=shown, legend=legend
+    )
+    if name == "ladder" and not legend:  # its camera leaves room for one
+        render.camera.target += Vector(0.6, 0, 0)
     for frame in range(46):  # trails need the frames before
         world.step(round(SECONDS.get(name, 1.5) * frame / 45 / world.dt) - world.tick)
         render.draw(world)
-    picture = Image.frombytes("RGB", render.surface.get_size(), pygame.image.tobytes(render.surface, "RGB"))
-    picture.save(IMAGES / "gallery" / f"{name}.webp", quality=88)
+    return Image.frombytes("RGB", size, pygame.image.tobytes(render.surface, "RGB"))
+
+
+def strip(file: str, names: tuple[str, ...], size: tuple[int, int], overlays: tuple[str, ...] = ()) -> None:
+    whole = Image.new("RGB", (size[0] * len(names), size[1]))
+    for k, name in enumerate(names):
+        whole.paste(picture(name, size, overlays, legend=False), (size[0] * k, 0))
+    whole.save(IMAGES / file, quality=90)
 
 
 def command(*words: str) -> None:
@@ -60,9 +73,11 @@ def command(*words: str) -> None:
 if __name__ == "__main__":
     (IMAGES / "gallery").mkdir(exist_ok=True)
     for each in sys.argv[1:] or SCENES:
-        draw(each)
+        picture(each).save(IMAGES / "gallery" / f"{each}.webp", quality=88)
     (IMAGES.parent / "gallery.md").write_text(page(), encoding="utf-8")
     if not sys.argv[1:]:
+        strip("banner.webp", ("dzhanibekov", "ladder", "dice", "kalman"), (420, 380))
+        strip("forces.png", ("heavy_top", "ladder", "spool"), (480, 460), ("forces",))
         command("sandbox", "dzhanibekov", "--frames", "287", "--screenshot", "sandbox.png")
         command("run", "dzhanibekov", "--set", "wobble=0.2", "--seconds", "5", "--video", "flip.gif")
         with tempfile.TemporaryDirectory() as folder:

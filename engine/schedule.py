@@ -18,7 +18,11 @@ class TickError(ValueError):
 
     def __init__(self, entity: int, tick: int, cause: str) -> None:
         super().__init__(entity, tick, cause)
-        self.entity, self.tick, self._cause = entity, tick, cause
+        self.entity = entity
+        """The body at fault."""
+        self.tick = tick
+        """The tick that could not be made, counted from 1."""
+        self._cause = cause
 
     def __str__(self) -> str:
         kept = f"The state is that of tick {self.tick - 1}."

@@ -63,7 +63,7 @@ def build(*, angle: float = 0.5, tension: float = 0.9, friction: float = 0.8) ->
 
 def acceleration(pull: Thread) -> float:
     """While it rolls: a = T R (R cos φ − r)/(I + m R²)."""
-    return pull.tension * RIM * (RIM * pull.along.x - HUB) / (MOMENT + MASS * RIM**2)
+    return float(pull.tension * RIM * (RIM * pull.along.x - HUB) / (MOMENT + MASS * RIM**2))
 
 
 def overlay(world: World, sketch: Sketch) -> None:

@@ -18,10 +18,15 @@ class Camera:
     """
 
     target: Vector = Vector()
+    """The point that it looks at, in m."""
     radius: float | None = None
+    """Of the ball round that which fills the picture, in m."""
     azimuth: float = -1.0
+    """The direction in which it stands from the target, from x toward y, in rad."""
     elevation: float = 0.4
+    """How far above the target's level it stands, in rad."""
     projection: Projection = "perspective"
+    """"perspective", "orthographic" or "split"."""
     follow: bool = False
     """Whether the target goes after the selected body."""
 

@@ -46,7 +46,9 @@ class Sketch:
 
     # After Okabe and Ito's colours, which people with any common colour blindness can tell apart.
     ORANGE, GREEN, BLUE = (232, 140, 70), (30, 178, 140), (86, 165, 235)
+    """A colour of the built-in overlays, as red, green and blue."""
     YELLOW, PINK, WHITE, GREY = (240, 222, 96), (214, 134, 184), (235, 238, 245), (138, 148, 166)
+    """A colour of the built-in overlays, as red, green and blue."""
 
     def __init__(
         self,
@@ -57,7 +59,7 @@ class Sketch:
         memory: dict[Any, Any],
     ) -> None:
         self.time = time
-        """The instant that is shown. It may lie between two ticks."""
+        """The instant that is shown, in s. It may lie between two ticks."""
         self.selected = selected
         """The entity that overlays are about, if any."""
         self._pose, self._scale, self._memory = pose, scale, memory
@@ -105,6 +107,7 @@ class Sketch:
         self._stroke(path[:-1], path[1:], (checks.positive("width", width),) * 2, color, opacity * ramp)
 
     def arrow(self, start: Vector, end: Vector, color: Color, *, width: float = 2.5, label: str = "") -> None:
+        """An arrow between two points of space, with a label past its tip."""
         tail, tip = _points(start), _points(end)
         length = float(np.linalg.norm(tip - tail))
         if length > 1e-3 * self._scale:
@@ -142,6 +145,7 @@ class Sketch:
             self._labels.append((edge, label, color))
 
     def solid(self, shape: Shape, position: Vector, rotor: Rotor, color: Color, *, alpha: float = 1.0) -> None:
+        """A shape at a pose. With an `alpha` under 1 it is glass."""
         matrix = checks.single("rotor", rotor, Rotor).to_matrix()
         self._solids.append(
             (checks.instance("shape", shape, Shape), matrix, _points(position)[0], _paint(color, alpha))

@@ -47,10 +47,9 @@ def test_the_manual(page, cli, monkeypatch):
             assert done.status == 0, f"{line}: {done.err}"
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
         assert (page.parent / target).exists()
-        assert (
-            not anchor
-            or f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text(encoding="utf-8").lower()
-        )
+        if anchor:
+            linked = (page.parent / target).read_text(encoding="utf-8")
+            assert f"#-{anchor}\n" in linked.lower().replace(" ", "-")
 
 
 def test_docstring_examples():
@@ -108,3 +107,16 @@ def test_the_papers_notebook_runs_and_draws():
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     kinds = [kind for output in outputs for kind in output.get("data", ())]
     assert kinds.count("image/png") >= 4 and kinds.count("text/html") >= 3 and kinds.count("text/latex") >= 4
+
+
+def test_the_reference_has_words_for_every_name_and_no_internals():
+    text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert not re.findall(r"^- `.*`: *$", text, re.MULTILINE)
+    assert "`motor_position`" in text and not {"`wheel_planes`", "`last_force`", "`seal`"} & set(
+        re.findall(r"`\w+`", text)
+    )
+
+
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"docs/(\w+\.md)", PAGES[0].read_text(encoding="utf-8")))
+    assert linked == {page.name for page in PAGES[1:]}

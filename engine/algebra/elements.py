@@ -192,8 +192,11 @@ class Vector(Element):
     __slots__ = _NAMES = ("x", "y", "z")
     _BLADES, _parts = (1, 2, 3), property(attrgetter(*_NAMES))
     x: Real
+    """Its part along x."""
     y: Real
+    """Its part along y."""
     z: Real
+    """Its part along z, which is up."""
 
     def __init__(self, x: Real = 0.0, y: Real = 0.0, z: Real = 0.0) -> None:
         if type(x) in _PLAIN and type(y) in _PLAIN and type(z) in _PLAIN and isfinite(x + y + z):
@@ -250,8 +253,11 @@ class Bivector(Element):
     __slots__ = _NAMES = ("e23", "e31", "e12")
     _BLADES, _parts = (4, 5, 6), property(attrgetter(*_NAMES))
     e23: Real
+    """Its part in the plane that turns y toward z."""
     e31: Real
+    """Its part in the plane that turns z toward x."""
     e12: Real
+    """Its part in the plane that turns x toward y."""
 
     def __init__(self, *, e23: Real = 0.0, e31: Real = 0.0, e12: Real = 0.0) -> None:
         if type(e23) in _PLAIN and type(e31) in _PLAIN and type(e12) in _PLAIN and isfinite(e23 + e31 + e12):
@@ -284,13 +290,21 @@ class Multivector(Element):
     __slots__ = _NAMES = NAMES
     _BLADES, _parts = tuple(range(8)), property(attrgetter(*_NAMES))
     scalar: Real
+    """Its part of grade 0."""
     e1: Real
+    """Its part along x."""
     e2: Real
+    """Its part along y."""
     e3: Real
+    """Its part along z."""
     e23: Real
+    """Its part in the plane of y and z."""
     e31: Real
+    """Its part in the plane of z and x."""
     e12: Real
+    """Its part in the plane of x and y."""
     e123: Real
+    """Its part of grade 3."""
 
     def __init__(
         self,

@@ -43,9 +43,13 @@ class Rotor(Element):
     __slots__ = _NAMES = ("scalar", "e23", "e31", "e12")
     _BLADES, _parts = (0, 4, 5, 6), property(attrgetter(*_NAMES))
     scalar: Real
+    """cos(θ/2), for a turn by θ."""
     e23: Real
+    """−sin(θ/2) times the part that the plane of the turn has in e23."""
     e31: Real
+    """The same in e31."""
     e12: Real
+    """The same in e12."""
 
     def __init__(
         self, *, scalar: ArrayLike | None = None, e23: ArrayLike = 0.0, e31: ArrayLike = 0.0, e12: ArrayLike = 0.0
@@ -75,7 +79,7 @@ class Rotor(Element):
 
     @classmethod
     def exp(cls, bivector: Bivector | Multivector) -> Self:
-        """exp(B) = cos|B| + B̂ sin|B|, which turns by 2|B| against the sense of B."""
+        """The rotor cos|B| + B̂ sin|B|, which turns by 2|B| against the sense of B."""
         size = (plane := checks.instance("The exponent", bivector, Bivector)).modulus()
         return cls._of((np.cos(size), *triples.scale(np.sin(size) / (size + (size == 0)), plane._parts)))
 

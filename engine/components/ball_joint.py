@@ -77,7 +77,7 @@ class BallJoint(Joint):
 
     @property
     def friction(self) -> float:
-        """The torque of dry friction, whatever the load, in N m."""
+        """The torque of dry friction, in N m."""
         return next((float(each.friction) for each in self._rows(linkage.TURN)), 0.0)
 
     @friction.setter
@@ -86,7 +86,7 @@ class BallJoint(Joint):
 
     @property
     def damping(self) -> float:
-        """The torque for each rad/s."""
+        """The torque for each rad/s, in N m s."""
         return next((float(each.damping) for each in self._rows(linkage.TURN)), 0.0)
 
     @damping.setter

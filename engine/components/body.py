@@ -20,8 +20,11 @@ class Particle(Component, within=CORE["particle"], holds=("rotor", "moments", "a
 
     __slots__ = ()
     mass: float
+    """In kg."""
     position: Vector
+    """Of the centre of mass, in space, in m."""
     velocity: Vector
+    """Of the centre of mass, in space, in m/s."""
 
     def __init__(self, mass: float = 1.0, *, position: VectorLike = Vector(), velocity: VectorLike = Vector()) -> None:
         super().__init__(mass=mass, position=position, velocity=velocity)
@@ -37,10 +40,15 @@ class RigidBody(Component, within=CORE["rigid"], holds=("axes", "center")):
     __slots__ = ()
     _needs_attitude = True
     mass: float
+    """In kg."""
     position: Vector
+    """Of the centre of mass, in space, in m."""
     velocity: Vector
+    """Of the centre of mass, in space, in m/s."""
     moments: Moments
+    """The principal moments about the centre of mass, in kg m²."""
     rotor: Rotor
+    """The attitude: it turns the body frame into space."""
 
     def __init__(
         self,
@@ -115,3 +123,4 @@ class AngularState(Component, within=CORE["spinning"]):
     __slots__ = ()
     _needs_attitude = True
     omega: Bivector = Bivector()
+    """In rad/s."""

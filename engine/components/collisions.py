@@ -16,6 +16,7 @@ class Collisions(Watched):
 
     _: KW_ONLY
     sleep: bool = True
+    """Whether bodies at rest are left as they are."""
 
     def __post_init__(self) -> None:
         checks.instance("Collisions sleep", self.sleep, bool)

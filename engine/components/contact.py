@@ -34,7 +34,9 @@ class Ground(Watched):
     """The plane through `point` with this upward `normal`. Spawn one, as an entity of its own."""
 
     normal: Vector = Vector(0, 0, 1)
+    """A unit vector that points up from it."""
     point: Vector = Vector()
+    """Any point of it, in m."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "point", checks.single("Ground point", self.point, Vector))
@@ -44,7 +46,7 @@ class Ground(Watched):
         object.__setattr__(self, "normal", normal.normalized() if abs(normal.modulus() - 1) > 1e-15 else normal)
 
     def clearance(self, body: RigidBody, shape: Shape) -> float:
-        """The height of the lowest point of a body with this shape. It is negative below the ground."""
+        """The height of the lowest point of a body with this shape, in m. It is negative below the ground."""
         checks.instance("body", body, RigidBody)
         origin = body.position + body.rotor.rotate(body.point_from_own(Vector()))
         down = (~body.own_rotor).rotate(-self.normal)
@@ -72,12 +74,18 @@ class Collider(Component):
     __slots__ = ()
     _needs_attitude = True
     shape: Shape = column(plain=False)
+    """Its surface."""
     _: KW_ONLY
     friction: float = column(default=0.5, least=0)
+    """Coulomb's coefficient μ, with no unit."""
     restitution: float = column(default=0.0, least=0, most=1)
+    """From 0 for no bounce to 1 for an elastic one."""
     patch_radius: float = column(default=0.0, least=0)
+    """Of the patch over which it touches, in m. It resists spinning on the spot."""
     rolling_resistance: float = column(default=0.0, least=0)
+    """The torque against rolling, over the normal force, in m."""
     sensor: bool = False
+    """Whether it only reports what overlaps it."""
     by_triangles: bool = column(default=False, init=False)
     by_hull: bool = column(default=False, init=False)
     layer_change: int = column(default=0, init=False)  # the bits that differ from the default, as zeros do in old files
@@ -112,6 +120,7 @@ class Collider(Component):
 
     @property
     def concave(self) -> bool | None:
+        """True for a mesh's triangles, False for its hull, and None if that was left out."""
         return (
             True if self._read(self._schema["by_triangles"]) else False if self._read(self._schema["by_hull"]) else None
         )
@@ -124,6 +133,7 @@ class Collider(Component):
 
     @property
     def layer(self) -> int:
+        """The bits of the layers that it is in."""
         return int(self._read(self._schema["layer_change"])) ^ 1
 
     @layer.setter
@@ -132,6 +142,7 @@ class Collider(Component):
 
     @property
     def mask(self) -> int:
+        """The bits of the layers that it meets."""
         return int(self._read(self._schema["mask_change"])) ^ ALL_LAYERS
 
     @mask.setter
@@ -140,12 +151,12 @@ class Collider(Component):
 
     @property
     def force(self) -> Vector:
-        """The sum of the mean forces of all its contacts over the last tick, in space."""
+        """The sum of the mean forces of all its contacts over the last tick, in space, in N."""
         return self._read(self._schema["last_force"])  # type: ignore[no-any-return]
 
     @property
     def point(self) -> Vector | None:
-        """The centre of pressure in space, or None if the body did not touch in the last tick."""
+        """The centre of pressure in space, in m; or None if the body did not touch in the last tick."""
         return self._read(self._schema["last_point"]) if self.force.modulus() else None
 
 

@@ -13,6 +13,7 @@ class Damping(Component):
     __slots__ = ()
     _needs_attitude = True
     coefficient: float = column(least=0)
+    """In N m s."""
 
 
 class Drag(Component):
@@ -20,7 +21,9 @@ class Drag(Component):
 
     __slots__ = ()
     linear: float = column(default=0.0, least=0)
+    """In N s/m."""
     quadratic: float = column(default=0.0, least=0)
+    """In N s²/m²."""
 
 
 @built_in

@@ -78,15 +78,27 @@ class Driven(Joint):
 
     __slots__ = ()
     damping = _Setting[float](checks.not_negative)
+    """Viscous friction: in N m s for a hinge, and N s/m for a slider."""
     friction = _Setting[float](checks.not_negative)
+    """Dry friction, whatever the load: in N m for a hinge, and N for a slider."""
     stiffness = _Setting[float](checks.not_negative)
+    """Of its spring: in N m/rad for a hinge, and N/m for a slider."""
     rest = _Setting[float](checks.number)
+    """The position at which that spring is slack, in rad or m."""
     motor_effort = _Motor(checks.number)
+    """The torque or the force that its motor gives, in N m or N. Of the three `motor_` attributes, the one that was set
+    last holds, and the others read None. Set that one to None to switch the motor off.
+    """
     motor_rate = _Motor(checks.number)
+    """The rate that its motor holds, in rad/s or m/s."""
     motor_position = _Motor(checks.number)
+    """The position that its motor goes to, in rad or m."""
     max_effort = _Setting[float](_or_infinite)
+    """The most that its motor can give, in N m or N. By default it is infinite."""
     max_rate = _Setting[float](_or_infinite)
+    """The fastest that its motor drives it, in rad/s or m/s. By default it is infinite."""
     response = _Setting[float](checks.positive)
+    """The time in which `motor_position` closes a small error, in s. By default it is 0.05."""
 
     def _set(self, settings: Settings) -> None:
         name, known = type(self).__name__, Settings.__annotations__
@@ -99,7 +111,7 @@ class Driven(Joint):
 
     @property
     def limits(self) -> tuple[float, float] | None:
-        """The least and the greatest position. Either may be infinite."""
+        """The least and the greatest position, in rad or m. Either may be infinite."""
         limits = self._numbers.lower, self._numbers.upper
         return None if limits == (-math.inf, math.inf) else limits
 
@@ -126,7 +138,7 @@ class Driven(Joint):
 
     @property
     def effort(self) -> float:
-        """The motor's mean effort over the last tick, or frame of `advance`."""
+        """The motor's mean torque or force over the last tick, or frame of `advance`, in N m or N."""
         return self._mean("effort")  # type: ignore[no-any-return]
 
     def _spring_energy(self) -> float:

@@ -15,8 +15,11 @@ class Force(Component):
     __slots__ = ()
     _: KW_ONLY
     body: Vector = Vector()
+    """The part that turns with the body, in the body frame, in N."""
     space: Vector = Vector()
+    """The part that is fixed in space, in N."""
     at: Vector = Vector()
+    """The body point at which both act, in m."""
 
 
 @built_in

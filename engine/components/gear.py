@@ -61,7 +61,7 @@ class Gear(Joint):
 
     @property
     def effort(self) -> float:
-        """Its mean torque or force along `first`. `second` gets −`ratio` times that."""
+        """Its mean torque or force along `first`, in N m or N. `second` gets −`ratio` times that."""
         along = self.torque.dual() if self._first._kind == linkage.HINGE else self.force
         return float(along | self._placed()[2])
 

@@ -14,6 +14,7 @@ class Gravity(Component):
 
     __slots__ = ()
     acceleration: Vector = Vector(0, 0, -9.81)
+    """In space, in m/s²."""
 
 
 @built_in
@@ -27,8 +28,10 @@ class CentralForce(Component):
 
     __slots__ = ()
     mu: float
+    """The field's strength μ, in m³/s²."""
     _: KW_ONLY
     center: Vector = Vector()
+    """The point that attracts, in m."""
 
 
 @built_in
@@ -44,8 +47,10 @@ class GravityGradient(Component):
     __slots__ = ()
     _needs_attitude = True
     mu: float
+    """The field's strength μ, in m³/s²."""
     _: KW_ONLY
     center: Vector = Vector()
+    """The point that attracts, in m."""
 
 
 @built_in

@@ -129,35 +129,38 @@ class Joint(Watched):
 
     @property
     def body(self) -> int:
+        """The entity that it holds."""
         return self._body
 
     @property
     def other(self) -> int | None:
+        """The entity at its other end; None for the fixed world."""
         return self._other
 
     @property
     def collide(self) -> bool:
+        """Whether its two bodies meet each other, in a world with `Collisions`."""
         return self._collide
 
     @property
     def point(self) -> Vector:
-        """Where it now holds `body`, in space."""
+        """Where it now holds `body`, in space, in m."""
         point = self._placed()[0]
         return Vector() if point is None else point
 
     @property
     def force(self) -> Vector:
-        """Its mean force on `body` over the last tick, or frame of `advance`, in space. `other` has the opposite."""
+        """Its mean force on `body` over the last tick or frame, in space, in N. `other` has the opposite."""
         return self._mean("force")  # type: ignore[no-any-return]
 
     @property
     def torque(self) -> Bivector:
-        """Its mean torque on `body` over the same time, about `point`, in space."""
+        """Its mean torque on `body` over the same time, about `point`, in space, in N m."""
         return self._mean("torque")  # type: ignore[no-any-return]
 
     @property
     def break_force(self) -> float | None:
-        """In newtons; None if no force breaks it."""
+        """The force that breaks it, in N; None if none does."""
         return None if self._strength[0] == math.inf else self._strength[0]
 
     @break_force.setter
@@ -166,7 +169,7 @@ class Joint(Watched):
 
     @property
     def break_torque(self) -> float | None:
-        """In N m; None if no torque breaks it."""
+        """The torque that breaks it, in N m; None if none does."""
         return None if self._strength[1] == math.inf else self._strength[1]
 
     @break_torque.setter

@@ -41,8 +41,8 @@ class Hinge(Driven):
 
     @property
     def angle(self) -> float:
-        """How far `body` has turned against `other`, in the plane's sense. Whole turns count. Setting it, or the
-        `rate`, moves all that hangs on the hinge.
+        """How far `body` has turned against `other` in the plane's sense, in rad. Whole turns count. Setting it, or the
+        rate, moves all that hangs on the hinge.
         """
         return self._travel_and_rate()[0]
 
@@ -81,7 +81,7 @@ class Slider(Driven):
 
     @property
     def displacement(self) -> float:
-        """How far `body` has moved along the direction. Setting it, or the `rate`, moves all that hangs on the
+        """How far `body` has moved along the direction, in m. Setting it, or the rate, moves all that hangs on the
         slider.
         """
         return self._travel_and_rate()[0]

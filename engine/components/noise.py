@@ -100,6 +100,7 @@ class Noise(Component, Draws):
     """
 
     seed: int = 0
+    """Any whole number of 64 bits."""
 
     def _next(self) -> Any:
         if type(self._home) is not dict:

@@ -14,6 +14,7 @@ class Pivot(Component):
     __slots__ = ()
     _needs_attitude = True
     point: Vector = column(plain=False)
+    """The body point that is held, in m."""
     anchor: Vector = column(init=False)  # where the point is in space
     first_velocity: Vector = column(role="ledger", init=False)  # the body's, as the last tick began
     has_ticked: float = column(role="ledger", init=False)  # 1, unless the body has been set since

@@ -42,10 +42,11 @@ class TorqueProfile(Watched):
 
     @property
     def frame(self) -> Literal["body", "own", "space"]:
+        """That of its torques: "body", "own" or "space"."""
         return self._frame
 
     def at(self, time: float) -> Bivector:
-        """The torque at a time."""
+        """The torque at a time in seconds, in N m."""
         times, values = self._times, self._values
         if not times[0] <= time <= times[-1]:
             return Bivector()

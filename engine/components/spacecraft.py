@@ -43,9 +43,13 @@ class ReactionWheels(Component):
     _needs_attitude = True
     _: KW_ONLY
     max_torque: float = column(least=0)
+    """Of each wheel, in N m."""
     max_momentum: float = column(least=0)
+    """Of each wheel, in N m s."""
     momentum: Bivector = column(default=Bivector(), role="state")
+    """Of all the wheels together, in the body frame, in N m s."""
     command: Bivector = Bivector()
+    """The torque that they should put on the body together, in N m."""
     count: int = column(default=0, init=False)  # of planes
     failures: int = column(default=0, init=False)  # a bit for each
     wheel_planes: np.ndarray = column(init=False, size=3 * MAX_WHEELS)
@@ -153,7 +157,9 @@ class EnergyDamper(Component):
     _needs_attitude = True
     _: KW_ONLY
     moment: float = column(least=POSITIVE)
+    """Of the ball, in kg m²."""
     coupling: float = column(least=0)
+    """The fluid's torque for each rad/s of slip, in N m s."""
     omega: Bivector = column(role="state", init=False)  # the ball's, in space
 
 
@@ -170,8 +176,13 @@ class AttitudeController(Component):
     __slots__ = ()
     _needs_attitude = True
     target: Rotor = column(role="state")
+    """The attitude to turn to."""
     _: KW_ONLY
     stiffness: float = column(least=0)
+    """In N m for each radian of a small error."""
     damping: float = column(least=0)
+    """In N m for each rad/s."""
     target_rate: Bivector = Bivector()
+    """The target's own angular velocity in space, in rad/s."""
     own_axes: bool = False
+    """Whether the target is for the own axes, and not for the principal ones."""

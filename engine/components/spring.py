@@ -18,13 +18,20 @@ class Spring(Watched):
     """
 
     body: int
+    """The entity at one end."""
     _: KW_ONLY
     stiffness: float
+    """In N/m."""
     point: Vector = Vector()
+    """The body point at which it holds `body`, in m."""
     other: int | None = None
+    """The entity at the other end; None for the fixed world."""
     anchor: Vector = Vector()
+    """The body point at which it holds `other`, or else a point of space, in m."""
     rest_length: float = 0.0
+    """At which it gives no force, in m."""
     damping: float = 0.0
+    """Along its length, in N s/m."""
 
     def __post_init__(self) -> None:
         for name in ("stiffness", "rest_length", "damping"):

@@ -17,7 +17,9 @@ class Static(Component):
     __slots__ = ()
     _: KW_ONLY
     position: Vector = Vector()
+    """Of the shape's own origin, in m."""
     rotor: Rotor = Rotor()
+    """The attitude of the shape's own axes."""
 
     def __init__(self, *, position: VectorLike = Vector(), rotor: Rotor = Rotor()) -> None:
         super().__init__(position=position, rotor=rotor)

@@ -32,7 +32,7 @@ class _Tie(Joint):
 
     @property
     def anchor(self) -> Vector:
-        """Where its far end now is, in space."""
+        """Where its far end now is, in space, in m."""
         anchor = self._placed()[1]
         return Vector() if anchor is None else anchor
 

@@ -16,10 +16,14 @@ class Thruster(Watched):
     """
 
     body: int
+    """The entity that it pushes."""
     _: KW_ONLY
     force: Vector
+    """At full throttle, in the body's own axes, in N."""
     at: Vector = Vector()
+    """Where it is, in the body's own axes, in m."""
     throttle: float = 1.0
+    """From 0 to 1."""
     _settings: ClassVar[int] = 0  # how often any thruster has been set, so that a tick need not look at each
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -19,8 +19,11 @@ class Torque(Component):
     _needs_attitude = True
     _: KW_ONLY
     body: Bivector = Bivector()
+    """The part that is fixed in the body frame, in N m."""
     space: Bivector = Bivector()
+    """The part that is fixed in space, in N m."""
     own: Bivector = Bivector()
+    """The part that is fixed in the own axes, in N m."""
 
 
 @built_in

@@ -18,6 +18,7 @@ class Visual(Component):
 
     __slots__ = ()
     shape: Shape = column(role="look", plain=False)
+    """What is drawn, in the body's own axes."""
     paint: int = column(default=0, role="look", init=False)  # zero for no colour, else one more than 0xRRGGBB
 
     def __init__(self, shape: Shape, *, color: Color | None = None) -> None:
@@ -25,6 +26,7 @@ class Visual(Component):
 
     @property
     def color(self) -> Color | None:
+        """Red, green and blue from 0 to 255; or None for the colours of the planes."""
         if not (paint := self._read(self._schema["paint"])):
             return None
         red, green, blue = (paint - 1).to_bytes(3)

@@ -31,25 +31,29 @@ class Energy:
     """A world's energy in joules. `work` and `dissipated` are totals since each body was spawned."""
 
     translational: float
+    """The kinetic energy of the centres of mass, Σ ½ p·v, in J."""
     rotational: float
+    """The kinetic energy of the spins, Σ −½ L·Ω, in J."""
     potential: float
-    """Of gravity, of springs, and of each law that gives one."""
+    """Of gravity, of springs, and of each law that gives one, in J."""
     work: float
-    """Done by motors, and by all other torques and forces. Drag does negative work."""
+    """Done by motors, and by all other torques and forces, in J. Drag does negative work."""
     dissipated: float
-    """Lost in contact, in joints and in energy dampers."""
+    """Lost in contact, in joints and in energy dampers, in J."""
 
     @property
     def kinetic(self) -> float:
+        """Translational plus rotational, in J."""
         return self.translational + self.rotational
 
     @property
     def mechanical(self) -> float:
+        """Kinetic plus potential, in J."""
         return self.kinetic + self.potential
 
     @property
     def balance(self) -> float:
-        """Mechanical energy, less work, plus losses. Only numerical error, or an edit, changes it."""
+        """Mechanical energy, less work, plus losses, in J. Only numerical error, or an edit, changes it."""
         return self.mechanical - self.work + self.dissipated
 
 

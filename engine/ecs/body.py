@@ -34,7 +34,9 @@ class Body:
     __slots__ = ("_world", "entity")
 
     def __init__(self, world: _World, entity: int) -> None:
-        self._world, self.entity = world, entity
+        self._world = world
+        self.entity = entity
+        """Its id in the world."""
 
     def _get(self, column: Column, kind: type[E]) -> E:
         table = self._world._store.settled()
@@ -78,7 +80,7 @@ class Body:
 
     @property
     def position(self) -> Vector:
-        """Of the centre of mass, in space."""
+        """Of the centre of mass, in space, in m."""
         return self._get(layout.POSITION, Vector)
 
     @position.setter
@@ -87,7 +89,7 @@ class Body:
 
     @property
     def velocity(self) -> Vector:
-        """Of the centre of mass, in space."""
+        """Of the centre of mass, in space, in m/s."""
         return self._get(layout.VELOCITY, Vector)
 
     @velocity.setter
@@ -96,7 +98,7 @@ class Body:
 
     @property
     def omega(self) -> Bivector:
-        """Ω in the body frame. This, `omega_space` and `omega_own` can each be set."""
+        """Ω in the body frame, in rad/s. This, `omega_space` and `omega_own` can each be set."""
         return self._get(layout.OMEGA, Bivector)
 
     @omega.setter
@@ -105,6 +107,7 @@ class Body:
 
     @property
     def omega_space(self) -> Bivector:
+        """Ω in space, in rad/s."""
         return self.rotor.rotate(self.omega)
 
     @omega_space.setter
@@ -113,7 +116,7 @@ class Body:
 
     @property
     def omega_own(self) -> Bivector:
-        """Ω in the axes of the shape or tensor that the body was made from."""
+        """Ω in the axes of the shape or tensor that the body was made from, in rad/s."""
         return self._get(layout.AXES, Rotor).rotate(self.omega)
 
     @omega_own.setter
@@ -122,7 +125,9 @@ class Body:
 
     @property
     def spin_momentum(self) -> Bivector:
-        """L about the centre of mass, in the body frame: I(Ω), and what wheels and a damper hold. It can be set."""
+        """L about the centre of mass in the body frame, in N m s: I(Ω), and what wheels and a damper hold. It can be
+        set.
+        """
         return self._sample().spin_momentum()
 
     @spin_momentum.setter
@@ -135,13 +140,13 @@ class Body:
         impulses.change_moments(self._world._store, self.entity, checks.instance("moments", moments, Moments))
 
     def angular_momentum(self, about: Vector | None = None) -> Bivector:
-        """L in space, about the centre of mass, or about a fixed point, which adds r∧p."""
+        """L in space, in N m s: about the centre of mass, or about a fixed point, which adds r∧p."""
         sample = self._sample()
         return sample.angular_momentum(self.position if about is None else checks.single("about", about, Vector))
 
     @property
     def kinetic_energy(self) -> float:
-        """½ p·v − ½ L·Ω."""
+        """½ p·v − ½ L·Ω, in J."""
         return float(summed(self._sample().kinetic_energy()))
 
     @property
@@ -187,19 +192,19 @@ class Body:
         journeys.begin(store.table, self.entity, target, rotor, now, max(behind + seconds, store.dt))
 
     def point_position(self, point: VectorLike) -> Vector:
-        """Where a body point is in space."""
+        """Where a body point is in space, in m."""
         return self.position + self.rotor.rotate(checks.instance("point", point, Vector))
 
     def point_velocity(self, point: VectorLike) -> Vector:
-        """A body point's velocity in space: v + r'·Ω."""
+        """A body point's velocity in space, v + r'·Ω, in m/s."""
         turning: Vector = checks.instance("point", point, Vector) | self.omega
         return self.velocity + self.rotor.rotate(turning)
 
     def apply_torque(
         self, *, body: Bivector = _NO_TORQUE, space: Bivector = _NO_TORQUE, own: Bivector = _NO_TORQUE
     ) -> None:
-        """Add a torque, in the body frame, in space or in the own axes. It acts for the next tick, or for all of the
-        next `advance`; or, from a function in `physics(torques=...)`, for this instant.
+        """Add a torque, in N m: in the body frame, in space or in the own axes. It acts for the next tick, or for all
+        of the next `advance`; or, from a function in `physics(torques=...)`, for this instant.
         """
         if space is not _NO_TORQUE:
             space = checks.single("space", space, Bivector)
@@ -209,7 +214,7 @@ class Body:
             self._apply(layout.TORQUE_SPACE, space)
 
     def apply_force(self, force: VectorLike, *, at: VectorLike = _CENTER, at_space: VectorLike | None = None) -> None:
-        """Add a force in space, as `apply_torque` does. It acts at the body point `at`, or the point `at_space`."""
+        """Add a force in space, in N, as `apply_torque` does. It acts at the body point `at`, or at `at_space`."""
         push = checks.single("force", force, Vector)
         if at is not _CENTER or at_space is not None:
             self._apply(layout.TORQUE_SPACE, self._arm(at, at_space) ^ push)

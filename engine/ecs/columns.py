@@ -72,14 +72,21 @@ class Bodies:
     rotor = _View(layout.ROTOR)
     """(n, 4): scalar, e23, e31, e12, as `Rotor.from_array` takes them. Not a quaternion."""
     omega = _View(layout.OMEGA)
+    """(n, 3): Ω in the body frame, in rad/s, in the order (23, 31, 12)."""
     moments = _View(layout.MOMENTS)
+    """(n, 3): the principal moments, in kg m²."""
     mass = _View(layout.MASS)
+    """(n,): in kg."""
     position = _View(layout.POSITION)
+    """(n, 3): the centres of mass in space, in m."""
     velocity = _View(layout.VELOCITY)
+    """(n, 3): their velocities in space, in m/s."""
     force = _View(layout.FORCE)
-    """Add to `force` (in space), `torque` (body frame) or `torque_space` to load bodies for one tick."""
+    """(n, 3): add to this to push bodies for one tick. It is in space, in N."""
     torque = _View(layout.TORQUE)
+    """(n, 3): the same for a torque in the body frame, in N m."""
     torque_space = _View(layout.TORQUE_SPACE)
+    """(n, 3): the same for a torque in space, in N m."""
 
     def __init__(self, table: Table) -> None:
         self._table = table

@@ -122,11 +122,14 @@ class _Diagram:
             ):
                 continue
             states = self._state_of(each.body), State() if each.other is None else self._state_of(each.other)
-            ends = [
+            first, second = (
                 (s.point_position(p), s.point_velocity(p))
                 for s, p in zip(states, (each.point, each.anchor), strict=True)
-            ]
-            for (point, velocity), (far, far_velocity), end in ((*ends, each.body), (*ends[::-1], each.other)):
+            )
+            for (point, velocity), (far, far_velocity), end in (
+                (first, second, each.body),
+                (second, first, each.other),
+            ):
                 if end == self._entity and (length := abs(far - point)):
                     along = (far - point) / length
                     pull = each.stiffness * (length - each.rest_length) + each.damping * (

@@ -28,9 +28,13 @@ class Hit:
     """
 
     entity: Any
+    """The one that was hit. Among many rays, a miss has 0."""
     point: Vector
+    """Where it was hit, in space, in m."""
     normal: Vector
+    """The unit normal of its surface there."""
     distance: Real
+    """How far the ray or the shape went, in m."""
 
 
 def _finder(store: Store, mask: int) -> Any:

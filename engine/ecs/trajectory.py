@@ -45,13 +45,13 @@ class Trajectory:
     entity: NDArray[np.int64]
     """(n,) rising ids."""
     position: Array
-    """(m, n, 3)."""
+    """(m, n, 3): the centres of mass, in m."""
     velocity: Array
-    """(m, n, 3)."""
+    """(m, n, 3): their velocities, in m/s."""
     quaternion_wxyz: Array
     """(m, n, 4), from the body frame to space; or from the own axes, if those were asked for."""
     omega: Array
-    """(m, n, 3) in that same frame, in the order (23, 31, 12)."""
+    """(m, n, 3): Ω in that same frame, in rad/s, in the order (23, 31, 12)."""
     _extra: dict[str, Quantity] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, name: str) -> Array:

@@ -94,6 +94,7 @@ class World:
 
     @property
     def systems(self) -> tuple[esper.Processor, ...]:
+        """Its processors, in the order in which they run."""
         return tuple(self._store.context.processors)
 
     def active(self) -> AbstractContextManager[None]:
@@ -181,21 +182,22 @@ class World:
         return Bodies(self._store.settled())
 
     def body(self, entity: int) -> Body:
-        """One body's Ω, L, energy and points."""
+        """A live view of one body: its motion, L, energy and loads."""
         slot_of(self._store.settled(), entity)
         return Body(self, entity)
 
     def energy(self) -> balance.Energy:
+        """The totals of all its bodies, in J."""
         self._store.settled()
         ours = [system for system in self._store.context.processors if isinstance(system, BuiltIn)]
         return balance.energy(self._store, ours[0].potential(ours, self) if ours else 0.0)
 
     def momentum(self) -> Vector:
-        """The total p = Σ m v."""
+        """The total p = Σ m v, in N s."""
         return balance.total(balance.Sample(self._store.settled()).momentum())
 
     def angular_momentum(self, about: Vector = Vector()) -> Bivector:
-        """The total L in space about a fixed point: every body's spin, plus r∧p."""
+        """The total L in space about a fixed point, in N m s: every body's spin, plus r∧p."""
         return balance.total(
             balance.Sample(self._store.settled()).angular_momentum(checks.single("about", about, Vector))
         )

@@ -27,26 +27,31 @@ class Flight:
     """
 
     start: float
-    """In the log's seconds, as is `end`."""
+    """When it begins, in the log's seconds."""
     end: float
+    """When it ends, in the log's seconds."""
     rms: float
     """Of the measured rates about the fitted ones, in rad/s for each component."""
     energy_lost: float
     """The part of its energy that the air took."""
     energy_lost_error: float
+    """The standard deviation of that part."""
     inertia_tensor: Array | None = None
     """In the sensor's axes, scaled so that the largest moment is 1."""
     ratios: Array | None = None
     """The principal moments over the largest, rising."""
     ratio_errors: Array | None = None
+    """Their standard deviations."""
     planes: Bivector | None = None
     """The three principal planes in the sensor's axes, in that order."""
     note: str = ""
+    """Why there are no ratios, or else nothing."""
     clipped: int
     """How many samples had a rate at the sensor's limit. Those count only as bounds."""
     t: Array = field(repr=False)
+    """The times of its samples, in s."""
     omega: Bivector = field(repr=False)
-    """As measured at the times `t`."""
+    """As measured at the times `t`, in rad/s."""
     _fit: Fit = field(repr=False)
 
     def predicted(self, t: ArrayLike) -> Bivector:

@@ -20,10 +20,15 @@ class Part:
     """
 
     shape: Shape
+    """Any shape, even another compound."""
     position: Vector = Vector()
+    """Of the shape's origin within the compound, in m."""
     rotor: Rotor = Rotor()
+    """Its attitude within the compound."""
     mass: float | None = None
+    """In kg. With None, the compound's mass is shared by volume."""
     color: tuple[int, int, int] | None = field(default=None, repr=False)  # digests take a shape's repr
+    """Its own colour, if it has one."""
 
     def __post_init__(self) -> None:
         checks.instance("A part's shape", self.shape, Shape)
@@ -43,6 +48,7 @@ class Compound(Shape):
     """
 
     parts: tuple[Part, ...]
+    """Each `Part`, in the order given."""
 
     def __init__(self, *parts: Part) -> None:
         object.__setattr__(self, "parts", tuple(checks.instance("A compound's part", p, Part) for p in parts))

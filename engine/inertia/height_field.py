@@ -40,10 +40,12 @@ class HeightField(Shape):
 
     @property
     def heights(self) -> Array:
+        """`heights[i, j]` is at the i-th x and the j-th y, in m."""
         return self._heights
 
     @property
     def spacing(self) -> tuple[float, float]:
+        """Of the grid, along x and along y, in m."""
         return self._spacing
 
     @cached_property

@@ -15,7 +15,9 @@ class Bowl(Primitive):
     """Half of a hollow ball, open upward, with a flat rim at z = 0. `radius` is the inner one."""
 
     radius: float
+    """Of the inside, in m."""
     thickness: float
+    """Of the wall, in m."""
 
     def _mean_power(self, power: int) -> float:
         """(outerⁿ − innerⁿ)/(n · thickness), with no difference that would cost a thin wall its digits."""
@@ -40,8 +42,11 @@ class Tube(Primitive):
     """A hollow cylinder along z, open at both ends. `radius` is the inner one."""
 
     radius: float
+    """Of the inside, in m."""
     thickness: float
+    """Of the wall, in m."""
     length: float
+    """Along z, in m."""
 
     @property
     def volume(self) -> float:

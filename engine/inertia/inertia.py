@@ -125,15 +125,16 @@ class Inertia:
 
     @property
     def mass(self) -> float:
+        """In kg."""
         return self._mass
 
     @property
     def center(self) -> Vector:
-        """The centre of mass."""
+        """The centre of mass, in m."""
         return self._center
 
     def tensor(self, about: Vector | None = None) -> Array:
-        """The map's matrix, about the centre of mass or a point A: I_A(B) = I_G(B) + m r∧(r·B)."""
+        """The map's matrix in kg m², about the centre of mass or a point A: I_A(B) = I_G(B) + m r∧(r·B)."""
         offset = Vector() if about is None else self._center - checks.single("about", about, Vector)
         return self._tensor + _steiner(self._mass, offset)
 
@@ -143,7 +144,7 @@ class Inertia:
         return Bivector.from_array(np.einsum("ij,...j->...i", self.tensor(about), rates))
 
     def kinetic_energy(self, omega: Bivector, velocity: Vector = Vector()) -> tuple[Real, Real]:
-        """The translational part ½ p·v, and the rotational part −½ L·Ω."""
+        """The translational part ½ p·v, and the rotational part −½ L·Ω, in J."""
         velocity, omega = checks.instance("velocity", velocity, Vector), checks.instance("omega", omega, Bivector)
         return 0.5 * self._mass * (velocity | velocity), -0.5 * (self(omega) | omega)
 
@@ -158,8 +159,9 @@ class Inertia:
         return self._of(self._tensor * (checks.positive("mass", mass) / self._mass), mass, self._center)
 
     def principal(self, about: Vector | None = None) -> Principal:
-        """The principal moments and planes. They are right-handed, and as near the given axes as can be.
+        """A pair: the principal `moments` in kg m², and the rotor `axes` that turns e23, e31 and e12 into their planes.
 
+        Those are right-handed, and as near the given axes as can be.
         So the moments are not sorted, and a diagonal tensor keeps its axes.
         """
         return _principal(self.tensor(about).tobytes())

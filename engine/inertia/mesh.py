@@ -109,6 +109,7 @@ class Mesh(Shape):
 
     @property
     def vertices(self) -> Array:
+        """(n, 3): its corners, in m."""
         return self._vertices
 
     @property
@@ -118,6 +119,7 @@ class Mesh(Shape):
 
     @property
     def solid(self) -> bool:
+        """Whether it has an inside. Else it is only its triangles."""
         return self._solid
 
     @property

@@ -24,8 +24,11 @@ class Moments:
     """
 
     i23: float
+    """For turning in e23, which is about x, in kg m²."""
     i31: float
+    """For turning in e31, which is about y, in kg m²."""
     i12: float
+    """For turning in e12, which is about z, in kg m²."""
 
     def __post_init__(self) -> None:
         for name in ("i23", "i31", "i12"):

@@ -57,8 +57,11 @@ class Box(Primitive):
     """A box with these full edge lengths."""
 
     x: float
+    """The length of its edge along x, in m."""
     y: float
+    """The same along y, in m."""
     z: float
+    """The same along z, in m."""
 
     @property
     def volume(self) -> float:
@@ -73,6 +76,7 @@ class Sphere(Primitive):
     """A solid ball."""
 
     radius: float
+    """In m."""
 
     @property
     def volume(self) -> float:
@@ -87,8 +91,11 @@ class Ellipsoid(Primitive):
     """An ellipsoid with these semi-axes."""
 
     x: float
+    """Its semi-axis along x, in m."""
     y: float
+    """The same along y, in m."""
     z: float
+    """The same along z, in m."""
 
     @property
     def volume(self) -> float:
@@ -103,7 +110,9 @@ class Cylinder(Primitive):
     """A solid cylinder along z."""
 
     radius: float
+    """In m."""
     height: float
+    """From end to end, in m."""
 
     @property
     def volume(self) -> float:
@@ -118,7 +127,9 @@ class Capsule(Primitive):
     """A cylinder along z with a half ball on each end. `height` is the cylinder's, without those."""
 
     radius: float
+    """In m."""
     height: float
+    """Of the cylinder between its two ends, in m."""
 
     @property
     def volume(self) -> float:
@@ -136,6 +147,7 @@ class Disk(Primitive):
     """A disk of no thickness, in the plane e12."""
 
     radius: float
+    """In m."""
 
     @property
     def volume(self) -> float:
@@ -150,7 +162,9 @@ class Cone(Primitive):
     """A solid cone, with its base at z = −height/4 and its tip at z = +3·height/4."""
 
     radius: float
+    """Of its base, in m."""
     height: float
+    """From its base to its tip, in m."""
 
     @property
     def volume(self) -> float:
@@ -165,6 +179,7 @@ class Rod(Primitive):
     """An ideal rod along z, of no thickness. It has no moment in e12, and cannot spin there."""
 
     length: float
+    """From end to end, in m."""
 
     @property
     def volume(self) -> float:
@@ -179,7 +194,9 @@ class Torus(Primitive):
     """A solid ring in the plane e12. `radius` reaches the middle of the tube."""
 
     radius: float
+    """Of the circle along the middle of its tube, in m."""
     tube_radius: float
+    """Of the tube, in m."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -52,22 +52,27 @@ class Load:
 
     @property
     def torque(self) -> Bivector:
+        """In the body frame, in N m."""
         return Bivector() if self._torque is None else self._torque
 
     @property
     def torque_space(self) -> Bivector:
+        """In space, in N m."""
         return Bivector() if self._torque_space is None else self._torque_space
 
     @property
     def force(self) -> Vector:
+        """In space, in N."""
         return Vector() if self._force is None else self._force
 
     @property
     def at(self) -> Vector:
+        """The body point at which the force acts, in m."""
         return Vector() if self._at is None else self._at
 
     @property
     def potential(self) -> float | None:
+        """In J; None if it has none."""
         return self._potential
 
     def __repr__(self) -> str:

@@ -22,25 +22,30 @@ class State:
     rotor: Rotor = Rotor()
     """Turns the body frame into space."""
     omega: Bivector = Bivector()
-    """Ω in the body frame."""
+    """Ω in the body frame, in rad/s."""
     position: Vector = Vector()
-    """Of the centre of mass, in space, as is `velocity`."""
+    """Of the centre of mass, in space, in m."""
     velocity: Vector = Vector()
+    """Of the centre of mass, in space, in m/s."""
     mass: float = 1.0
+    """In kg."""
     moments: Moments = _UNIT
-    """Call it for L = I(Ω)."""
+    """The principal moments, in kg m². Call it for L = I(Ω)."""
     time: float = 0.0
+    """The instant that is asked about, in s."""
     axes: Rotor = Rotor()
     """Takes body-frame components to those in the own axes, of the shape or tensor that the body was made from."""
     center: Vector = Vector()
-    """The centre of mass in the own axes."""
+    """The centre of mass in the own axes, in m."""
 
     @property
     def omega_space(self) -> Bivector:
+        """Ω in space, in rad/s."""
         return self.rotor.rotate(self.omega)
 
     @property
     def omega_own(self) -> Bivector:
+        """Ω in the own axes, in rad/s."""
         return self.axes.rotate(self.omega)
 
     @property

@@ -20,7 +20,9 @@ class Frame:
     """A frame at one instant: its rotor, and its angular velocity `omega` in space."""
 
     rotor: Rotor
+    """It turns the fixed axes into the frame's."""
     omega: Bivector
+    """Its angular velocity in space, in rad/s."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rotor", checks.instance("rotor", self.rotor, Rotor))

@@ -29,12 +29,13 @@ class Contact:
     first: int
     """The lower id; but the ground or a `Static` is always `second`."""
     second: int
+    """The other entity."""
     tick: int
     """The first of those ticks, as `world.tick` was after it."""
     point: Vector
-    """The centre of pressure in that tick, in space."""
+    """The centre of pressure in that tick, in space, in m."""
     normal: Vector
-    """Toward `first`."""
+    """The unit normal in space, toward `first`."""
     impulse: Vector
     """All that `first` got in those ticks, in N s, with friction. `second` got the opposite. A sensor gives none."""
     began: bool

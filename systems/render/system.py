@@ -52,11 +52,19 @@ class RenderSystem(Observer):
         legend: bool = True,
     ) -> None:
         self.surface = checks.instance("surface", surface, pygame.Surface)
+        """What it draws on."""
         self.camera = Camera() if camera is None else checks.instance("camera", camera, Camera)
+        """Where the world is seen from."""
         self.overlays = [overlays] if isinstance(overlays, str) else list(overlays)
+        """A list of built-in names, and of functions of the world and a `Sketch`."""
         self.selected = selected
         """The entity that overlays are about. With None, it is the first body."""
-        self.background, self.grid, self.legend = background, grid, legend
+        self.background = background
+        """The colour that it clears to; with None it draws over what is there."""
+        self.grid = grid
+        """Whether it draws the floor."""
+        self.legend = legend
+        """Whether it lists what the overlays show."""
         self._painter = Painter()
         self._views: list[View] = []
         self._before: Poses | None = None
@@ -72,6 +80,7 @@ class RenderSystem(Observer):
                 raise ValueError(f"An overlay is a function or one of {', '.join([*DRAWN, *PANELS])}, not {overlay!r}.")
 
     def process(self, world: World) -> None:
+        """Draw the world, as it does by itself among a world's systems."""
         frame = store_of(world).frame
         self.draw(world, lag=max(0.0, 1 - frame.remainder / world.dt) if frame.is_open else 0.0)
 

@@ -1,4 +1,4 @@
-"""One test for each misprint that docs/paper.md lists. Each shows that the printed form fails."""
+"""One test for each misprint that docs/teaching.md lists. Each shows that the printed form fails."""
 
 import numpy as np
 import pytest
