@@ -34,7 +34,10 @@ def _chosen(path: FilePath, names: Sequence[str | int] | None) -> tuple[LogTable
         return columns.rank >= LIKELY or "gyro" in name, "uncalibrated" not in name, bool(names) and "gyro" in name
 
     logs, refusals = list[tuple[LogTable, Columns]](), list[ValueError]()
+    has = ""
     for log in tables_in(read_bytes(path, table.MAX_BYTES), str(path)):
+        if log.headings and not has:
+            has = f"The columns of {log.place} are {log_columns.numbered(log)}. "
         try:
             columns = log_columns.as_named(log, names) if names else log_columns.found_in(log)
         except ValueError as error:
@@ -48,7 +51,7 @@ def _chosen(path: FilePath, names: Sequence[str | int] | None) -> tuple[LogTable
     if not logs:
         raise ValueError(
             f"{path} holds no gyroscope log. That has a time, and x, y and z in rad/s or deg/s: for example under "
-            f'"Time (s)", "Gyroscope x (rad/s)" and so on. {ADVICE}'
+            f'"Time (s)", "Gyroscope x (rad/s)" and so on. {has}{ADVICE}'
         )
     if len(logs) > 1 and rank(*logs[0]) == rank(*logs[1]):
         raise AmbiguousError(f"{logs[0][0].place} and {logs[1][0].place} could each be the log. Give just one.")

@@ -35,6 +35,11 @@ def named(log: LogTable, columns: Sequence[int]) -> str:
     return ", ".join(repr(log.headings[k]) if "".join(log.headings[k : k + 1]) else f"{k + 1}" for k in columns)
 
 
+def numbered(log: LogTable) -> str:
+    """All its headings, for a message."""
+    return audit.listed([f"{k + 1}: {each}" for k, each in enumerate(log.headings)], most=40)
+
+
 def _values(cells: Sequence[str]) -> Array:
     """Roughly. What is no number is NaN."""
     clock = [clocks.is_clock(cell) for cell in cells]
@@ -121,7 +126,7 @@ def as_named(log: LogTable, names: Sequence[str | int]) -> Columns:
         bare = [k for k, each in enumerate(log.headings) if table.heading(each)[0] == table.heading(name)[0]]
         matches = [int(name) - 1] if name.isdecimal() and 0 < int(name) <= width else exact or bare
         if len(matches) != 1:
-            has = audit.listed([f"{k + 1}: {each}" for k, each in enumerate(log.headings)], most=40) or f"1 to {width}"
+            has = numbered(log) or f"1 to {width}"
             raise ValueError(f"{log.place} has {len(matches) or 'no'} columns {name!r}. Its columns are {has}.")
         found += matches
     if len(set(found)) < len(found):

@@ -116,6 +116,7 @@ def test_readings_that_are_held_for_another_sensor_count_once():
         ("t,wx,wy,wz", [T, W[:, :2], [""] * len(T)], "no numbers in its column 'wz'"),
         ("t," + xyz("gyro @ (LSB)"), [T, W], "in the sensor's counts"),
         ("t," + xyz("angular acceleration @ (rad/s^2)"), [T, W], "holds no gyroscope log"),
+        (f"t,{xyz('a_@')},{xyz('b_@')}", [T, W, W], "no gyroscope log.*are 1: t, 2: a_x, .* 7: b_z.*--columns"),
     ],
 )
 def test_a_refusal_names_its_cause(header, columns, cause):
