@@ -54,6 +54,8 @@ class Thrusters:
 
 
 def thrusters_call(binding: Binding) -> Call | None:
+    if not binding.store.find(Thruster):  # a game binds anew after each spawn
+        return None
     thrusters = binding.once(Thrusters)
     return thrust(starts=thrusters.starts, rows=thrusters.rows) if thrusters.live else None
 
