@@ -39,11 +39,14 @@ class Thread(Component):
     along: Vector  # its direction
 
 
+def arm_of(along: Vector) -> Vector:
+    """The thread leaves the hub from below, at the point where it is a tangent."""
+    return HUB * Vector(along.z, 0, -along.x)
+
+
 @law
 def thread(body: State, pull: Thread) -> Load:
-    """It leaves the hub from below, at the point where it is a tangent."""
-    arm = HUB * Vector(pull.along.z, 0, -pull.along.x)
-    return Load(force=pull.tension * pull.along, at=(~body.rotor).rotate(arm))
+    return Load(force=pull.tension * pull.along, at=(~body.rotor).rotate(arm_of(pull.along)))
 
 
 def build(*, angle: float = 0.5, tension: float = 0.9, friction: float = 0.8) -> World:
@@ -68,7 +71,7 @@ def acceleration(pull: Thread) -> float:
 
 def overlay(world: World, sketch: Sketch) -> None:
     for entity, pull in world.find(Thread):
-        start = sketch.pose(entity)[1] + HUB * Vector(pull.along.z, 0, -pull.along.x)
+        start = sketch.pose(entity)[1] + arm_of(pull.along)
         sketch.line([start, start + 0.6 * pull.along], sketch.GREY, width=1.2)
         sketch.note(f"if it rolls, its acceleration is {acceleration(pull):.3f} m/s²")
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from polhode.engine import Bivector, Rotor, Vector
 from polhode.engine.internal import MOTORS, Column, Linkage, linkage, schema_of, where
 from polhode.systems.compiler.memory import Grid
 from polhode.systems.runtime.arithmetic import either
@@ -53,7 +52,7 @@ def _view(hinge: bool) -> type[View]:
 def joint_at(hinge: bool, numbers: Grid, row: int, body: Lane, other: Lane, free: bool) -> View:
     """With its travel and rate brought up to date. Unless it is `free`, its other end is the fixed world."""
     joint: Any = Items(_LINKAGE, numbers.pointer)[row]
-    still: dict[str, Any] = {"rotor": Rotor(), "position": Vector(), "omega": Bivector(), "velocity": Vector()}
+    still = vars(linkage.Pose())
     end = linkage.Pose(**{name: either(free, getattr(other, name), fixed) for name, fixed in still.items()})
     joint.travel, joint.rate = linkage.travel_and_rate(joint, body, end)
     return _view(hinge)(numbers.pointer, row * _LINKAGE.rows)

@@ -92,17 +92,11 @@ def arguments_of(named: Sequence[type], links: Sequence[Link]) -> Arguments:
     return Arguments(tuple(map(word, named)), tuple((link.component, link.column.name) for link in links))
 
 
-def _having(binding: Binding, components: Sequence[type]) -> Any:
-    return np.logical_and.reduce(
-        [np.ones(binding.table.size, bool), *map(binding.table.having, map(schema_of, components))]
-    )
-
-
 def slots_read(binding: Binding, components: Sequence[type], links: Sequence[Link]) -> Ints:
     """(links, slots): that of the body which each reads, or −1 if it is gone."""
     table, result = binding.table, np.full((len(links), binding.table.size), -1)
     for k, link in enumerate(links):
-        for slot in np.flatnonzero(_having(binding, components)).tolist():
+        for slot in np.flatnonzero(table.having_all(components)).tolist():
             entity = int(table.view(link.column)[0, slot])
             result[k, slot] = table.slots.get(entity, -1)
             if result[k, slot] < 0 and (
@@ -130,7 +124,7 @@ def chosen(binding: Binding, subject: type | None, components: Sequence[type], l
         entities = np.array([entity for entity, _ in joints], np.int64)
         fits = np.array([isinstance(joint, subject) for _, joint in joints], bool)
     read = binding.once(slots_read, tuple(components), tuple(links))[:, ends[:, 0]]
-    fits &= _having(binding, components)[ends[:, 0]] & (read >= 0).all(axis=0)
+    fits &= table.having_all(components)[ends[:, 0]] & (read >= 0).all(axis=0)
     groups, places = binding.groups.locate(np.column_stack([np.where(ends < 0, ends[:, :1], ends), *read])[fits])
     rows = [places[:, 0], entities[fits], np.flatnonzero(fits), places[:, 1], ends[fits, 1] >= 0]
     for k, slots in enumerate(read):

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import esper
-import numpy as np
 
 from polhode.engine import AttitudeController, Collider, Damping, EnergyDamper, Gravity, Pivot, ReactionWheels
 from polhode.engine.internal import ASKED, Applied, Core, Law, Ledger, in_order, schema_of
@@ -62,9 +61,7 @@ class TorqueSystem(System):
         if any(having(schema_of(kind)).any() for kind in (Damping, ReactionWheels, AttitudeController, EnergyDamper)):
             return False
         moving = [law for law, each in self._acting(binding) if each.moving]
-        return not any(
-            np.logical_and.reduce([having(schema_of(kind)) for kind in (*law.components, Core)]).any() for law in moving
-        )
+        return not any(binding.table.having_all(law.components).any() for law in moving)
 
     def _acting(self, binding: Binding) -> list[tuple[Law[...], laws.Prepared]]:
         ours = [law for kind in sorted(binding.table.blocks, key=in_order) for law in kind.laws]

@@ -47,7 +47,7 @@ class Held(Record):
 
 
 class Asked(Record):
-    """What the torque functions have last applied."""
+    """What the torque functions have last applied. It has its own class, since a pickle finds a column by that."""
 
     force: Vector = column(role="ledger")
     torque: Bivector = column(role="ledger")

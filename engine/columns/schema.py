@@ -55,6 +55,10 @@ class Column:
         """Whether its rows are numbers that a user may see as an array."""
         return self.kind in SIZES or self.kind is Matrix
 
+    def by_body(self, rows: Any) -> Any:
+        """Its rows as a user sees them: a number, a list or a matrix for each body."""
+        return rows.T.reshape(-1, *self.shape) if self.shape else rows[0] if self.size == 1 else rows.T
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _column_of, (self.block.owner, self.name)
 

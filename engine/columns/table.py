@@ -1,5 +1,6 @@
 """Column storage: one slot for each body, kept dense as bodies come and go."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from polhode.engine.algebra.elements import Element
 from polhode.engine.algebra.matrix import Matrix, matrix_of
 from polhode.engine.checks import Array
 from polhode.engine.columns.layout import CORE
-from polhode.engine.columns.schema import CHANGING, REQUIRED, Column, Schema
+from polhode.engine.columns.schema import CHANGING, REQUIRED, Column, Schema, schema_of
 from polhode.engine.inertia.moments import Moments, unchecked_moments
 from polhode.engine.inertia.shapes import Shape
 
@@ -119,6 +120,13 @@ class Table:
     def having(self, kind: Schema) -> NDArray[np.bool_]:
         """Which slots have this kind of component."""
         return self.view(kind.present)[0] if kind.present else np.ones(self.size, bool)
+
+    def having_all(self, kinds: Iterable[type]) -> NDArray[np.bool_]:
+        """Which slots have each of these classes of component."""
+        result = np.ones(self.size, bool)
+        for kind in kinds:
+            result &= self.having(schema_of(kind))
+        return result
 
     def kinds(self, slot: int) -> set[Schema]:
         """The kinds of component that a body has."""

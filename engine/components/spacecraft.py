@@ -109,13 +109,11 @@ class ReactionWheels(Component):
 
     @momenta.setter
     def momenta(self, momenta: ArrayLike) -> None:
-        values = checks.array("ReactionWheels momenta", momenta)
-        if values.shape != self.momenta.shape:
-            raise ValueError(f"There are {len(self.momenta)} wheels, so momenta cannot be {checks.brief(momenta)}.")
+        values = self._one_each("momenta", momenta)
         if self.planes is None:
-            self.momentum = Bivector.from_array(values)
+            self.momentum = Bivector.from_array(values[:3])
         else:
-            self._write(self._schema["wheel_momenta"], np.r_[values, np.zeros(MAX_WHEELS - len(values))])
+            self._write(self._schema["wheel_momenta"], values)
 
     @property
     def torques(self) -> Array:
@@ -127,10 +125,14 @@ class ReactionWheels(Component):
 
     @torques.setter
     def torques(self, torques: ArrayLike) -> None:
-        values = checks.array("ReactionWheels torques", torques)
+        self._write(self._schema["wheel_torques"], self._one_each("torques", torques))
+
+    def _one_each(self, name: str, given: ArrayLike) -> Array:
+        """A number for each wheel, and zeros to fill its column."""
+        values = checks.array(f"ReactionWheels {name}", given)
         if values.shape != self.momenta.shape:
-            raise ValueError(f"There are {len(self.momenta)} wheels, so torques cannot be {checks.brief(torques)}.")
-        self._write(self._schema["wheel_torques"], np.r_[values, np.zeros(MAX_WHEELS - len(values))])
+            raise ValueError(f"There are {len(self.momenta)} wheels, so {name} cannot be {checks.brief(given)}.")
+        return np.pad(values, (0, MAX_WHEELS - len(values)))
 
     @property
     def failed(self) -> tuple[int, ...]:

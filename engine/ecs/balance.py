@@ -115,10 +115,15 @@ def energy(store: Store, potential: float) -> Energy:
     )
 
 
+def state_at(store: Store, slots: Any) -> State:
+    """Of the body in one slot, or of a batch."""
+    return State(time=store.tick * store.dt, **{c.name: store.table.read(slots, c) for c in layout.CORE.fields})
+
+
 def _potential(store: Store, kind: Schema, slots: Any) -> float:
     """Of one of our components, by its own laws."""
     table, chosen = store.table, slots if len(slots) > 1 else slots[0]
-    state = State(time=store.tick * store.dt, **{c.name: table.read(chosen, c) for c in layout.CORE.fields})
+    state = state_at(store, chosen)
     component = kind.owner._view({c.name: table.read(chosen, c) for c in kind.fields}, 0)
     try:
         with np.errstate(all="ignore"):

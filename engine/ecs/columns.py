@@ -16,8 +16,8 @@ from polhode.engine.columns.table import Table
 
 
 def _rows(table: Table, column: Column) -> NDArray[Any]:
-    view = table.view(column)
-    return view.T.reshape(-1, *column.shape) if column.shape else view[0] if column.size == 1 else view.T
+    rows: NDArray[Any] = column.by_body(table.view(column))
+    return rows
 
 
 class _View:

@@ -19,6 +19,7 @@ from polhode.engine.components.profile import TorqueProfile
 from polhode.engine.components.spacecraft import AttitudeController, ReactionWheels
 from polhode.engine.components.spring import Spring
 from polhode.engine.components.thruster import Thruster
+from polhode.engine.ecs.balance import state_at
 from polhode.engine.laws.state import State
 from polhode.engine.schedule import BuiltIn
 from polhode.engine.storage.contacts import ENTITY_BITS
@@ -58,8 +59,7 @@ class _Diagram:
         return self._table.read(self._table.slots[self._entity], column)
 
     def _state_of(self, entity: int) -> State:
-        values = {each.name: self._table.read(self._table.slots[entity], each) for each in layout.CORE.fields}
-        return State(time=self._store.tick * self._store.dt, **values)
+        return state_at(self._store, self._table.slots[entity])
 
     def _wrench(
         self,

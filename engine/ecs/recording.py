@@ -42,9 +42,8 @@ def _measure(store: Store, world: object, name: str, source: Any) -> Quantity:
     if column := column_of(source):
         table = store.settled()
         order = table.in_order()
-        rows = np.where(table.having(column.block)[order], table.view(column)[:, order], np.nan).T
-        rows = rows.reshape(-1, *column.shape) if column.shape else rows[:, 0] if column.size == 1 else rows
-        return Quantity(rows, True, SUFFIXES.get(column.kind, ()))
+        rows = np.where(table.having(column.block)[order], table.view(column)[:, order], np.nan)
+        return Quantity(column.by_body(rows), True, SUFFIXES.get(column.kind, ()))
     if not callable(source):
         raise checks.WrongKindError(
             f"{name} must be a field, such as Torque.body, or a function of the world, not {checks.brief(source)}."

@@ -11,7 +11,7 @@ from polhode.engine import checks
 from polhode.engine.checks import Array
 from polhode.engine.files import clocks, log_columns, log_headings, table
 from polhode.engine.files.disk import FilePath, read_bytes
-from polhode.engine.files.log_columns import ADVICE, AmbiguousError, Columns, named
+from polhode.engine.files.log_columns import ADVICE, Columns, named
 from polhode.engine.files.log_headings import DEGREE, LIKELY, UNKNOWN
 from polhode.engine.files.log_tables import OTHER_SENSORS, LogTable, tables_in
 from polhode.engine.files.numerals import parse_all
@@ -54,7 +54,7 @@ def _chosen(path: FilePath, names: Sequence[str | int] | None) -> tuple[LogTable
             f'"Time (s)", "Gyroscope x (rad/s)" and so on. {has}{ADVICE}'
         )
     if len(logs) > 1 and rank(*logs[0]) == rank(*logs[1]):
-        raise AmbiguousError(f"{logs[0][0].place} and {logs[1][0].place} could each be the log. Give just one.")
+        raise ValueError(f"{logs[0][0].place} and {logs[1][0].place} could each be the log. Give just one.")
     return logs[0]
 
 
@@ -99,7 +99,7 @@ def _cells(log: LogTable, used: Sequence[int]) -> tuple[list[int], list[list[str
 
 
 def _in_radians(log: LogTable, columns: Columns, rates: Array, unit: str | None) -> Array:
-    headings = ["".join(log.headings[k : k + 1]) for k in columns.axes]
+    headings = [log.heading(k) for k in columns.axes]
     if log_headings.is_in_counts(headings[0]):
         raise ValueError(f"{log.place}: {headings[0]!r} is in the sensor's counts. Scale it to rad/s or deg/s first.")
     sizes = [log_headings.rate_unit(each) for each in headings]
@@ -128,7 +128,7 @@ def read_gyroscope(path: FilePath, unit: str | None = None, names: str | Sequenc
     if columns.time is None:
         t = (np.array(lines) - lines[0]) / (log_headings.sample_rate(log.titles) or 1.0)
     else:
-        second = log_headings.time_unit("".join(log.headings[columns.time : columns.time + 1]))
+        second = log_headings.time_unit(log.heading(columns.time))
         decimal = log.decimal or ("," if any("," in row[-1] for row in rows) else ".")
         t = clocks.seconds_of([row[0] for row in rows], second, decimal, lambda k: f"{log.place}, row {lines[k]}")
     steps, omega = np.diff(t), _in_radians(log, columns, np.reshape(rates, (-1, 3)), unit)

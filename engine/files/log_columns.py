@@ -26,13 +26,9 @@ class Columns(NamedTuple):
     doubt: str = ""  # to be given as a warning
 
 
-class AmbiguousError(ValueError):
-    """There is a log, but more than one way to read it."""
-
-
 def named(log: LogTable, columns: Sequence[int]) -> str:
     """For a message."""
-    return ", ".join(repr(log.headings[k]) if "".join(log.headings[k : k + 1]) else f"{k + 1}" for k in columns)
+    return ", ".join(repr(log.heading(k)) if log.heading(k) else f"{k + 1}" for k in columns)
 
 
 def numbered(log: LogTable) -> str:
@@ -61,27 +57,26 @@ def _is_gravity(values: list[Array], axes: Axes) -> bool:
 
 
 def _time(log: LogTable, values: list[Array], axes: tuple[int, ...]) -> int | None:
-    headings = [*log.headings, *[""] * (len(values) - len(log.headings))]
     others = [k for k in range(len(values)) if k not in axes]
 
     def merit(k: int) -> tuple[float, ...]:  # each sensor may have a time of its own, which stands before it
-        elapsed = "elapsed" in headings[k].lower()
+        elapsed = "elapsed" in log.heading(k).lower()
         return round(_rising(values[k]), 1), elapsed, k < min(axes), -abs(k - min(axes))
 
-    if times := [k for k in others if log_headings.is_time(headings[k])]:
+    if times := [k for k in others if log_headings.is_time(log.heading(k))]:
         return max(times, key=merit)
-    rising = [k for k in others if _rising(values[k]) > 0.5 and not log_headings.is_counter(headings[k])]
+    rising = [k for k in others if _rising(values[k]) > 0.5 and not log_headings.is_counter(log.heading(k))]
     rising = [k for k in rising if np.nanmedian(np.diff(values[k])) != 1]
     if len(rising) > 1:
-        raise AmbiguousError(f"{log.place}: the columns {named(log, rising)} could each be the time. {ADVICE}")
+        raise ValueError(f"{log.place}: the columns {named(log, rising)} could each be the time. {ADVICE}")
     return rising[0] if rising else None
 
 
-def _unnamed(values: list[Array], headings: list[str]) -> list[Axes]:
+def _unnamed(log: LogTable, values: list[Array]) -> list[Axes]:
     """Whatever varies, does not rise and has no unit, three by three."""
     rest = [k for k, each in enumerate(values) if np.nansum(abs(np.diff(each))) and _rising(each) <= 0.5]
-    rest = [k for k in rest if not table.heading("".join(headings[k : k + 1]))[1]]
-    if len(rest) % 3 and not headings:
+    rest = [k for k in rest if not table.heading(log.heading(k))[1]]
+    if len(rest) % 3 and not log.headings:
         return [Axes(tuple(rest[k : k + 3]), UNKNOWN) for k in range(len(rest) - 2)]
     return [Axes(tuple(rest[k : k + 3]), UNKNOWN) for k in range(0, len(rest), 3) if len(rest) % 3 == 0]
 
@@ -93,7 +88,7 @@ def found_in(log: LogTable) -> Columns | None:
     values = [_values(["".join(cells[k : k + 1]) for cells in rows]) for k in range(width)]
     vectors = list(log_headings.vectors(log.headings))
     guessed = not vectors and len(rows) > 1
-    vectors = _unnamed(values, log.headings) if guessed else vectors
+    vectors = _unnamed(log, values) if guessed else vectors
     rank = max((each.rank for each in vectors), default=OTHER)
     if rank == OTHER:
         return None
@@ -109,7 +104,7 @@ def found_in(log: LogTable) -> Columns | None:
         )
     if len(best) > 1:
         sets = audit.listed([f"({named(log, each.columns)})" for each in best], 200)
-        raise AmbiguousError(f"{log.place}: the columns {sets} could each be the gyroscope's. {ADVICE}")
+        raise ValueError(f"{log.place}: the columns {sets} could each be the gyroscope's. {ADVICE}")
     doubt = ""
     if rank <= LIKELY and _is_gravity(values, best[0]):
         doubt = f"{log.place}: the columns {named(log, axes)} are read as rates, but look like gravity. {ADVICE}"

@@ -28,6 +28,10 @@ class LogTable(NamedTuple):
     decimal: str | None
     ragged: bool  # whether a row may leave out its last cells
 
+    def heading(self, k: int) -> str:
+        """Empty for a column that has none."""
+        return self.headings[k] if k < len(self.headings) else ""
+
 
 def _numbers(cells: list[str]) -> int:
     return sum(is_number(cell) or clocks.is_clock(cell) for cell in cells)

@@ -11,7 +11,7 @@ from polhode.systems.compiler.symbols import WIDTH
 from polhode.systems.runtime.team import share
 from polhode.systems.runtime.tile import Items, view_of
 
-_GRAIN = 8
+_GRAIN = 8  # packs: the fewest that are worth sharing among threads
 
 
 class Word(Record):

@@ -1,7 +1,7 @@
 """Deals the contacts into batches that share no body, so that a sweep can take each batch at once, in SIMD lanes.
 
-It is Box2D's graph colouring, and threads share the batches of each colour.
- What does not fill a batch, or twists, is taken singly after them, by the same formula.
+It is Box2D's graph colouring, and threads share the batches of each colour. What does not fill a batch, or twists, is
+taken singly after them, by the same formula.
 """
 
 from typing import Any
