@@ -1,7 +1,7 @@
 """Machine code on disk, a file for each entry point: what came in the wheel, and what was compiled here.
 
 A file is a SHA-256 of the rest, a line of JSON that says what the code is, and an object file. One that is damaged,
-that is not for these sources and this processor, or that cannot be written, only costs time.
+that is not for this processor or whose sources have changed, or that cannot be written, only costs time.
 """
 
 import hashlib
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import llvmlite
 
 from polhode.systems.compiler import settings, target
-from polhode.systems.compiler.sources import FINGERPRINT
+from polhode.systems.compiler.sources import COMPILER, fingerprint
 
 SHIPPED = Path(__file__).with_name("shipped")
 _MOST_FILES = 2000  # each edit of a law leaves one behind
@@ -28,6 +28,7 @@ class Code(NamedTuple):
     data: bytes
     needs_numba: bool  # whether it calls anything but the C library
     local: bool = False  # whether it points into this process, as at a large array
+    sources: tuple[str, ...] = ()  # the modules of ours that it is made from
 
 
 class UnfitError(Exception):
@@ -36,9 +37,9 @@ class UnfitError(Exception):
 
 @cache
 def _folder() -> Path:
-    key = hashlib.sha256(repr((FINGERPRINT, llvmlite.__version__, target.here())).encode()).hexdigest()[:16]
+    key = hashlib.sha256(repr((fingerprint(COMPILER), llvmlite.__version__, target.here())).encode()).hexdigest()
     home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
-    return Path(settings.text("CACHE_DIR") or home or os.path.expanduser("~/.cache"), "polhode", key)
+    return Path(settings.text("CACHE_DIR") or home or os.path.expanduser("~/.cache"), "polhode", key[:16])
 
 
 def _read(folder: Path, name: str) -> Code:
@@ -50,13 +51,13 @@ def _read(folder: Path, name: str) -> Code:
         raise UnfitError("is damaged")
     line, _, data = whole[_SUM:].partition(b"\n")
     header = json.loads(line)
-    if header["sources"] != FINGERPRINT:
+    if header["sources"] != fingerprint(header.get("modules", ())):
         raise UnfitError("is from other sources")
     if header["name"] != name:
         raise UnfitError("is damaged")
     if objection := target.objection(target.Target(*header["target"])):
         raise UnfitError(objection)
-    return Code(name, data, header["needs_numba"])
+    return Code(name, data, header["needs_numba"], sources=tuple(header["modules"]))
 
 
 def shipped(name: str) -> Code:
@@ -73,7 +74,8 @@ def cached(name: str) -> Code | None:
 def write(folder: Path, code: Code) -> None:
     if code.local:
         raise ValueError(f"{code.name} holds an address in this process, so it cannot be kept.")
-    header = {"name": code.name, "sources": FINGERPRINT, "target": target.here(), "needs_numba": code.needs_numba}
+    header = {"name": code.name, "target": target.here(), "needs_numba": code.needs_numba}
+    header |= {"modules": code.sources, "sources": fingerprint(code.sources)}
     rest, draft = json.dumps(header).encode() + b"\n" + code.data, folder / f"{code.name}.{os.urandom(4).hex()}"
     folder.mkdir(parents=True, exist_ok=True)
     try:

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from polhode.engine.internal import Element, Law
+from polhode.engine.internal import Element, Law, Schema
 from polhode.systems.compiler import shapes
 from polhode.systems.compiler.errors import CompileError
 
@@ -30,7 +30,7 @@ _MISSING = object()
 
 
 def is_ours(thing: object) -> bool:
-    """Whether it is in the sources whose fingerprint all machine code bears."""
+    """Whether it is in the sources whose fingerprint its machine code bears."""
     return str(getattr(thing, "__module__", "")).startswith(("polhode.engine.", "polhode.systems."))
 
 
@@ -222,6 +222,11 @@ class Capture:
         texts = [c if isinstance(c, tuple) else (c,) for code in codes for c in (*code.co_consts, *code.co_names)]
         return {text for group in texts for text in group if isinstance(text, str)}
 
+    def homes(self) -> set[str]:
+        """The modules that define it and what it is given. Whatever else one of ours uses, its module imports."""
+        given = self.outer["free"] if is_ours(self.function) else self.outer
+        return {self.function.__module__ or "", *_homes(given)}
+
     def watch(self) -> Callable[[], bool]:
         """A quick test of whether the function, or anything that it reads, has changed."""
         seen = [pair for each in self._all() for pair in each._seen]
@@ -234,6 +239,22 @@ class Capture:
             return bool(mutable) and any(_mutable_part(value) != was[0] for value, was in mutable)
 
         return changed
+
+
+def _homes(value: Any) -> Iterator[str]:
+    if isinstance(value, Capture):
+        yield from value.homes()
+    elif isinstance(value, Constant | Schema):
+        yield from _homes(value.value if isinstance(value, Constant) else value.owner)
+    elif isinstance(value, type | FunctionType):
+        yield from (each.__module__ for each in getattr(value, "__mro__", [value]))
+        for cell in getattr(value, "__closure__", None) or ():
+            yield from _homes(_contents(cell))
+    else:
+        yield from _homes(type(value))
+        fields = vars(value) if isinstance(value, shapes.Fixed) else value
+        for item in fields.values() if isinstance(fields, dict) else fields if isinstance(fields, tuple) else ():
+            yield from _homes(item)
 
 
 def _key(value: Any) -> Any:

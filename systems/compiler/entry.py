@@ -13,7 +13,7 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from polhode.systems.compiler import cache as disk
-from polhode.systems.compiler import progress
+from polhode.systems.compiler import progress, sources
 from polhode.systems.compiler.capture import Capture
 from polhode.systems.compiler.errors import CompileError, explained
 from polhode.systems.compiler.signature import Signature
@@ -77,6 +77,7 @@ class Entry:
             if self.users is None or isinstance(error, CompileError):
                 raise
             raise explained(self.users, error) from None
+        code = code._replace(sources=tuple(sources.reached(self.capture.homes())))
         if not code.local:
             disk.save(code)
         return code

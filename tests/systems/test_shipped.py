@@ -182,6 +182,23 @@ print(world.body(1).position.x)"""
     assert [python(code, **fresh(each)) for each in (wheel, root)] == ["2.0\n", "-2.0\n"]
 
 
+def test_an_edit_discards_only_the_code_that_reaches_it(wheel):
+    root, _ = copied(wheel)
+    code = """
+from polhode.app.precompile.survey import entries
+print(*sorted({name.rpartition("_")[0] for name, entry in entries().items() if not entry.is_ready()}))"""
+
+    def discarded_after(file):
+        with (root / "polhode" / file).open("a") as source:
+            source.write("# a comment\n")
+        return set(python(code, **fresh(root)).split())
+
+    assert discarded_after("systems/render/overlays/__init__.py") == set()
+    contact = discarded_after("systems/constraints/contact.py")
+    assert "solve" in contact and "translate" not in contact
+    assert "translate" in discarded_after("engine/columns/layout.py")
+
+
 def test_code_runs_only_on_its_own_kind_of_machine():
     here = target.here()
     assert not target.objection(here) and not target.objection(here._replace(cpu="generic", features=""))
