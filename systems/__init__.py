@@ -7,7 +7,7 @@ from polhode.systems.pipeline import physics
 from polhode.systems.rotor import RotorSystem
 from polhode.systems.rule import rule
 from polhode.systems.sketch import Sketch
-from polhode.systems.solver.system import ContactSystem
+from polhode.systems.solver.island.system import ContactSystem
 from polhode.systems.torque import TorqueSystem
 from polhode.systems.translation import TranslationSystem
 

@@ -11,7 +11,7 @@ from polhode.engine.internal import name_of
 from polhode.systems.euler import ORDER_6, EulerSystem
 from polhode.systems.rotor import RotorSystem
 from polhode.systems.runtime.system import System
-from polhode.systems.solver.system import ContactSystem
+from polhode.systems.solver.island.system import ContactSystem
 from polhode.systems.torque import Source, TorqueSystem
 from polhode.systems.translation import TranslationSystem
 

@@ -16,8 +16,8 @@ from polhode.systems.runtime.arguments import Offsets, Rows
 from polhode.systems.runtime.stage import Call
 from polhode.systems.runtime.system import Binding, Step, System
 from polhode.systems.runtime.transfer import assign
-from polhode.systems.solver import joint_stages as joints
-from polhode.systems.solver.system import engaging, has_contact
+from polhode.systems.solver.island.system import engaging, has_contact
+from polhode.systems.solver.joints import joint_stages
 from polhode.systems.translation import follow_pivot, note_start
 
 Source: TypeAlias = Law[...] | Callable[..., None] | esper.Processor
@@ -119,14 +119,14 @@ class TorqueSystem(System):
         touching = binding.once(has_contact)
         if self._closing:
             return [held.take_late_loads(loads=Rows(held.LATE))] if touching or binding.jointed else []
-        return [*([engaging(binding)] if touching else ()), *[joints.hold(alone=not touching)] * binding.jointed]
+        return [*([engaging(binding)] if touching else ()), *[joint_stages.hold(alone=not touching)] * binding.jointed]
 
     def _mechanisms(self, binding: Binding, *, trial: bool) -> Iterator[Step]:
         span = 2 * self.fraction * binding.dt
         if binding.jointed and self._closing:
-            yield from joints.closing(binding, span, trial=trial)
+            yield from joint_stages.closing(binding, span, trial=trial)
         elif binding.jointed and not (trial or binding.once(has_contact)):  # with contact, its system moves them
-            yield from (held.note_wheels(), joints.flights(binding, span, self._phase))
+            yield from (held.note_wheels(), joint_stages.flights(binding, span, self._phase))
 
     def _loads(self, binding: Binding) -> tuple[list[Call], bool]:
         """The stages that add up the loads, and whether any law among them depends on the velocities."""

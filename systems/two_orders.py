@@ -14,7 +14,7 @@ from polhode.engine.internal import ROUGH, SMOOTH, Linkage, schema_of
 from polhode.systems.collision.world import KINEMATIC_KEY
 from polhode.systems.runtime.islands import islands_of
 from polhode.systems.runtime.system import Binding, Fused, Step, System
-from polhode.systems.solver.system import ContactSystem, may_touch
+from polhode.systems.solver.island.system import ContactSystem, may_touch
 
 _COLLIDER, _LINKAGE = schema_of(Collider), schema_of(Linkage)
 _LOWER, _UPPER, _FRICTION, _TRAVEL, _STOPPED = *ROUGH, _LINKAGE["travel"].start, _LINKAGE["stopped"].start

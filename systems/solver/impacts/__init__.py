@@ -1,0 +1,1 @@
+"""Impacts: their queue, their times, their law, and the paths between them."""

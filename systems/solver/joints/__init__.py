@@ -1,0 +1,1 @@
+"""Mechanisms: the plan, the factor, the position solve and projection."""
