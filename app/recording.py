@@ -13,7 +13,7 @@ from polhode.engine.files import container
 from polhode.engine.files.disk import FilePath
 
 _TICK = itemgetter("tick")
-PHYSICS = 4
+PHYSICS = 5
 """Raise this in any release that changes a result. Files of format version 1 do not have it, and count as 1."""
 
 

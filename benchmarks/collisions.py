@@ -11,8 +11,19 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from benchmarks.box3d import Box3D
-from benchmarks.measure import apart, bullet, heading, race, resident, row, threads
-from polhode.engine import Box, Rotor
+from benchmarks.measure import (
+    FRAME_COLUMNS,
+    apart,
+    bullet,
+    frames,
+    heading,
+    mean_and_worst,
+    race,
+    resident,
+    row,
+    threads,
+)
+from polhode.engine import Box, Rotor, SolverSettings
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from crowds import CUBE, cloud, colliding, pile, poured
@@ -27,8 +38,9 @@ def _start(count: int) -> tuple[Any, Any]:
     return position, rotor.to_quaternion(scalar_first=False)
 
 
-def polhode(count: int, dt: float = DT) -> Ready:
+def polhode(count: int, dt: float = DT, settings: SolverSettings | None = None) -> Ready:
     world = colliding(ground=True, dt=dt)
+    world.spawn(settings or SolverSettings())
     pile(world, count)
     return world.step, lambda: (
         world.bodies.position,
@@ -98,7 +110,14 @@ def mujoco(count: int, dt: float) -> Ready:
 
 
 ENGINES: dict[str, Callable[[int, float], Ready]]
-ENGINES = {"Box3D": box3d, "Polhode": polhode, "Rapier": rapier, "PyBullet": pybullet, "MuJoCo, CG": mujoco}
+ENGINES = {
+    "Box3D": box3d,
+    "Polhode": polhode,
+    "Polhode, `real_time()`": partial(polhode, settings=SolverSettings.real_time()),
+    "Rapier": rapier,
+    "PyBullet": pybullet,
+    "MuJoCo, CG": mujoco,
+}
 
 
 def overlaps(position: Any, quaternion: Any) -> Any:
@@ -118,31 +137,21 @@ def overlaps(position: Any, quaternion: Any) -> Any:
 
 
 def side_by_side(names: list[str], rate: int) -> None:
-    heading(
-        f"1,000 cubes poured into a pile, at {rate} Hz",
-        "engine",
-        "ms a tick",
-        "of Box3D's time",
-        "deepest overlap (mm)",
-        "at the end: deepest",
-        "mean",
-    )
+    columns = "engine", *FRAME_COLUMNS, "deepest overlap (mm)", "at the end"
+    heading(f"1,000 cubes poured into a pile, at {rate} Hz", *columns)
     polhode(2)[0](100)
-    engines = [ENGINES[name](1000, 1 / rate) for name in names]
-    times, deepest = np.zeros(len(names)), np.zeros(len(names))
-    for _ in range(TICKS // RUN):
-        times += race(*(lambda step=step: step(RUN * rate // 240) for step, _ in engines), rounds=1)
-        depths = [1e3 * overlaps(*poses()) for _, poses in engines]
-        deepest = np.maximum(deepest, [each.max(initial=0) for each in depths])
-    for name, spent, worst, last in zip(names, times, deepest, depths, strict=True):
-        row(
-            [
-                name,
-                f"{spent / (3 * rate) * 1e3:.1f}",
-                f"{spent / times[0]:.2f}",
-                *(f"{x:.2g}" for x in (worst, last.max(), last.mean())),
-            ]
-        )
+    poses, depths = dict[int, Callable[[], tuple[Any, Any]]](), [list[float]() for _ in names]
+
+    def make(k: int) -> Callable[[int], object]:
+        step, poses[k] = ENGINES[names[k]](1000, 1 / rate)
+        return step
+
+    def measure(k: int) -> None:
+        depths[k].append(1e3 * overlaps(*poses[k]()).max(initial=0))
+
+    times = frames([partial(make, k) for k in range(len(names))], 3 * rate, measure)
+    for name, own, depth in zip(names, times, depths, strict=True):
+        row([name, *mean_and_worst(own, times[0]), f"{max(depth):.2g}", f"{depth[-1]:.2g}"])
 
 
 def _memory(count: int) -> int:

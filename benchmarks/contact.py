@@ -5,7 +5,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from benchmarks.measure import heading, race, row, threads
+from benchmarks.measure import frames, heading, race, row, threads
 from polhode.engine import Bivector, Box, Collider, Disk, Ellipsoid, RigidBody, Sphere, Vector, World
 from polhode.engine.inertia.compound import leaves
 from polhode.scenes import dice, rattleback, rolling_coin, tippe_top
@@ -67,7 +67,10 @@ def _times(name: str, world: World, seconds: float) -> None:
         with threads(count):
             ours += race(lambda: copies.pop().step(ticks), rounds=3)  # noqa: B023
     (theirs,) = race(lambda: mujoco.mj_step(model, data, nstep=ticks), rounds=1)
-    row([name, f"1/{1 / world.dt:.0f}", f"{seconds:g}", *(f"{seconds / time:.3g}×" for time in (*ours, theirs))])
+    with threads(1):
+        (each,) = frames([lambda: world.copy().step], ticks)
+    speeds = (f"{seconds / time:.3g}×" for time in (*ours, theirs))
+    row([name, f"1/{1 / world.dt:.0f}", f"{seconds:g}", *speeds, f"{np.percentile(each, 99) / each.mean():.1f}"])
 
 
 def _outcomes(dt: float) -> list[str]:
@@ -89,7 +92,14 @@ def _outcomes(dt: float) -> list[str]:
 
 def main() -> None:
     heading(
-        "Contact, as a multiple of real time", "scene", "tick (s)", "seconds", "one thread", "two threads", "MuJoCo"
+        "Contact, as a multiple of real time",
+        "scene",
+        "tick (s)",
+        "seconds",
+        "one thread",
+        "two threads",
+        "MuJoCo",
+        "worst ticks, over the mean",
     )
     _times("`tippe_top`", tippe_top.build(), 3)
     _times("`rattleback`", rattleback.build(), 5)

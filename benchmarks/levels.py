@@ -1,4 +1,4 @@
-"""Mixed bodies on a height field, beside the peers; and what a level's size costs."""
+"""Mixed bodies on a height field, beside the peers; what a level's size costs; and what careless worlds do."""
 
 import sys
 import time
@@ -12,11 +12,23 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from benchmarks.box3d import FRICTION, Box3D
-from benchmarks.measure import heading, race, row, threads
-from polhode.engine import Box, Capsule, Gravity, Mesh, Rotor, Shape, Sphere, World
+from benchmarks.measure import FRAME_COLUMNS, frames, heading, mean_and_worst, race, row, threads
+from polhode.engine import (
+    Box,
+    Capsule,
+    Cylinder,
+    Gravity,
+    HeightField,
+    Mesh,
+    Rotor,
+    Shape,
+    SolverSettings,
+    Sphere,
+    World,
+)
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from crowds import colliding, put
+from crowds import cloud, colliding, put
 from levels import fix, hills
 
 SECONDS, RUNS = 4, 20
@@ -39,8 +51,9 @@ def peopled(level: Shape, count: int, dt: float) -> World:
     return world
 
 
-def polhode(dt: float) -> Ready:
+def polhode(dt: float, settings: SolverSettings | None = None) -> Ready:
     world = peopled(FIELD, 1000, dt)
+    world.spawn(settings or SolverSettings())
     world.step()
     return world.step, lambda: world.bodies.position
 
@@ -79,13 +92,52 @@ def _in_turns(steps: list[Callable[[int], object]], rate: int) -> Any:
     return 1e3 * np.sum(runs, axis=0) / (SECONDS * rate)
 
 
-def _side_by_side() -> None:
-    heading("1,000 mixed bodies on a height field", "engine", "Hz", "ms a tick", "of Box3D's time", "mean height (m)")
+def _compare(title: str, makers: dict[str, Callable[[], Callable[[int], object]]], ticks: int) -> None:
+    heading(title, "", *FRAME_COLUMNS)
+    times = frames(list(makers.values()), ticks)
+    for name, own in zip(makers, times, strict=True):
+        row([name, *mean_and_worst(own, times[0])])
+
+
+def _steps(engine: Callable[[float], Ready], rate: int) -> Callable[[int], object]:
+    return engine(1 / rate)[0]
+
+
+def _side_by_side(peers: dict[str, Callable[[float], Ready]]) -> None:
+    ours: dict[str, Any] = {
+        "Polhode": polhode,
+        "Polhode, `real_time()`": partial(polhode, settings=SolverSettings.real_time()),
+    }
     for rate in (60, 240):
-        engines = {"Box3D": box3d(1 / rate), "Rapier": rapier(1 / rate), "Polhode": polhode(1 / rate)}
-        times = _in_turns([step for step, _ in engines.values()], rate)
-        for (name, (_, positions)), tick in zip(engines.items(), times, strict=True):
-            row([name, str(rate), f"{tick:.2f}", f"{tick / times[0]:.2f}", f"{np.mean(positions(), axis=0)[2]:.3f}"])
+        makers: dict[str, Any] = {name: partial(_steps, engine, rate) for name, engine in (peers | ours).items()}
+        _compare(f"1,000 mixed bodies on a height field, at {rate} Hz", makers, SECONDS * rate)
+
+
+def _crate_on(floor: Shape, depth: float) -> Callable[[int], object]:
+    world: World = colliding()
+    fix(world, floor, (0, 0, -depth))
+    put(
+        world, Box(1, 1, 1), (0, 0, 1), Gravity(), velocity=(1, 0, 0), rotor=Rotor.from_rotation_vector((0.1, 0.7, 0.4))
+    )
+    world.step()
+    return world.step
+
+
+def _heap_of(shape: Shape) -> Callable[[int], object]:
+    """Each body starts halfway inside its neighbours."""
+    world: World = colliding(ground=True, dt=1 / 60)
+    for entity in cloud(world, 125, [shape], spacing=0.05, speed=0):
+        world.add(entity, Gravity())
+    world.bodies.position[:, 2] += 0.2
+    return world.step
+
+
+def _careless() -> None:
+    fine = HeightField(np.random.default_rng(0).normal(0, 0.001, (301, 301)), spacing=0.02)
+    floors: dict[str, Any] = {"on one box": partial(_crate_on, Box(6, 6, 1), 0.5)}
+    _compare("A 1 m crate is tossed", floors | {"on 2 cm triangles": partial(_crate_on, fine, 0)}, 480)
+    heaps: dict[str, Any] = {"cubes": partial(_heap_of, Box(0.1, 0.1, 0.1))}
+    _compare("An overlapped heap opens, at 60 Hz", heaps | {"cylinders": partial(_heap_of, Cylinder(0.05, 0.1))}, 12)
 
 
 def _meshed(points: int) -> Mesh:
@@ -121,5 +173,6 @@ def _growth() -> None:
 
 def main() -> None:
     with threads(1), warnings.catch_warnings(action="ignore"):
-        _side_by_side()
+        _side_by_side({"Box3D": box3d, "Rapier": rapier})
+        _careless()
         _growth()

@@ -94,7 +94,7 @@ class Collider(Component):
     seal: int = column(default=0, role="state", init=False)  # while it sleeps, a hash of all that could move it
     island_seal: int = column(default=0, role="state", init=False)
     gaining: float = column(default=0.0, role="state", init=False)  # the seconds for which it has lost no speed
-    jostled: float = column(default=0.0, role="state", init=False)  # the seconds until other bodies have left it calm
+    jostled: float = column(default=0.0, role="state", init=False)  # unused, but in the digests of stored files
     pace: float = column(default=0.0, role="state", init=False)  # the substep rate that it has lately needed
     last_point: Vector = column(default=Vector(), role="ledger", init=False)
     last_force: Vector = column(default=Vector(), role="ledger", init=False)

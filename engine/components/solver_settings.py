@@ -1,6 +1,7 @@
 """The budgets and the tolerances of the solver."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any, Self
 
 from polhode.engine import checks
 from polhode.engine.columns.component import Watched
@@ -29,8 +30,29 @@ class SolverSettings(Watched):
     """The speed of approach below which nothing bounces, in m/s. None drops only bounces too brief for the tick."""
     max_depenetration_speed: float | None = None
     """How fast bodies that overlap are moved apart, in m/s. It gives them no velocity. None is 3 √(9.81 m/s² · r)."""
+    precise: bool = True
+    """Whether a body that is in no crowd has its landings located and its contacts solved to rounding, and a crowd
+    looks ahead for blows. If not, every body is solved to the first order in the tick, and overlaps more.
+    """
+    warn: bool = True
+    """Whether a budget that runs out, or a deep overlap, gives a warning. `world.stats` tells of both in any case."""
+
+    @classmethod
+    def real_time(cls, **changes: Any) -> Self:
+        """Small budgets, for a game whose frames must be cheap and even. Running out of them is normal, and does not
+        warn. The equations are the same. Any field may be given, to change it.
+        """
+        budgets: dict[str, Any] = {"max_substeps": 2, "max_iterations": 24, "max_impacts": 8}
+        return cls(**budgets | {"precise": False, "warn": False} | changes)
+
+    def __repr__(self) -> str:
+        """A flag is left out while it is True, since the digests of stored worlds have this text."""
+        values = ((field.name, getattr(self, field.name)) for field in fields(self))
+        return f"{type(self).__qualname__}({', '.join(f'{k}={v!r}' for k, v in values if v is not True)})"
 
     def __post_init__(self) -> None:
+        for name in ("precise", "warn"):
+            checks.instance(f"SolverSettings {name}", getattr(self, name), bool)
         for name in ("max_substeps", "max_iterations", "max_impacts"):
             value = checks.count(f"SolverSettings {name}", getattr(self, name), 0 if name == "max_impacts" else 1)
             if value > _MOST:

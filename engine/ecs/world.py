@@ -360,7 +360,7 @@ class World:
             for state, backup in table.state_and_backup():
                 state[...] = backup
             if restore_joints:
-                restore_joints()
+                restore_joints(None)
             store.contacts.go_back(contacts, start)
             for component, fields in reversed(store.overwritten):
                 vars(component).update(fields)

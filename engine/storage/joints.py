@@ -1,7 +1,7 @@
 """The joints of a world, and the one array that holds their numbers."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -191,14 +191,15 @@ class Joints:
         rows = self.packed()[1]
         rows[:, _FRAME], rows[:, LINKAGE["frame_ticks"].start] = -rows[:, _REACTION], -1
 
-    def kept(self) -> Callable[[], None]:
-        """A function that puts the present numbers back."""
+    def kept(self) -> Callable[[Container[int] | None], None]:
+        """A function that puts the present numbers back: those of the joints of some bodies, or else all."""
         joints, rows = self.packed()
         saved = rows.copy()
 
-        def restore() -> None:
+        def restore(bodies: Container[int] | None) -> None:
             for (_, joint), row in zip(joints, saved, strict=True):
-                joint._numbers.row[:] = row
+                if bodies is None or joint.body in bodies:
+                    joint._numbers.row[:] = row
 
         return restore
 

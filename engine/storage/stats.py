@@ -33,13 +33,15 @@ class SolverStats:
     """At `order=4` or 6, whether an island took a tick of order 2, since contact, a limit or dry friction acted on
     it.
     """
+    repeats: int = 0
+    """How often an island made a tick again, since a blow had sent a body among others that had been out of reach."""
 
 
 def combined(first: SolverStats, second: SolverStats) -> SolverStats:
     """Those of two steps in a row."""
     work = first.substeps + second.substeps, first.iterations + second.iterations, first.impacts + second.impacts
     flags = first.limited or second.limited, first.order_dropped or second.order_dropped
-    return SolverStats(*work, max(first.overlap, second.overlap), *flags)
+    return SolverStats(*work, max(first.overlap, second.overlap), *flags, first.repeats + second.repeats)
 
 
 def in_words(stats: SolverStats, ticks: int) -> str:
@@ -58,6 +60,7 @@ class Tally(Record):
     substeps: int
     iterations: int
     impacts: int
+    repeats: int
     overlap: float
     troubles: int
     limited: int  # the entities at which a budget ran out; the second may be 0
@@ -81,7 +84,7 @@ class Tallies:
         self._replaced: list[Rows] = []  # within this step
         self._words: list[tuple[memoryview, bytes, memoryview, bytes]] = []  # all, and the troubles, beside zeros
         self._overlaps_told: set[tuple[int, int]] = set()
-        self.limited_steps, self.order_dropped = 0, False
+        self.limited_steps, self.order_dropped, self._budget_told = 0, False, False
 
     def array(self, name: str, length: int) -> Rows:
         """The same one for all who ask by this name, until its length must change."""
@@ -97,13 +100,14 @@ class Tallies:
             words[:] = zeros
 
     def _rows(self) -> Rows:
-        return np.concatenate([array_of(Tally, 1), *self._replaced, *self.arrays.values()])
+        arrays = array_of(Tally, 1), *self._replaced, *self.arrays.values()
+        return np.concatenate([each.view(np.int64) for each in arrays]).view(arrays[0].dtype)  # plain words join sooner
 
     def stats(self) -> SolverStats:
         rows = self._rows()
         work = int(rows["substeps"].max()), int(rows["iterations"].max()), int(rows["impacts"].sum())
         limited = bool((rows["troubles"] & ~DEEP).any())
-        return SolverStats(*work, float(rows["overlap"].max()), limited, self.order_dropped)
+        return SolverStats(*work, float(rows["overlap"].max()), limited, self.order_dropped, int(rows["repeats"].sum()))
 
     def has_troubles(self) -> bool:
         for _, _, troubles, none in self._words:
@@ -114,10 +118,13 @@ class Tallies:
     def warn(self, settings: SolverSettings) -> None:
         """Once in a world's life for a budget, and once for each two entities that overlap deeply."""
         rows = self._rows()
-        if len(limited := rows[rows["troubles"] & ~DEEP != 0]):
-            self.limited_steps += 1
-            if self.limited_steps == 1:
-                warnings.warn(_shortfall(limited[0], settings), stacklevel=5)
+        limited = rows[rows["troubles"] & ~DEEP != 0]
+        self.limited_steps += len(limited) > 0
+        if not settings.warn:
+            return
+        if len(limited) and not self._budget_told:
+            self._budget_told = True
+            warnings.warn(_shortfall(limited[0], settings), stacklevel=5)
         deepest = rows[rows["depth"].argmax()]
         pair = int(deepest["deep"]), int(deepest["other_deep"])
         if deepest["depth"] and pair not in self._overlaps_told:

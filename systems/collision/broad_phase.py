@@ -20,6 +20,7 @@ from polhode.systems.runtime.arithmetic import either, larger, smaller
 from polhode.systems.runtime.tile import Items, Lane
 
 _GROWTH = 1.5  # bounds that a body has left grow by this many times what it needed, so that they seldom grow again
+_THROUGH = 0.5  # of its least part's radius: a body that is so far out of its bounds may have passed through another
 
 
 class Span(Record):
@@ -28,6 +29,7 @@ class Span(Record):
     low: Vector
     high: Vector
     radius: float
+    core: float  # the radius of a ball that it about holds; negative if it is hollow or a sensor
     part: int
     first_slab: int
     last_slab: int
@@ -44,6 +46,7 @@ class Sweep(NamedTuple):
     neighbours: Grid  # first · 2³² + second, rising, for the heads that pass through each other
     grounded: int  # 1 if the ground's proxy and part come between the bodies' and the static ones
     mutual: int  # 1 if bodies meet each other
+    strict: int  # 1 if a pair that a crowd has missed is added even if it does not bounce
 
 
 @formula
@@ -59,14 +62,16 @@ def _note(proxy: Proxy, lane: Lane, collider: Collider, loads: Loads, span: floa
     proxy.position, proxy.rotor, proxy.omega, proxy.travel = lane.position, lane.rotor, lane.omega, span * lane.velocity
     proxy.layer, proxy.mask = collider.layer_change, collider.mask_change
     turning = smaller(2.0, abs(span * lane.omega)) * proxy.swing
-    proxy.allowance = turning + span * span * lane.inverse_mass * abs(loads.force) + proxy.slack
-    proxy.sensor, proxy.stray, proxy.leeway, proxy.waypoints = collider.sensor, 0.0, SPECULATIVE, 0
+    proxy.allowance = turning + span * span * lane.inverse_mass * abs(loads.force)
+    proxy.sensor, proxy.restitution, proxy.stray, proxy.waypoints = collider.sensor, collider.restitution, 0.0, 0
+    proxy.crowded, proxy.escaped = False, 0.0
 
 
 @formula
 def _sweep_box(part: BodyPart, proxy: Proxy) -> None:
     low, high = _box_of(part, proxy.rotor, proxy.position)
     more = proxy.allowance + where(proxy.key < KINEMATIC_KEY, SPECULATIVE, STILL_PADDING) * part.reach
+    part.buried = 0
     part.padding, part.radius = more, part.reach + more + 0.5 * abs(proxy.travel)
     part.low = each_of(lambda at, move: at + smaller(move, 0.0) - more, low, proxy.travel)
     part.high = each_of(lambda at, move: at + larger(move, 0.0) + more, high, proxy.travel)
@@ -81,16 +86,27 @@ def bound(world: CollisionWorld, proxy: Proxy, lane: Lane, collider: Collider, l
 
 
 def widen(world: CollisionWorld) -> int:
-    """Give wider bounds to each body that has left its own. Returns one of those proxies, or −1."""
-    escaped = -1
+    """Give wider bounds to each body that has escaped from its own. Returns one of those proxies, or −1."""
+    found = -1
     for k in range(world.size):
         proxy = world.proxies[k]
-        if proxy.stray - proxy.allowance > proxy.leeway * proxy.least_reach:
-            escaped, more = k, _GROWTH * (proxy.stray - proxy.allowance)
-            proxy.slack, proxy.allowance = proxy.slack + more, proxy.allowance + more
+        excess = proxy.stray - proxy.allowance
+        unnoticed = _THROUGH if proxy.crowded and proxy.restitution == 0.0 else SPECULATIVE
+        proxy.escaped = excess / proxy.least_reach if excess > unnoticed * proxy.least_reach else 0.0
+        if proxy.escaped:
+            found, proxy.allowance = k, proxy.allowance + _GROWTH * excess
             for p in range(proxy.first_part, proxy.last_part):
                 _sweep_box(world.parts[p], proxy)
-    return escaped
+    return found
+
+
+@formula
+def _has_missed(sweep: Sweep, proxy: Proxy, other: Proxy) -> bool:
+    """Whether a pair of these two cannot wait for the next tick. Within a crowd it can, unless it bounces, or the one
+    could have passed through the other.
+    """
+    waits = other.crowded & (proxy.restitution + other.restitution == 0.0)
+    return proxy.escaped > where(waits, where(sweep.strict != 0, _THROUGH + _THROUGH, math.inf), 0.0)
 
 
 @formula
@@ -112,6 +128,8 @@ def _are_neighbours(neighbours: Grid, key: int) -> bool:
 def _may_meet(world: CollisionWorld, sweep: Sweep, j: int, k: int) -> bool:
     a, b = world.proxies[j], world.proxies[k]
     if j == k or not a.layer & b.mask or not b.layer & a.mask:
+        return False
+    if world.census[0].passes and not (_has_missed(sweep, a, b) or _has_missed(sweep, b, a)):
         return False
     if a.key >= KINEMATIC_KEY and not (a.sensor or b.sensor):
         return False
@@ -143,6 +161,12 @@ def _slab(at: float, start: float, density: float, slabs: int) -> float:
     return where(place > 0.0, smaller(place, slabs - 1.0), 0.0)
 
 
+@formula
+def _core(part: BodyPart, proxy: Proxy) -> float:
+    thickness = smaller(part.half.x, smaller(part.half.y, part.half.z)) + part.margin
+    return where(proxy.concave | proxy.sensor, -1.0, thickness)
+
+
 def _lay_out(world: CollisionWorld, sweep: Sweep, count: int) -> int:
     """Fill in the spans, and sort them by Shell's method. Returns the number of slabs."""
     total, squares, start, end, width = Vector(), Vector(), math.inf, -math.inf, 0.0
@@ -153,7 +177,7 @@ def _lay_out(world: CollisionWorld, sweep: Sweep, count: int) -> int:
     for p in range(count):
         span = sweep.spans[p]
         span.radius = world.parts[p].radius
-        span.part = p
+        span.part, span.core = p, _core(world.parts[p], world.proxies[world.parts[p].proxy])
         span.low = _ordered(world.parts[p].low, spread)
         span.high = _ordered(world.parts[p].high, spread)
         start, end, width = min(start, span.low.y), max(end, span.high.y), width + span.high.y - span.low.y
@@ -181,9 +205,10 @@ def _cross(a: Span, b: Span, slab: int) -> bool:
 
 
 @formula
-def _balls_meet(a: Span, b: Span) -> bool:
+def _are_within(a: Span, b: Span, distance: float) -> bool:
+    """Of their middles."""
     apart = 0.5 * (a.low + a.high - b.low - b.high)
-    return apart | apart <= (a.radius + b.radius) * (a.radius + b.radius)
+    return apart | apart <= distance * abs(distance)
 
 
 def _with_statics(world: CollisionWorld, sweep: Sweep, found: int, p: int) -> int:
@@ -200,9 +225,11 @@ def _with_statics(world: CollisionWorld, sweep: Sweep, found: int, p: int) -> in
 
 
 @routine
-def overlapping(world: CollisionWorld, sweep: Sweep) -> int:
-    """List the pairs of parts whose boxes overlap, in no set order, as far as there is room. Returns their number."""
-    found, count = 0, len(sweep.order)
+def overlapping(world: CollisionWorld, sweep: Sweep, found: int) -> int:
+    """List the pairs of parts whose boxes overlap, in no set order, after those `found` and as far as there is
+    room. Returns the new number. Once the tick has been made, it lists only what the escaped bodies may have missed.
+    """
+    count, first = len(sweep.order), world.census[0].passes == 0
     for slab in range(_lay_out(world, sweep, count) if count > 1 and sweep.mutual else 0):
         size = 0
         for i in range(count):
@@ -218,12 +245,20 @@ def overlapping(world: CollisionWorld, sweep: Sweep) -> int:
             for each in range(near):
                 b = sweep.slab[sweep.counts[each]]
                 p, q = min(a.part, b.part), max(a.part, b.part)
-                if _balls_meet(a, b) and _may_meet(world, sweep, world.parts[p].proxy, world.parts[q].proxy):
+                ours, theirs = world.parts[p].proxy, world.parts[q].proxy
+                if _are_within(a, b, a.radius + b.radius) and _may_meet(world, sweep, ours, theirs):
                     found = add_pairs(sweep.found, found, world, p, q)
+                    world.parts[p].buried += _are_within(a, b, smaller(a.core, b.core))
     for p in range(count * sweep.grounded):
         proxy = world.proxies[world.parts[p].proxy]
-        if proxy.key < KINEMATIC_KEY and not proxy.sensor and reaches_ground(world, world.parts[p]):
+        if (
+            (first or proxy.escaped > 0.0)
+            and proxy.key < KINEMATIC_KEY
+            and not proxy.sensor
+            and reaches_ground(world, world.parts[p])
+        ):
             found = add_pairs(sweep.found, found, world, p, count)
     for p in range(count):
-        found = _with_statics(world, sweep, found, p)
+        if first or world.proxies[world.parts[p].proxy].escaped > 0.0:
+            found = _with_statics(world, sweep, found, p)
     return found

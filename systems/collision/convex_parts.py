@@ -103,11 +103,6 @@ def is_flat(part: ConvexCore) -> bool:
     return (part.kind == BOX) | (part.kind == HULL) | (part.kind == PLANE) | (part.kind == TRIANGLE)
 
 
-def are_neighbouring_arcs(a: ConvexPart, b: ConvexPart) -> bool:
-    """Of two parts of one body. Their middles are then about half an arc's length apart."""
-    return a.kind == ARC and b.kind == ARC and 0.0 < abs(a.place - b.place) < 1.5 * a.half.y
-
-
 def end_to_end(arrays: list[Any]) -> Any:
     """As plain words, which numpy joins far sooner. A read of eight words may pass the end."""
     return np.concatenate([*(each.view(np.int64) for each in arrays), np.zeros(8, np.int64)])[:-8].view(arrays[0].dtype)

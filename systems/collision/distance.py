@@ -17,6 +17,7 @@ from polhode.systems.collision.support import (
     PlacedPart,
     box_normal,
     cross,
+    each_of,
     farthest,
     inward,
     outward,
@@ -31,6 +32,8 @@ Distance = tuple[float, Vector, Vector]
 _END_RISE = 0.2  # of the ring's radius, for each unit of slope
 _ON_EDGE = 1e-12  # of a triangle's size: a point on the edge between two is over both, whatever the rounding
 KEEPS_SIDE = 0.25  # of the smaller part's radius: an overlap as deep as a trial's turn can make keeps its side
+_PARALLEL = 1e-4  # the square of the sine below which two edges give no trustworthy normal
+_BLUR = 1e-3  # an overlap is an error itself. So the deeper it is, the less exactly its normal is sought.
 _FACES = 64  # of a hull, that are tried as a first guess
 
 
@@ -77,6 +80,33 @@ def _over_face(box: PlacedPart, normal: Vector, point: Vector) -> tuple[float, b
 
 
 @formula
+def _edge_across(box: PlacedPart, direction: Vector) -> Vector:
+    """The axis that lies most nearly across a direction, in the box's own axes."""
+    d = inward(box, direction)
+    return each_of(abs, box_normal(Vector(d.y * d.z, d.z * d.x, d.x * d.y)))
+
+
+@formula
+def _across_edges(a: PlacedPart, b: PlacedPart, guess: Vector) -> tuple[float, Vector, Vector, bool]:
+    """The `Distance` between the lines of the two boxes' edges that face each other along a guess; and whether it is
+    between the edges themselves.
+    """
+    ours, theirs = _edge_across(a, guess), _edge_across(b, guess)
+    u, v = outward(a, ours), outward(b, theirs)
+    square = cross(u, v) | cross(u, v)
+    inverse = 1.0 / larger(square, _PARALLEL)
+    n = signed(np.sqrt(inverse), cross(u, v) | guess) * cross(u, v)
+    start, other = (
+        box.center + outward(box, each_of(lambda h, e, d: signed(h - h * e, d), box.half, edge, inward(box, out)))
+        for box, edge, out in ((a, ours, -n), (b, theirs, n))
+    )
+    between = other - start
+    s, t = (inverse * (cross(between, each) | cross(u, v)) for each in (v, u))
+    crossed = (square > _PARALLEL) & (abs(s) <= (a.half | ours)) & (abs(t) <= (b.half | theirs))
+    return -(between | n), n, start + s * u, crossed
+
+
+@formula
 def is_over(triangle: PlacedPart, point: Vector, up: Vector) -> bool:
     """As seen along `up`, which is on the side of its normal."""
     a, b, c = triangle.first, triangle.second, triangle.third
@@ -92,9 +122,10 @@ def _climb(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, n: Vector) -> D
     for _ in range(20):
         room = apart(scratch, a, b, n)
         shift = (0.0 if room > 1e-4 * size else 1e-3 * size - room) * n
-        gap, normal, point = nearest(scratch, a, b, shift, n)
+        depth = larger(0.0, -room - 1e-3 * size)
+        gap, normal, point = nearest(scratch, a, b, shift, n, _BLUR * _BLUR * depth)
         gap, turn, n = gap - (shift | normal), normal - n, normal
-        if room > 1e-4 * size or turn | turn < (1e-4 if max(a.kind, b.kind) <= HULL else 1e-13):
+        if room > 1e-4 * size or turn | turn < (1e-4 if max(a.kind, b.kind) <= HULL else 1e-13) + _BLUR * depth / size:
             break
     return gap, n, point
 
@@ -124,7 +155,11 @@ def convex_distance(scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, guess:
                 flat, point, flat.normal
             ):
                 return gap, side * n, point if side > 0.0 else point - gap * n
-    found = _climb(scratch, a, b, guess) if known else nearest(scratch, a, b, Vector(), guess)
+    if a.kind == BOX and b.kind == BOX:  # and otherwise two edges cross
+        gap, n, point, crossed = _across_edges(a, b, guess)
+        if crossed and gap > (-KEEPS_SIDE * size if known and n | guess > 0.99 else 0.0):
+            return gap, n, point
+    found = _climb(scratch, a, b, guess) if known else nearest(scratch, a, b, Vector(), guess, 0.0)
     if found[0] <= (-KEEPS_SIDE if known else 1e-9) * size:
         fresh = _climb(scratch, a, b, best_axis(scratch, a, b, Vector())[1])
         return fresh if fresh[0] > found[0] or not known else found

@@ -57,11 +57,11 @@ def _reduce(simplex: Items[ClipPoint], count: int, w: Vector, source: Vector) ->
 
 @routine
 def nearest(
-    scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, shift: Vector, guess: Vector
+    scratch: NarrowScratch, a: PlacedPart, b: PlacedPart, shift: Vector, guess: Vector, blur: float
 ) -> tuple[float, Vector, Vector]:
     """With `a` moved by `shift`: the distance, the normal toward `a`, and the nearest point of `a` where it was.
 
-    The distance is that along the normal, and not above zero if they overlap.
+    The distance is that along the normal, and not above zero if they overlap. It may be off by the `blur`.
     """
     simplex, count, last = scratch.vertices, 0, math.inf
     size, n = min(a.reach, b.reach), guess
@@ -71,7 +71,7 @@ def nearest(
         w = source + shift - farthest(b, scratch.hulls, n)
         if w | n > best:
             best, normal = w | n, n
-        if last - best <= 1e-14 * (size + abs(best)):
+        if last - best <= 1e-14 * (size + abs(best)) + blur:
             break
         if count == 3 and best <= 0.0 and _encloses(w, simplex[0].point, simplex[1].point, simplex[2].point):
             break

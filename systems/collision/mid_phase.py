@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from polhode.engine import Rotor, Vector
-from polhode.engine.internal import parts_of, summed, where
-from polhode.systems.collision import hollows, tree
+from polhode.engine import Vector
+from polhode.engine.internal import where
+from polhode.systems.collision import hollows, thinning, tree
 from polhode.systems.collision.convex_parts import (
     ANY,
     ARC,
@@ -15,14 +15,28 @@ from polhode.systems.collision.convex_parts import (
     PLANE,
     TRIANGLE,
     ConvexPart,
-    Hulls,
 )
-from polhode.systems.collision.support import axes_of, cross, each_of
+from polhode.systems.collision.support import NarrowScratch, cross
 from polhode.systems.collision.surface import Surface, corners_of, surface_at, vertex_of
-from polhode.systems.collision.world import KINEMATIC_KEY, BodyPart, CollisionWorld, Proxy
+from polhode.systems.collision.swept import (
+    Corners,
+    Swept,
+    bounds_of,
+    close_extent,
+    extent,
+    gap_along_own_axes,
+    height,
+    in_axes,
+    is_within_sides,
+    swept_in,
+    toward_axis,
+)
+from polhode.systems.collision.thinning import Rival
+from polhode.systems.collision.world import KINEMATIC_KEY, BodyPart, CollisionWorld
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.compiler.memory import Grid
-from polhode.systems.runtime.arithmetic import larger, smaller
+from polhode.systems.compiler.memory import Grid, vector_at
+from polhode.systems.runtime.arithmetic import larger
+from polhode.systems.runtime.tile import Items
 
 BITS = 28
 """A row of `Found` has two words: the second proxy and the first part, then the second part and the feature."""
@@ -31,16 +45,8 @@ BITS = 28
 class Found(NamedTuple):
     rows: Grid  # one for each pair, and as many again to sort them into
     room: int  # for pairs
-    hulls: Hulls
-
-
-class Swept(NamedTuple):
-    """A part's box and all that it may sweep, in the axes of another part."""
-
-    center: Vector
-    axes: tuple[Vector, Vector, Vector]
-    travels: tuple[Vector, Vector]  # half of each body's
-    padding: float
+    narrow: NarrowScratch
+    rivals: Items[Rival]
 
 
 @formula
@@ -72,48 +78,6 @@ def _add(found: Found, count: int, world: CollisionWorld, p: int, q: int, featur
 
 
 @formula
-def _swept(part: BodyPart, proxy: Proxy, frame: BodyPart, owner: Proxy) -> Swept:
-    inward: Rotor = ~(owner.rotor * frame.attitude)
-    ours, theirs = (
-        each.position + 0.5 * each.travel + each.rotor.rotate(it.place) for each, it in ((proxy, part), (owner, frame))
-    )
-    travels = inward.rotate(0.5 * proxy.travel), inward.rotate(0.5 * owner.travel)
-    return Swept(
-        inward.rotate(ours - theirs),
-        axes_of(inward * proxy.rotor * part.attitude),
-        travels,
-        part.padding + frame.padding,
-    )
-
-
-@formula
-def _extent(part: BodyPart, swept: Swept, n: Vector) -> float:
-    """From its centre, along a unit direction."""
-    box = summed(half * abs(axis | n) for half, axis in zip(parts_of(part.half), swept.axes, strict=True))
-    return (
-        smaller(box + part.margin, part.reach) + swept.padding + abs(swept.travels[0] | n) + abs(swept.travels[1] | n)
-    )
-
-
-@formula
-def _may_reach(part: BodyPart, swept: Swept, half: Vector, surface: Surface, triangle: int, solid: bool) -> bool:
-    """Whether no axis of the mesh, nor the triangle's normal, nor one of its sides, parts the two. The sides of a
-    `solid` one go straight down.
-    """
-    a, b, c = (corner - swept.center for corner in corners_of(surface, triangle))
-    low, high = (each_of(lambda x, y, z, pick=pick: pick(x, pick(y, z)), a, b, c) for pick in (smaller, larger))
-    normal = cross(b - a, c - a).normalized()
-    near = tree.boxes_meet(Vector(low.x, low.y, where(solid, -tree.FAR, low.z)), high, -half, half)
-    near = near & (where(solid, -(a | normal), abs(a | normal)) <= _extent(part, swept, normal))
-    for start, end in ((a, b), (b, c), (c, a)):
-        side = cross(
-            end - start, where(solid, 0.0, 1.0) * normal + Vector(0.0, 0.0, where(solid, 1.0, 0.0))
-        ).normalized()
-        near = near & (-(start | side) <= _extent(part, swept, side))
-    return near
-
-
-@formula
 def _is_near_lining(lining: BodyPart, point: Vector, reach: float) -> bool:
     """Of a point in its axes."""
     out = abs(Vector(point.x, point.y, lining.spherical * point.z))
@@ -121,40 +85,101 @@ def _is_near_lining(lining: BodyPart, point: Vector, reach: float) -> bool:
     return (out + reach >= lining.ring) & (above <= reach)
 
 
+def _vertices(
+    found: Found,
+    count: int,
+    world: CollisionWorld,
+    p: int,
+    q: int,
+    mesh: BodyPart,
+    lining: BodyPart,
+    swept: Swept,
+    triangle: int,
+) -> int:
+    """A lining meets a mesh's vertices. Each is found through the first of its triangles."""
+    surface, slack = surface_at(mesh.surface), 2.0 * (lining.radius - lining.reach + mesh.radius - mesh.reach)
+    for k in range(3):
+        vertex = surface.faces[triangle, k]
+        off = vertex_of(surface, vertex) - swept.center
+        near = abs(off) <= lining.reach + slack and _is_near_lining(lining, in_axes(swept, off), slack)
+        if near and surface.around[surface.starts[vertex]] == triangle:
+            count = _add(found, count, world, p, q, vertex)
+    return count
+
+
+@formula
+def _corners(surface: Surface, triangle: int, swept: Swept) -> Corners:
+    a, b, c = (corner - swept.center for corner in corners_of(surface, triangle))
+    return a, b, c
+
+
+def _gap_to(found: Found, part: BodyPart, swept: Swept, corners: Corners, solid: bool) -> tuple[float, Vector]:
+    """Along the part's axes or the triangle's normal; and that normal, toward the part, unless the gap is positive."""
+    gap = gap_along_own_axes(part, swept, corners, solid)
+    if gap > 0.0:
+        return gap, Vector()
+    normal = cross(corners[1] - corners[0], corners[2] - corners[0]).normalized()
+    normal = normal if solid or corners[0] | normal < 0.0 else -normal
+    return larger(gap, -(corners[0] | normal) - close_extent(part, found.narrow.hulls, swept, -normal)), normal
+
+
+def _may_reach(found: Found, part: BodyPart, swept: Swept, corners: Corners, solid: bool) -> bool:
+    """By the directions that `_gap_to` has not tried."""
+    n = toward_axis(part, swept, corners)
+    near = -height(corners, n) <= close_extent(part, found.narrow.hulls, swept, -n) or (solid and n.z < 0.0)
+    return near and is_within_sides(part, swept, corners, solid)
+
+
 @routine
 def _triangles(found: Found, count: int, world: CollisionWorld, p: int, q: int, mesh: BodyPart, part: BodyPart) -> int:
-    """A lining meets the mesh's vertices instead. Each is found through the first of its triangles."""
-    surface, swept = surface_at(mesh.surface), _swept(part, world.proxies[part.proxy], mesh, world.proxies[mesh.proxy])
-    x, y, z = Vector(1, 0, 0), Vector(0, 1, 0), Vector(0, 0, 1)
-    half = Vector(_extent(part, swept, x), _extent(part, swept, y), _extent(part, swept, z))
-    low, high = swept.center - half, swept.center + half + (tree.FAR if mesh.solid else 0.0) * z
-    leaf, slack = (
-        tree.leaf_within(surface.tree, tree.ROOT, low, high),
-        2.0 * (part.radius - part.reach + mesh.radius - mesh.reach),
-    )
+    """Those that nothing parts from the swept part; but of the small ones under a flat face, only the nearest."""
+    surface = surface_at(mesh.surface)
+    swept = swept_in(part, world.proxies[part.proxy], mesh, world.proxies[mesh.proxy])
+    x, y, z, boxes = Vector(1, 0, 0), Vector(0, 1, 0), Vector(0, 0, 1), surface.tree.boxes
+    half = Vector(extent(part, swept, x), extent(part, swept, y), extent(part, swept, z))
+    above = half + (tree.FAR if mesh.solid else 0.0) * z
+    leaf, thinned = tree.leaf_within(surface.tree, tree.ROOT, swept.center - half, swept.center + above), False
     while leaf:
-        for each in range(surface.tree.items.width):
+        beaten = thinned and thinning.is_beaten(
+            found.rivals, part, swept, vector_at(boxes, leaf, 0), vector_at(boxes, leaf, 3)
+        )
+        for each in range(0 if beaten else surface.tree.items.width):
             triangle = tree.item_of(surface.tree, leaf, each)
-            if triangle >= 0 and part.kind != LINING and _may_reach(part, swept, half, surface, triangle, mesh.solid):
-                count = _add(found, count, world, p, q, triangle)
-            for k in range(3 if triangle >= 0 and part.kind == LINING else 0):
-                vertex, (x, y, z) = surface.faces[triangle, k], swept.axes
-                off = vertex_of(surface, vertex) - swept.center
-                near = abs(off) <= part.reach + slack and _is_near_lining(
-                    part, Vector(off | x, off | y, off | z), slack
+            if triangle < 0:
+                continue
+            if part.kind == LINING:
+                count = _vertices(found, count, world, p, q, mesh, part, swept, triangle)
+                continue
+            corners = _corners(surface, triangle, swept)
+            low, high = bounds_of(corners)
+            if not tree.boxes_meet(low, high, -half, above):
+                continue
+            gap, normal = _gap_to(found, part, swept, corners, mesh.solid)
+            if gap > 0.0:
+                continue
+            width = abs(high - low)
+            if thinning.competes(found.narrow.hulls, part, swept, corners, normal, width):
+                if not thinned:
+                    thinning.begin(found.rivals)
+                thinned = True
+                thinning.compete(
+                    found.rivals, found.narrow, world, (part, mesh), swept, triangle, corners, normal, width, gap
                 )
-                if near and surface.around[surface.starts[vertex]] == triangle:
-                    count = _add(found, count, world, p, q, vertex)
-        leaf = tree.leaf_within(surface.tree, tree.after(leaf), low, high)
+            elif _may_reach(found, part, swept, corners, mesh.solid):
+                count = _add(found, count, world, p, q, triangle)
+        leaf = tree.leaf_within(surface.tree, tree.after(leaf), swept.center - half, swept.center + above)
+    for k in range(thinning.RIVALS if thinned else 0):
+        if found.rivals[k].triangle >= 0:
+            count = _add(found, count, world, p, q, found.rivals[k].triangle)
     return count
 
 
 @routine
 def _probes(found: Found, count: int, world: CollisionWorld, p: int, q: int, lining: BodyPart, part: BodyPart) -> int:
-    swept = _swept(part, world.proxies[part.proxy], lining, world.proxies[lining.proxy])
+    swept = swept_in(part, world.proxies[part.proxy], lining, world.proxies[lining.proxy])
     slack, (x, y, z) = swept.padding + abs(swept.travels[0]) + abs(swept.travels[1]), swept.axes
     for probe in range(hollows.probe_count(part)):
-        at = hollows.corner(part, found.hulls, probe) if part.kind <= HULL else Vector()
+        at = hollows.corner(part, found.narrow.hulls, probe) if part.kind <= HULL else Vector()
         reach = slack + (part.margin if part.kind <= HULL else part.reach)
         if _is_near_lining(lining, swept.center + at.x * x + at.y * y + at.z * z, reach):
             count = _add(found, count, world, p, q, probe)

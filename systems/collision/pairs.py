@@ -56,13 +56,73 @@ def _first_old(both: CollisionWorld, first: int) -> int:
     return low
 
 
+@formula
+def _first_of(world: CollisionWorld, rows: Grid, k: int) -> int:
+    return world.parts[rows[k, 0] & _LOW].proxy
+
+
+def _is_listed(world: CollisionWorld, sweep: Sweep, count: int, k: int) -> bool:
+    """Whether the row k is among the `count` that have been sorted."""
+    rows, low, high = sweep.found.rows, sweep.found.room, sweep.found.room + count
+    wanted = _first_of(world, rows, k), rows[k, 0], rows[k, 1]
+    while low < high:
+        middle = (low + high) >> 1
+        key = _first_of(world, rows, middle), rows[middle, 0], rows[middle, 1]
+        if key == wanted:
+            return True
+        low, high = (middle + 1, high) if key < wanted else (low, middle)
+    return False
+
+
+def keep_new(world: CollisionWorld, sweep: Sweep, known: int, count: int) -> int:
+    """Of the rows after the `known` ones, keep those that are not among them. Their bodies become `pending`, and no
+    others are. Returns the new count.
+    """
+    rows, kept = sweep.found.rows, known
+    for k in range(world.size):
+        world.proxies[k].pending = False
+    for k in range(known, count):
+        if not _is_listed(world, sweep, known, k):
+            rows[kept, 0], rows[kept, 1], kept = rows[k, 0], rows[k, 1], kept + 1
+            first, second = _first_of(world, rows, k), rows[k, 0] >> BITS
+            world.proxies[first].pending = True
+            if second < world.size:
+                world.proxies[second].pending = True
+    return kept
+
+
+def _take(world: CollisionWorld, k: int, source: CollisionWorld, old: int) -> None:
+    world.manifolds.take(k, source.manifolds, old)
+    for each in range(source.manifolds[old].count):
+        world.points.take(k + world.stride * each, source.points, old + world.stride * each)
+
+
+def arrange(both: CollisionWorld, sweep: Sweep, known: int, count: int) -> None:
+    """Make so many rows the world's pairs. The manifolds of the `known` ones move apart, to let the new ones in."""
+    _sort(both, sweep, count)
+    world, rows, old = of_this_tick(both), sweep.found.rows.run(sweep.found.room, count), known - 1
+    for k in range(count - 1, -1, -1):
+        part, other_part = rows[k, 0] & _LOW, rows[k, 1] >> BITS
+        if 0 <= old < k:
+            pair = world.pairs[old]
+            if (
+                pair.part == part
+                and pair.other_part == other_part
+                and world.manifolds[old].feature == rows[k, 1] & _LOW
+            ):
+                _take(world, k, world, old)
+                old -= 1
+        world.pairs[k].part, world.pairs[k].other_part = part, other_part
+
+
 def _recall_run(run: int, _: int, both: CollisionWorld, rows: Grid) -> None:
     world, end = of_this_tick(both), both.census[0].before + both.census[0].remembered
-    old = _first_old(both, world.proxies[world.parts[rows[_RUN * run, 0] & _LOW].proxy].key)
+    old = _first_old(both, world.proxies[_first_of(world, rows, _RUN * run)].key)
     for k in range(_RUN * run, min(_RUN * (run + 1), len(rows))):
-        pair, manifold = world.pairs[k], world.manifolds[k]
-        pair.part, pair.other_part, feature = rows[k, 0] & _LOW, rows[k, 1] >> BITS, rows[k, 1] & _LOW
-        a, b = world.parts[pair.part], world.parts[pair.other_part]
+        manifold, feature = world.manifolds[k], rows[k, 1] & _LOW
+        a, b = world.parts[world.pairs[k].part], world.parts[world.pairs[k].other_part]
+        if not world.proxies[a.proxy].pending:
+            continue
         first, second, parts, shapes = manifold_key(a, b, world.proxies[a.proxy], world.proxies[b.proxy])
         while old < end and _precedes(both.manifolds[old], first, second, parts, feature):
             old += 1
@@ -74,9 +134,7 @@ def _recall_run(run: int, _: int, both: CollisionWorld, rows: Grid) -> None:
         was = both.manifolds[min(old, world.stride - 1)]
         same = was.first == first and was.second == second and was.parts == parts and was.feature == feature
         if old < end and same and was.shapes == shapes:
-            world.manifolds.take(k, both.manifolds, old)
-            for each in range(was.count):
-                world.points.take(k + world.stride * each, both.points, old + world.stride * each)
+            _take(world, k, both, old)
         else:
             world.manifolds.clear(k)
             manifold.first, manifold.second, manifold.parts, manifold.shapes = first, second, parts, shapes
@@ -84,12 +142,11 @@ def _recall_run(run: int, _: int, both: CollisionWorld, rows: Grid) -> None:
 
 
 def recall(both: CollisionWorld, sweep: Sweep, count: int) -> None:
-    """`both` has the manifolds of this tick and of the last."""
-    _sort(both, sweep, count)
+    """Give the pairs of the `pending` bodies their manifolds. `both` has those of this tick and of the last."""
     rows = sweep.found.rows.run(sweep.found.room, count)
     share(both.census[0].team, (count + _RUN - 1) // _RUN, 2, _recall_run, (both, rows))
     for k in range(count):
-        a, b = both.parts[rows[k, 0] & _LOW].proxy, both.parts[rows[k, 1] >> BITS].proxy
+        a, b = _first_of(both, rows, k), rows[k, 0] >> BITS
         if both.proxies[a].sensor or both.proxies[b].sensor:
             paths.begin(both, a)
             paths.begin(both, b)

@@ -25,8 +25,8 @@ def _set(waypoint: Waypoint, time: float, pose: Transform, omega: Bivector) -> N
 
 
 def begin(world: CollisionWorld, k: int) -> None:
-    """Keep the waypoints of this proxy, unless it is static."""
-    if k >= world.size:
+    """Keep the waypoints of this proxy, unless it is static or its tick has been made."""
+    if k >= world.size or not world.proxies[k].pending:
         return
     proxy = world.proxies[k]
     _set(world.waypoints[k * WAYPOINTS], 0.0, Transform(proxy.rotor, proxy.position), proxy.omega)

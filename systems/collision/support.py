@@ -149,7 +149,7 @@ def stretched(half: Vector, v: Vector) -> Vector:
 
 
 @routine
-def _farthest_curved(placed: PlacedPart, hulls: Hulls, d: Vector) -> Vector:
+def _farthest_curved(placed: ConvexCore, hulls: Hulls, d: Vector) -> Vector:
     half = placed.half
     if placed.kind == ELLIPSOID:
         return stretched(half, stretched(half, d).normalized())
@@ -167,14 +167,17 @@ def _farthest_curved(placed: PlacedPart, hulls: Hulls, d: Vector) -> Vector:
     return rim + signed(1.0, d.z) * up
 
 
+def farthest_within(core: ConvexCore, hulls: Hulls, d: Vector) -> Vector:
+    """The support point, in the core's own axes."""
+    return _corner(core.half, d) if core.kind <= BOX else _farthest_curved(core, hulls, d)
+
+
 def farthest(placed: PlacedPart, hulls: Hulls, direction: Vector) -> Vector:
     """The core's support point."""
     if placed.kind == TRIANGLE:
         best = placed.first if (placed.first - placed.second) | direction >= 0.0 else placed.second
         return best if (best - placed.third) | direction >= 0.0 else placed.third
-    d = inward(placed, direction)
-    point = _corner(placed.half, d) if placed.kind <= BOX else _farthest_curved(placed, hulls, d)
-    return placed.center + outward(placed, point)
+    return placed.center + outward(placed, farthest_within(placed, hulls, inward(placed, direction)))
 
 
 @formula

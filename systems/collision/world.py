@@ -45,7 +45,7 @@ class Proxy(Record):
     least_reach: float  # of its parts
     concave: bool  # whether any of them needs the mid phase
 
-    # A static one's material. A body's is in its Collider.
+    # A static one's material. A body's is in its Collider, and only its restitution is here too.
     friction: float
     restitution: float
     patch_radius: float
@@ -62,9 +62,10 @@ class Proxy(Record):
 
     root: int  # of its island
     allowance: float  # how far from its straight course its bounds let any point of it go
-    slack: float  # the part of that which was added when the tick was made again
     stray: float  # how far it did go
-    leeway: float  # how far past the allowance it may go unnoticed, as a fraction of `least_reach`
+    crowded: bool  # whether it is solved to the first order only, so that a pair may be found a tick late
+    escaped: float  # how far it has left its bounds, over `least_reach`; zero unless its pairs must be sought again
+    pending: bool  # whether its tick is still to be made, or made again
     waypoints: int  # how many its path has; none unless it is near a sensor
     normal_impulse: float  # of all that has pressed on it, if it is kinematic
 
@@ -78,6 +79,7 @@ class BodyPart(ConvexPart):
     high: Vector
     radius: float  # and the ball, round the middle of that
     padding: float  # by which both have grown, beyond its straight course
+    buried: int  # how many later parts have their middles within it, and its within them
 
 
 class Pair(Record):
@@ -102,7 +104,7 @@ class Census(Record):
     largest: int  # of the islands
     team: int  # the board of the threads that share its loops, or 0
     passes: int  # how often this tick has been made already
-    again: bool
+    repeats: int  # the islands for which it has been made again
     reports: int
 
 

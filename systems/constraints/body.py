@@ -49,12 +49,12 @@ class SolverBody(Record, aligned=True):
 
     motion: Vector
     start_spin: Bivector  # `omega`, in space
-    energy: float  # kinetic
+    precise: bool  # `accuracy.py` explains this
     bounce: float  # the product of the restitutions of its bounces in this substep
 
     next_rotor: Rotor  # after the trial's free motion
     next_spin: Bivector
-    bumped: bool  # whether in this tick it has landed, or touched two bodies of which one can be pushed
+    time: float  # within the substep, to which an impact has brought it
 
     # What this tick's contacts add up to.
     contact_impulse: Vector
@@ -63,13 +63,22 @@ class SolverBody(Record, aligned=True):
     lost: float  # whichever body's ledger has that
 
     dissipated: float
-    shaken: bool  # whether it was bumped in one of the last ticks
+    substep_rate: float  # the most that it has lately needed
     loaded: bool  # whether any of its contacts bears a weight
-    neighbour: int  # one of the bodies that it has touched in this tick, or −1
+    neighbour: int  # its one movable neighbour; negative if it has none, or several
     turn_limit: float  # the most that it may turn in a substep; zero while it bears on nothing
     pull: float  # the acceleration with which its loads may press it on others
     size: float  # as its proxy has them
     swing: float
+
+    first_pair: int  # the head of the list of its pairs, or −1
+    touches: int  # how many of those touch
+    layer: int  # how many that touch lie between it and a support; −1 if no row of them does
+    slender: int  # how many layers up to it, in a row, are bodies that touch only one below and one above
+    mechanism: int  # its entry among the island's, or −1
+    colours: int  # of its contacts, as bits
+    anchored: bool  # whether it is jointed to the fixed world or to a kinematic body, by however many links
+    struck: bool  # whether it has had an impact in this tick
 
     omega: Bivector
     next_omega: Bivector
@@ -77,21 +86,15 @@ class SolverBody(Record, aligned=True):
     driven: bool  # whether it is kinematic and moves, or is jointed to such a body
 
     # In an island.
-    mechanism: int  # its entry among the island's, or −1
     carrier: int  # how many places on is the heaviest body that is welded to it
     owned: bool  # whether the island gives it back. Else it is a copy of a kinematic body, or the fixed world.
-    time: float  # within the substep, to which an impact has brought it
-    colours: int  # of its contacts, as bits
     place: int  # in its group
-    first_pair: int  # the head of the list of its pairs, or −1
     proxy: int
-    anchored: bool  # whether it is jointed to the fixed world or to a kinematic body, by however many links
-    struck: bool  # whether it has had an impact in this tick
     listed: bool  # whether it is in the group of the present impact
-    substep_rate: float  # the most that it has lately needed
     acceleration: Vector  # by its loads, joints and contacts, in this substep
     angular_acceleration: Bivector
     carried: Bivector  # the L that it has gained on the way to `time`
+    push: Vector  # the way that the present impact pushes it; zero if it takes the blow itself
     first_velocity: Vector  # as the tick began
     first_spin: Bivector
 

@@ -32,7 +32,7 @@ class ContactRow(Record, aligned=True):
     friction: float
     most: float  # the bound of the normal impulse
     damping: float  # a compliance, as a fraction of the inverse effective mass
-    tolerance: float
+    credit: float  # a normal impulse that has been given already, and whose friction is counted in this one
 
     impulse: Vector  # on the first body
     trend: Vector  # where the sweeps are heading
@@ -70,6 +70,7 @@ class ContactConstraint(ContactRow, aligned=True):
     start: Vector  # the relative velocity before the present kick
     opening: Vector  # the impulse of the first half kick
     carried: float  # the part of that from which the second starts
+    tolerance: float
 
     # If it twists.
     patch: float  # the friction radius ρ
@@ -121,7 +122,7 @@ def _response(contact: ContactRow, a: SolverBody, b: SolverBody, impulse: Vector
 
 
 @formula
-def measure(contact: ContactRow, a: SolverBody, b: SolverBody) -> None:
+def measure(contact: ContactRow, a: SolverBody, b: SolverBody, tolerance: float) -> None:
     """Work out its effective masses, from the response K = J M⁻¹ Jᵀ of the point to an impulse."""
     n, axes = contact.normal, (Vector(1, 0, 0), Vector(0, 1, 0), Vector(0, 0, 1))
     x, y, z = (_response(contact, a, b, axis) for axis in axes)
@@ -133,7 +134,7 @@ def measure(contact: ContactRow, a: SolverBody, b: SolverBody) -> None:
     contact.inverse_mass, inverse = along | n, 1.0 / (yz | x)
     contact.normal_mass = 1.0 / ((along | n) + contact.friction * abs(across(n, along)))
     contact.mass_diagonal, contact.mass_others = inverse * Vector(yz.x, zx.y, xy.z), inverse * Vector(zx.z, xy.x, yz.y)
-    contact.weight = (along | n) * (along | n) / (contact.tolerance * contact.tolerance)
+    contact.weight = (along | n) * (along | n) / (tolerance * tolerance)
 
 
 @routine
@@ -230,12 +231,14 @@ def _linear_impulse(contact: ContactRow, old: Vector, velocity: Vector, share: f
     stuck = old - Vector(
         d.x * v.x + o.z * v.y + o.y * v.z, o.z * v.x + d.y * v.y + o.x * v.z, o.y * v.x + o.x * v.y + d.z * v.z
     )
-    grip, sideways = contact.friction * (stuck | n) * where(share == 1.0, pressing, 0.0), across(n, stuck)
-    sticks = (grip > 0.0) & (sideways | sideways < grip * grip) & (stuck | n <= contact.most)
+    grip = contact.friction * ((stuck | n) + contact.credit) * where(share == 1.0, pressing, 0.0)
+    sideways = across(n, stuck)
+    sticks = (stuck | n > 0.0) & (sideways | sideways < grip * grip) & (stuck | n <= contact.most)
     # Coulomb: P_t ← P_t − m v_t, cut to the length μλ
     normal = _normal_impulse(contact, was, speed, pressing)
     wanted = (old - was * n) - contact.tangent_mass * share * (v - speed * n)
-    sliding = normal * n + smaller(1.0, contact.friction * normal / np.sqrt((wanted | wanted) + 1e-300)) * wanted
+    limit = contact.friction * (normal + contact.credit)
+    sliding = normal * n + smaller(1.0, limit / np.sqrt((wanted | wanted) + 1e-300)) * wanted
     return either(sticks, stuck, sliding)
 
 
@@ -305,12 +308,13 @@ def relax_twisting(contact: ContactConstraint, a: SolverBody, b: SolverBody, how
         normal = _normal_impulse(contact, old | n, velocity | n, pressing)
         _add(contact, a, b, (normal - (old | n)) * n, Bivector())
         slip, spin = relative_velocity(contact, a, b) + contact.bias, a.spin - b.spin + contact.spin_bias
-        slide, turn = _friction(contact, share * slip, share * spin, contact.friction * normal)
+        slide, turn = _friction(contact, share * slip, share * spin, contact.friction * (normal + contact.credit))
         _add(contact, a, b, slide - across(n, old), turn - (old_angular - _tilting_part(n, old_angular)))
     if contact.rolling > 0.0 and contact.tilting > 0.0:  # a torque against rolling, of at most (length · λ)
         wanted = _tilting_part(n, old_angular - share / contact.tilting * (a.spin - b.spin + contact.spin_bias))
-        if abs(wanted) > contact.rolling * normal:
-            wanted *= contact.rolling * normal / abs(wanted)
+        limit = contact.rolling * (normal + contact.credit)
+        if abs(wanted) > limit:
+            wanted *= limit / abs(wanted)
         _add(contact, a, b, Vector(), wanted - _tilting_part(n, old_angular))
     change, angular_change = contact.impulse - old, contact.angular_impulse - old_angular
     contact.trend = carry * contact.trend + change

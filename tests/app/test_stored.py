@@ -53,7 +53,7 @@ def test_each_released_scene_with_no_contact_goes_on_to_its_released_digest(name
         *((f"version1_scenes/{top}", 1e-7) for top in ("rattleback", "rolling_coin", "tippe_top")),
         ("version1_scenes/dice", 0.03),  # they are in mid-toss
         ("version2_joints", 1e-6),
-        ("version3", 1e-3),
+        ("version3", 2e-3),  # a cone lands in a crowd, with an error of the first order in the tick
     ],
 )
 def test_a_released_world_with_contact_has_its_exact_state_and_goes_on_as_it_did(name, within):

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from published import galperin
 
-from crowds import BALL, CUBE, colliding, put, tower
-from polhode.engine import AngularState, Drift, Gravity, SolverSettings, SolverStats, World
+from crowds import BALL, CUBE, colliding, pile, tower
+from polhode.engine import AngularState, Drift, SolverSettings, SolverStats, World
 from polhode.engine.testing import estimate_error
 from polhode.systems import physics
 from support import E12, E31, tumbler
@@ -93,9 +93,8 @@ def test_a_finer_tolerance_takes_more_sweeps():
     for tolerance in (0.1, 1e-4):
         world = colliding(ground=True)
         world.spawn(SolverSettings(tolerance=tolerance, max_iterations=5000))
-        for k in range(60):
-            put(world, CUBE, (0, 0, 0.05 + 0.1 * k), Gravity())
-        world.step()
+        pile(world, 64, layers=8)
+        world.step(120)
         sweeps.append(world.stats.iterations)
     assert sweeps[1] > 2 * sweeps[0]
 

@@ -197,7 +197,7 @@ def test_stacks_stand(stack, seconds):
     start = world.bodies.position.copy()
     world.step(240 * seconds)
     assert np.abs(world.bodies.position - start).max() < 1e-3
-    assert np.abs(world.bodies.velocity).max() < 5e-4  # half the speed at which it could sleep
+    assert np.abs(world.bodies.velocity).max() < 1e-4
     assert sum(world.get(cube, Collider).force.z for cube in cubes) == pytest.approx(len(cubes) * G, rel=1e-4)
 
 

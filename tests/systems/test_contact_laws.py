@@ -243,7 +243,9 @@ def test_under_any_load_nothing_sinks_and_no_energy_appears(name, shape, hz, rot
     for _ in range(12):
         world.step(hz // 6 + 1)
         now = world.energy()
-        assert clearance(world) > -(5e-3 if shape is PRISM else 1e-3) * size  # four points stand for a face of 64
+        # The slop is 1e-4 r, and no r here is twice the radius of gyration. But four points leave 0.29 r of a face of
+        # 64 corners uncovered, and a substep may turn that by 0.05 rad: a third of the product is allowed.
+        assert clearance(world) > -(5e-3 if shape is PRISM else 2e-4) * size
         assert now.mechanical - now.work < start.mechanical + 0.01 * (start.mechanical - 2 * G + abs(now.work))
 
 

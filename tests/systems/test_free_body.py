@@ -238,7 +238,9 @@ def test_a_ladder_stands_with_just_enough_friction(angle):
     assert set(loads) == {("weight", None), ("normal", 2), ("friction", 2), ("normal", 3)}
     assert loads["normal", 3].force.x == pytest.approx(ladder.wall_force(angle), rel=2e-3)
     assert needed == pytest.approx(0.5 / math.tan(angle), rel=0.02) and ladder.metrics(slipping)["angle"] < angle - 0.1
-    assert abs(loads["normal", 3].point - Vector(0, 0, ladder.RADIUS + ladder.LENGTH * math.sin(angle))) < 1e-3
+    miss = loads["normal", 3].point - Vector(0, 0, ladder.RADIUS + ladder.LENGTH * math.sin(angle))
+    # Statics does not say how the two rails share the wall's force: the feet's spare 2% of friction can shift it.
+    assert math.hypot(miss.x, miss.z) < 1e-3 and abs(miss.y) < 0.02
 
 
 def test_a_smooth_ladder_leaves_the_wall_at_two_thirds_of_its_height():

@@ -158,9 +158,9 @@ def test_a_jumble_with_motors_under_a_press_goes_on(seed):
 @pytest.mark.filterwarnings("ignore:.*rings too fast")
 @settings(max_examples=20)
 @given(st.integers(0, 10**6))
-def test_a_contraption_goes_on_and_gains_no_energy_unless_it_says_that_it_fell_short(seed):
+def test_a_contraption_goes_on_and_gains_no_energy(seed):
     world = contraption(seed)
     world.spawn(SolverSettings(max_substeps=64))
     before = world.energy().mechanical
     world.step(100)
-    assert world.stats.limited or world.energy().mechanical < 1.1 * before
+    assert world.energy().mechanical < 1.1 * before

@@ -2,13 +2,13 @@
 
 from polhode.engine import Vector
 from polhode.engine.internal import Manifold, where
-from polhode.systems.collision.convex_parts import CYLINDER, is_flat
+from polhode.systems.collision.curves import lies_flat
 from polhode.systems.collision.narrow_phase import nearest_point, normal_of
-from polhode.systems.collision.support import FLAT
-from polhode.systems.collision.world import SPECULATIVE, BodyPart
+from polhode.systems.collision.world import SPECULATIVE
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import (
     SolverBody,
+    is_ideal_rod,
 )
 from polhode.systems.constraints.contact import ContactConstraint, across, relative_velocity
 from polhode.systems.runtime.abreast import for_each, total
@@ -26,6 +26,8 @@ from polhode.systems.solver.island.records import (
     point_of,
     records_of,
 )
+
+_BURIED = 0.05  # of the smaller part's radius: far more than a substep lets anything sink
 
 
 @formula
@@ -61,18 +63,17 @@ def _follow_axis(island: Island, contact: ContactConstraint, a: Motion, b: Motio
         point = points[nearest_point(points, count, island.world.stride, contact.anchor)]
         gap, contact.next_arm, _ = prepare.measure(island, pair, point, a, b, n)
         contact.next_gap = smaller(gap, contact.next_gap)
+    elif is_ideal_rod(island.bodies[pair.first]) and is_ideal_rod(island.bodies[pair.second]):
+        contact.next_gap = pair.size  # they slide past each other, and no line along the normal meets both axes
 
 
 @formula
-def _roams(pair: IslandPair) -> bool:
-    return pair.curved | (pair.cornered & pair.followed)
-
-
-@formula
-def _lies_flat(part: BodyPart, body: Motion, n: Vector) -> bool:
-    """Whether it has no curve but a rim that stands on fixed points."""
-    level = abs((body.rotor * part.attitude).rotate(Vector(0, 0, 1)) ^ n) < FLAT
-    return is_flat(part) | ((part.kind == CYLINDER) & level)
+def _roams(pair: IslandPair, solved: bool) -> bool:
+    """Whether the narrow phase must say where its points go. A trial that has not been `solved` may be anywhere, and
+    would send the points of a rim to its other side. In a deep overlap they are nowhere in particular.
+    """
+    moving = where(pair.cornered, solved & (pair.curved | pair.followed), pair.curved)
+    return moving & ((pair.depth < _BURIED * pair.size) | pair.rod)
 
 
 def _has_three_feet(island: Island, c: int, count: int) -> bool:
@@ -99,7 +100,9 @@ def _follow_pair(island: Island, start: int, count: int, span: float) -> None:
     contact, pair, manifold, first, second = records_of(island, start)
     a, b, end = _at_end(first, first.position, span), _at_end(second, first.position, span), start
     parts, ends = island.world.parts, island.world.pairs[pair.index]
-    flat = _lies_flat(parts[ends.part], a, contact.normal) and _lies_flat(parts[ends.other_part], b, contact.normal)
+    flat = lies_flat(parts[ends.part], a.rotor, contact.normal) and lies_flat(
+        parts[ends.other_part], b.rotor, contact.normal
+    )
     roams = not (pair.curved and flat and _has_three_feet(island, start, count))
     if roams:
         prepare.update_manifold(island, pair, a, b, reach(island, pair), False)
@@ -114,8 +117,8 @@ def _follow_pair(island: Island, start: int, count: int, span: float) -> None:
         _follow_points(island, pair, a, b, normal_of(manifold, a.rotor, b.rotor))
 
 
-def _follow(c: int, thread: int, island: Island, count: int, span: float) -> None:
-    if begins_pair(island, c) and _roams(island.pairs[island.contacts[c].pair]):
+def _follow(c: int, thread: int, island: Island, count: int, span: float, solved: bool) -> None:
+    if begins_pair(island, c) and _roams(island.pairs[island.contacts[c].pair], solved):
         _follow_pair(on_thread(island, thread), c, count, span)
 
 
@@ -149,28 +152,23 @@ def _aim_contact(
     first: SolverBody,
     second: SolverBody,
     span: float,
-    crisp: bool,
+    solved: bool,
     wedged: bool,
 ) -> float:
-    a, b, roams = _at_end(first, first.position, span), _at_end(second, first.position, span), _roams(pair)
+    a, b, roams = _at_end(first, first.position, span), _at_end(second, first.position, span), _roams(pair, solved)
     contact.next_normal, gap, arm = _anchored_end(contact, pair, manifold, a, b)
     contact.next_gap, contact.next_arm = where(roams, contact.next_gap, gap), either(roams, contact.next_arm, arm)
-    settles = crisp & ((first.bumped | (second.bumped & (second.inverse_mass > 0.0))) == 0)
-    contact.least_gap = where(settles, smaller(contact.least_gap, 0.0), contact.least_gap)
     return _set_bias(contact, first, second, a.position - b.position, span, wedged | (contact.gap < -pair.bearing_gap))
 
 
 @routine
-def aim(island: Island, count: int, span: float, crisp: bool, wedged: bool) -> float:
+def aim(island: Island, count: int, span: float, solved: bool, wedged: bool) -> float:
     """Set each bias so that the solver sees the real gap at the end, and the slip at the middle. Returns the mean
     square of how far that has changed what it sees, in tolerances.
-
-    A point that stands closes its gap slowly, since sweeps that lag would set a stack swaying if they chased it. Only
-    two bodies that touch nothing else close it at once, when the last solve was `crisp`.
     """
-    share(island.team, 0 if island.state.flat else count, PAIRS, _follow, (island, count, span))
+    share(island.team, 0 if island.state.flat else count, PAIRS, _follow, (island, count, span, solved))
     for c in range(count if island.state.twists else 0):
         contact, _, _, a, b = records_of(island, c)
         contact.spin_bias = 0.5 * ((a.next_spin - b.next_spin) - (a.spin - b.spin))
-    for_each(island.team, count, _aim_contact, records_of, island, (span, crisp, wedged), island.terms)
+    for_each(island.team, count, _aim_contact, records_of, island, (span, solved, wedged), island.terms)
     return total(island.terms, count) / max(count, 1)

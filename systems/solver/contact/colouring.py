@@ -10,13 +10,13 @@ from polhode.engine.internal import where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.symbols import WIDTH
 from polhode.systems.constraints.body import SolverBody
-from polhode.systems.constraints.contact import ContactRow, Relaxation, measure, relax
+from polhode.systems.constraints.contact import ContactConstraint, ContactRow, Relaxation, measure, relax
 from polhode.systems.runtime.abreast import abreast, pack_of
 from polhode.systems.runtime.team import share
 from polhode.systems.runtime.tile import Items
 from polhode.systems.solver.island.records import BATCHES, COLOURS, Errors, Index, Island
 
-_GIVEN = ("normal", "arm", "other_arm", "bias", "friction", "most", "damping", "tolerance", "impulse", "trend")
+_GIVEN = ("normal", "arm", "other_arm", "bias", "friction", "most", "damping", "credit", "impulse", "trend")
 
 
 @routine
@@ -64,10 +64,10 @@ def _bodies(island: Island, batch: int) -> list[list[SolverBody]]:
 
 @formula
 def _pack(island: Island, batch: int) -> None:
-    def one(row: ContactRow, contact: ContactRow, a: SolverBody, b: SolverBody) -> None:
+    def one(row: ContactRow, contact: ContactConstraint, a: SolverBody, b: SolverBody) -> None:
         for name in _GIVEN:
             setattr(row, name, getattr(contact, name))
-        measure(row, a, b)
+        measure(row, a, b, contact.tolerance)
 
     abreast(
         one, pack_of(island.rows, batch), _lanes(island, batch, island.contacts, "contact"), *_bodies(island, batch)

@@ -4,10 +4,8 @@ Plain sweeps crawl on a tall body or a stack. So each is carried on along the tr
 gradients (Silcowitz-Hansen and others, 2010). The bodies keep their own share of that trend, since they are the fewer.
 """
 
-import math
 from typing import NamedTuple
 
-from polhode.engine import Vector
 from polhode.engine.internal import stats, where
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.symbols import WIDTH
@@ -19,20 +17,19 @@ from polhode.systems.runtime.tile import Items
 from polhode.systems.solver.contact import carriers, colouring
 from polhode.systems.solver.island.kicks import solve_joints
 from polhode.systems.solver.island.records import BATCHES, BODIES, Index, Island, fall_short
-from polhode.systems.solver.joints.mechanism import Mechanisms, count_of, nth
+from polhode.systems.solver.joints.mechanism import Mechanisms, count_of
 
-EXACT = 1e-16  # the square of an error, in tolerances, that is as good as none
-CRISP = 1e-13
-"""The same, of a solve that has converged as far as is worth any trouble."""
+EXACT = 1e-16
+"""The square of an error, in tolerances, that is as good as none."""
 
-_FINE = 1e-5  # the same, for a crowd or a driven mechanism: a three-hundredth of the tolerance
-_CROWD = 3  # bodies that have lately been bumped
-_TALL = 4.0  # radii. Above this height a stack sways by its square, so its goal falls by as much.
-_POLISH_VISITS, _POLISH_SWEEPS = 8192.0, 150.0  # what any solve can afford: visits to contacts, and sweeps
-_SWEEPS_A_WEIGHT = 30.0  # and no more than this for each of its own weights that the lightest body may have to bear
-_LEAST = 2.0  # sweeps, unless the first is exact
-_FAST = 0.5  # within those visits, it also goes on while each sweep leaves less than this of the error's square
-_STEADY = 1 + 1e-6  # a change that has grown only by rounding keeps its trend: an impulse is on its way to a bound
+LEAST_SWEEPS = 2.0
+"""Unless the first is exact. One alone cannot show how far from its end a solve is."""
+
+POLISH = 30.0
+"""The sweeps that take the contacts of one body to rounding, for each of its own weights that they bear."""
+
+_FINE = 1e-5  # the square of the error, in tolerances, toward which it goes on through joints
+_RESTART = 2.0  # a change whose energy has grown by this factor drops its trend. On a tall stack it often grows less.
 _HALVED = 12  # from this sweep on friction moves half as far. Else it keeps meeting its bound, which breaks the trend.
 
 
@@ -40,7 +37,7 @@ class Task(NamedTuple):
     listed: Items[Index]  # the bodies that may move
     size: int
     contacts: int  # how many
-    goal: float  # the error toward which it goes on within the tolerance; 1 if it does not
+    owed: float  # the sweeps that it makes even within the tolerance, unless it is exact sooner
     most: int  # sweeps
     backward: bool
     pressing: float  # 1, or 0 if the normal impulses are to stay as they are
@@ -96,48 +93,6 @@ def _sweep(island: Island, task: Task, batched: int, how: Relaxation) -> tuple[f
     return energy + more[0], (error + more[1]) / task.contacts
 
 
-def _height(island: Island, task: Task) -> float:
-    """How high the bodies stand against their loads, in their mean radius."""
-    weight, size, low, high = Vector(), 1e-300, math.inf, -math.inf
-    for k in range(task.size):
-        body = island.bodies[task.listed[k].value]
-        weight, size = (weight + body.force, size + body.size) if body.inverse_mass > 0.0 else (weight, size)
-    for k in range(task.size):
-        body = island.bodies[task.listed[k].value]
-        if body.inverse_mass > 0.0:
-            low, high = min(low, body.position | weight), max(high, body.position | weight)
-    return (high - low) / (abs(weight) + 1e-300) * task.size / size
-
-
-def _polish(island: Island, task: Task, error: float) -> tuple[float, float]:
-    """The most sweeps that a solve takes within the tolerance, given the error of its first; and the error that ends
-    them. What they remove would make a stack sway, and a heavy load sink. A sweep carries a push through about one
-    layer of a quiet stack.
-    """
-    mass = lightness = 0.0
-    for k in range(task.size):
-        body = island.bodies[task.listed[k].value]
-        mass += body.mass if body.inverse_mass > 0.0 else 0.0
-        lightness = lightness if body.carrier else max(lightness, body.inverse_mass)
-    height, affordable = _height(island, task), min(_POLISH_VISITS / task.contacts, _POLISH_SWEEPS)
-    most, sway = min(max(height / (1.0 + error), affordable), _SWEEPS_A_WEIGHT * mass * lightness), height / _TALL
-    return most, max(EXACT, task.goal / (1.0 + sway * sway * sway * sway))
-
-
-def goal_of(island: Island, joints: Mechanisms | None) -> float:
-    """The error toward which a substep's solves are polished. A crowd, or a mechanism with motors, limits or friction,
-    has more contacts than it needs. Its last digits come slowly or never, and are lost in what it dissipates.
-    """
-    bumped, driven = 0, False
-    for k in range(island.state.size):
-        body = island.bodies[k]
-        bumped += (body.bumped or body.shaken) and body.inverse_mass > 0.0
-    if joints is not None:
-        for k in range(count_of(joints)):
-            driven |= nth(joints, k).state.drives
-    return _FINE if driven or bumped >= _CROWD else EXACT
-
-
 @routine
 def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, float]:
     """Improve the contacts' impulses. Returns the sweeps, and the mean square of their last errors in tolerances."""
@@ -163,23 +118,22 @@ def _iterate(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int
     share(island.team, batched, BATCHES, colouring.pack, (island,))
     for at in range(WIDTH * batched, task.contacts):
         contact = island.contacts[island.slots[at].contact]
-        measure(contact, bodies[contact.first], bodies[contact.second])
+        measure(contact, bodies[contact.first], bodies[contact.second], contact.tolerance)
         if contact.twists:
             measure_twisting(contact, bodies[contact.first], bodies[contact.second])
     _begin_sweep(island, joints, task, True)
-    carry, last, sweeps, most, goal = 0.0, 0.0, 0, _LEAST, EXACT
+    carry, last, sweeps, through_joints = 0.0, 0.0, 0, 0.0
+    if joints is not None:  # a sweep does not know how a mechanism answers, so its change understates the error
+        through_joints = POLISH * island.settings.precise * (count_of(joints) > 0 and task.owed > 0.0)
     while True:
         energy, error = _sweep(
             island, task, batched, Relaxation(carry, 1.0 if sweeps < _HALVED else 0.5, task.pressing)
         )
         sweeps += 1
-        if sweeps == 1 and task.goal < 1.0:
-            most, goal = _polish(island, task, error)
-        cheap = energy < _FAST * last and sweeps * task.contacts < _POLISH_VISITS
-        enough = error <= 1.0 and (sweeps >= most or error <= CRISP) and not cheap
-        if error <= (goal if sweeps >= _LEAST else EXACT) or enough or sweeps >= task.most:
+        owed = max(LEAST_SWEEPS, task.owed, through_joints if error > _FINE else 0.0)
+        if error <= EXACT or (error <= 1.0 and sweeps >= owed) or sweeps >= task.most:
             break
-        following = smaller(1.0, energy / last) if energy < _STEADY * last else 0.0
+        following = smaller(1.0, energy / last) if energy < _RESTART * last else 0.0
         share(island.team, task.size, 8 * BODIES, _carry_on, (island, task.listed, carry, following))
         if joints is not None:
             _begin_sweep(island, joints, task, False)
@@ -190,9 +144,11 @@ def _iterate(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int
 
 
 @routine
-def judge(island: Island, count: int, error: float) -> None:
-    """A solve has fallen short if its error is over the tolerance. It names the contact that was changing the most."""
-    if not error <= 1.0:
+def judge(island: Island, count: int, error: float, owed: float) -> None:
+    """A solve has fallen short if its error is over the tolerance, or if it was `owed` more sweeps than it may make. It
+    names the contact that was changing the most.
+    """
+    if not error <= (EXACT if owed > island.settings.max_iterations else 1.0):
         culprit, most = island.contacts[0], 0.0
         for c in range(count):
             contact = island.contacts[c]

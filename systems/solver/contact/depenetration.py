@@ -161,7 +161,7 @@ def depenetrate(island: Island, joints: Mechanisms | None, count: int) -> None:
     for c in range(count):
         _ask(island, island.contacts[c])
     most = min(_SWEEPS, island.settings.max_iterations)
-    task = contact_solver.Task(island.everyone, size, count, 1.0, most, False, 1.0, True)
+    task = contact_solver.Task(island.everyone, size, count, 0.0, most, False, 1.0, True)
     island.tally.iterations += contact_solver.solve(island, joints, task)[0]
     if joints is not None:  # noqa: SIM102, since the compiler prunes this test alone
         if count_of(joints):

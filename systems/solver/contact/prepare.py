@@ -6,42 +6,26 @@ import numpy as np
 
 from polhode.engine import Bivector, Vector
 from polhode.engine.internal import Manifold, ManifoldPoint, stats, where
-from polhode.systems.collision import narrow_phase
-from polhode.systems.collision.convex_parts import LINING
+from polhode.systems.collision import curves, narrow_phase
 from polhode.systems.collision.narrow_phase import Request, normal_of
 from polhode.systems.collision.world import AHEAD, SPECULATIVE, Transform, entity_of
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.constraints.body import SolverBody, kinetic_energy
 from polhode.systems.constraints.contact import ContactConstraint, reset
-from polhode.systems.runtime.arithmetic import larger, smaller
+from polhode.systems.runtime.arithmetic import either, larger, smaller
 from polhode.systems.runtime.team import share
 from polhode.systems.solver.impacts import motion
 from polhode.systems.solver.impacts.motion import Motion
 from polhode.systems.solver.island import stall
 from polhode.systems.solver.island.records import PAIRS, Island, IslandPair, locate, on_thread, point_of, prefetch_pair
 
-PROMINENT = 1 / 2
-"""Two bodies with this share of their island's kinetic energy would show the error of a landing that is not located."""
-
-_SNUG = 0.01  # of a lining's radius: the least circle that counts. A ball that fits so well only rattles.
 _COLLAPSED = 0.01  # two bodies whose restitutions in one substep each multiply to less would bounce for ever
+_JOLTED = 0.6  # of its speed, that a body in a crowd is ready to lose at once. The rest may become overlap.
 # Fractions of the smaller part's radius.
-_FAST = 0.5  # a pair that moves by this much in a substep could pass through, unless it is followed
+_FAST = 2.0  # a pair that moves by this much in a substep could pass through, unless it is followed
 _NEAR = 2e-3  # a point within this is a constraint, in case the solve should send it in
 _DEEP = 0.5  # an overlap that is reported
-# How far parts may move before their points are found anew: flat ones, others that are jostled, and the rest.
+# How far parts may move before their points are found anew: flat ones, others in a crowd, and the rest.
 _STALE, _ROUGH, _FRESH = 2e-2, 3e-3, 1e-9
-
-
-@formula
-def is_prominent(island: Island, a: SolverBody, b: SolverBody) -> bool:
-    return a.energy + b.energy >= PROMINENT * island.state.energy
-
-
-@formula
-def is_jostled(island: Island, body: SolverBody) -> bool:
-    """Whether it is one of many that knock together. Their landings lose far more than a coarse substep could."""
-    return (body.bumped | body.shaken) & (body.energy < PROMINENT * island.state.energy)
 
 
 @formula
@@ -51,26 +35,14 @@ def closing_speed(a: Motion, b: Motion) -> float:
 
 
 def circling(island: Island, pair: IslandPair, a: Motion, b: Motion) -> tuple[float, float]:
-    """The rate at which one part goes round within the other's lining, if that is one; and the acceleration with which
-    that bends toward it.
-    """
-    ends = island.world.pairs[pair.index]
-    part, other = island.world.parts[ends.part], island.world.parts[ends.other_part]
-    if max(part.kind, other.kind) != LINING:
-        return 0.0, 0.0
-    lining, host, visitor = (part, a, b) if part.kind == LINING else (other, b, a)
-    axis, velocity = (host.rotor * lining.attitude).rotate(Vector(0, 0, 1)), a.velocity - b.velocity
-    speed = abs(velocity - (1.0 - lining.spherical) * (velocity | axis) * axis)
-    room = lining.ring - pair.margin - pair.other_margin - island.world.manifolds[pair.index].gap
-    radius = larger(room, _SNUG * lining.ring)
-    return speed / radius, (speed + visitor.sweep) * (speed + visitor.sweep) / radius
+    return curves.circling(island.world, pair.index, (a.rotor, b.rotor), a.velocity - b.velocity, (a.sweep, b.sweep))
 
 
 def update_manifold(island: Island, pair: IslandPair, a: Motion, b: Motion, within: float, edited: bool) -> None:
     """An ideal rod's points must lie on its axis to rounding, so they are always found anew."""
     first, second = island.bodies[pair.first], island.bodies[pair.second]
     reuse = _FRESH if pair.curved or pair.followed else _STALE
-    if reuse == _FRESH and is_jostled(island, first) and (second.inverse_mass == 0.0 or is_jostled(island, second)):
+    if reuse == _FRESH and not pair.precise:
         bears = island.world.manifolds[pair.index].count > 0 and point_of(island, pair, 0).load > pair.least_load
         reuse = _ROUGH if bears or not pair.followed else reuse
     reuse = -1.0 if pair.rod else reuse * pair.size
@@ -124,31 +96,28 @@ def _note_overlap(island: Island, pair: IslandPair) -> None:
         manifold.deep = True
 
 
-def _note_touch(island: Island, body: SolverBody, k: int, lands: bool) -> None:
-    body.bumped |= lands
-    if body.neighbour >= 0 and body.neighbour != k:
-        body.bumped |= island.bodies[k].inverse_mass + island.bodies[body.neighbour].inverse_mass > 0.0
-    body.neighbour = k
-
-
 def _tell_bodies(island: Island, pair: IslandPair) -> None:
-    if pair.loaded or pair.closed or pair.lands:
-        first, second = island.bodies[pair.first], island.bodies[pair.second]
-        first.loaded, second.loaded = first.loaded | pair.loaded, second.loaded | pair.loaded
-        _note_touch(island, first, pair.second, pair.lands)
-        _note_touch(island, second, pair.first, pair.lands)
+    if pair.loaded:
+        island.bodies[pair.first].loaded = island.bodies[pair.second].loaded = True
+
+
+@formula
+def _jolt(island: Island, pair: IslandPair, a: Motion, b: Motion, span: float) -> Vector:
+    """How far one body may run on into the other, if they move together and a support stops that one."""
+    slower = either(a.velocity | a.velocity < b.velocity | b.velocity, a.velocity, b.velocity)
+    return (_JOLTED * span * island.settings.precise * (island.state.supported & (pair.followed == 0))) * slower
 
 
 def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: float, sticky: bool, edited: bool) -> None:
     """It changes only the pair and its manifold."""
     first, second, manifold = island.bodies[pair.first], island.bodies[pair.second], island.world.manifolds[pair.index]
     reach, falling = span * closing_speed(a, b), pair.pull * span * span
-    prominent = is_prominent(island, first, second)
-    matters = pair.restitution > 0.0 or reach > _FAST * pair.size or prominent
     pair.collapsed = 0.0 < pair.restitution < 1.0 and larger(first.bounce, second.bounce) <= _COLLAPSED
-    pair.followed = (matters and not pair.crushed) and (prominent or not pair.collapsed)
-    update_manifold(island, pair, a, b, reach + falling, edited)
-    pair.held, pair.loaded, pair.closed, pair.lands, pair.time, pair.depth = 0, False, False, False, math.inf, 0.0
+    matters = pair.precise or ((pair.restitution > 0.0 or reach > _FAST * pair.size) and not pair.collapsed)
+    pair.followed = matters and not pair.crushed
+    jolt = _jolt(island, pair, a, b, span)
+    update_manifold(island, pair, a, b, reach + falling + abs(jolt), edited)
+    pair.held, pair.loaded, pair.closed, pair.time, pair.depth = 0, False, False, math.inf, 0.0
     if manifold.count == 0:
         return
     n, resting = normal_of(manifold, a.rotor, b.rotor), resting_speed(pair, a, b) if pair.followed else 0.0
@@ -166,8 +135,8 @@ def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: floa
             )
             pair.time = 0.0 if gap <= touching and speed < -slow and not manifold.hidden else pair.time
         else:
-            held = point.load > 0.0 or gap <= falling + _NEAR * pair.size - 2.0 * span * smaller(speed, 0.0)
-        pair.lands |= not loaded and speed < -pair.resting_speed and gap + span * speed <= touching
+            closing = falling + abs(jolt | n) - 2.0 * span * smaller(speed, 0.0)
+            held = point.load > 0.0 or gap <= closing + _NEAR * pair.size
         point.constraint, pair.depth = int(held), larger(pair.depth, -gap)
         pair.held, pair.loaded, pair.closed = pair.held + held, pair.loaded | loaded, pair.closed | (gap <= touching)
 
@@ -187,8 +156,7 @@ def classify(island: Island, p: int, time: float, span: float) -> bool:
 def _prefetch_poses(island: Island, p: int) -> None:
     soon = island.pairs[where(p + AHEAD < island.state.pair_count, p + AHEAD, p)]
     island.world.manifolds.prefetch(soon.index, "offset", "deep")
-    island.bodies.prefetch(soon.second, "rotor", "bumped")
-    island.bodies.prefetch(soon.second, "shaken", "neighbour")
+    island.bodies.prefetch(soon.second, "rotor", "bounce")
 
 
 def _classify_now(p: int, thread: int, island: Island, span: float, edited: bool) -> None:
@@ -204,11 +172,9 @@ def _classify_now(p: int, thread: int, island: Island, span: float, edited: bool
 def classify_all(island: Island, span: float, edited: bool) -> bool:
     """Begin a substep of at most `span` seconds. Returns whether any pair strikes at once."""
     state, strikes = island.state, False
-    state.energy = 0.0
     for k in range(state.size):
         body = island.bodies[k]
-        body.energy, body.loaded = kinetic_energy(body) if body.inverse_mass > 0.0 else 0.0, False
-        state.energy, body.bounce = state.energy + body.energy, 1.0 * (body.inverse_mass > 0.0)
+        body.loaded, body.bounce = False, 1.0 * (body.inverse_mass > 0.0)
     share(island.team, state.pair_count, PAIRS, _classify_now, (island, span, edited))
     for p in range(state.pair_count):
         pair = island.pairs[p]
@@ -233,7 +199,7 @@ def describe(
     """Fill in a constraint that has been linked, but for its impulses and whatever twists."""
     contact.twists, contact.friction, contact.slop = pair.patch + pair.rolling > 0.0, pair.friction, pair.slop
     contact.anchor, contact.other_anchor, contact.load = point.anchor, point.other_anchor, point.load
-    contact.tolerance, contact.damping, contact.most = pair.tolerance, 0.0, math.inf
+    contact.tolerance, contact.damping, contact.credit, contact.most = pair.tolerance, 0.0, 0.0, math.inf
     contact.normal = n = normal_of(manifold, a.rotor, b.rotor)
     contact.gap, contact.arm, contact.start = _measure(pair, manifold.flipped, point, a, b, n)
     contact.other_arm = contact.arm + (a.position - b.position)

@@ -6,17 +6,17 @@ return more, so that is also the law's limit, as in Stronge's.
 
 An impact is between two bodies, so that one ball into Newton's cradle sends one out. But its *group* takes in their
 joints, what strikes them at the same instant, and the contacts that bear them, so that a ball bounces off a crate as
-it would off the ground beneath.
+it would off the ground beneath. From there the group follows each push onward, as far as a support or a free end.
 """
 
 import numpy as np
 
-from polhode.engine import Bivector
+from polhode.engine import Bivector, Vector
 from polhode.systems.collision import paths
 from polhode.systems.collision.narrow_phase import normal_of
 from polhode.systems.collision.world import Transform
 from polhode.systems.compiler.marks import formula, routine
-from polhode.systems.constraints.body import IMPACT, SolverBody, kinetic_energy
+from polhode.systems.constraints.body import IMPACT, SolverBody
 from polhode.systems.constraints.contact import ContactConstraint, apply, has_yielded, relative_velocity, reset
 from polhode.systems.runtime.arithmetic import larger
 from polhode.systems.solver.contact import contact_solver, prepare
@@ -25,14 +25,12 @@ from polhode.systems.solver.island import balance, kicks, settings
 from polhode.systems.solver.island.records import Island, IslandPair, next_pair, point_of, restitution_of
 from polhode.systems.solver.joints.mechanism import Mechanisms, count_of, nth
 
-GROUP = 16
-"""The most pairs in a group, which bounds an impact's cost. A blow reaches those beyond as further impacts."""
-
+_ONWARD = 0.5  # the cosine of the widest angle to a push at which a pair passes it on
 _RATTLE = 8.0  # times its bound, that a driven pair gives in a tick. A ball under a press would speed up without end.
 _TOGETHER = 1e-9  # of a tick: events that are closer than this are at one instant
 
 
-def _list_body(island: Island, struck: Mechanisms | None, size: int, k: int) -> int:
+def _list_body(island: Island, struck: Mechanisms | None, size: int, k: int, push: Vector) -> int:
     """Add a body to the group, with all that is jointed to it. Returns the group's new size."""
     first, last = k, k + 1
     if island.bodies[k].listed or island.bodies[k].inverse_mass == 0.0:
@@ -43,9 +41,17 @@ def _list_body(island: Island, struck: Mechanisms | None, size: int, k: int) -> 
             struck.entries[count].number, struck.entries[count].base = entry.number, entry.base
             struck.entries[0].count = count + 1
             first, last = entry.base, entry.base + nth(struck, count).size
+            push = Vector()  # joints may turn it any way
     for each in range(first, last):
         island.bodies[each].listed, island.group_bodies[size].value, size = True, each, size + 1
+        island.bodies[each].push = push
     return size
+
+
+def _away_from(island: Island, pair: IslandPair, k: int) -> Vector:
+    """A pair's normal, as it points away from the body k."""
+    first, second = island.bodies[pair.first], island.bodies[pair.second]
+    return (-1.0 if pair.first == k else 1.0) * normal_of(island.world.manifolds[pair.index], first.rotor, second.rotor)
 
 
 @routine
@@ -56,20 +62,23 @@ def gather(island: Island, struck: Mechanisms | None, p: int, time: float) -> tu
     """
     if struck is not None:
         struck.entries[0].count = 0
-    dull, size, count, listed, seen = restitution_of(island.pairs[p]) == 0.0, 0, 1, 0, 0
+    dull, count, seen = restitution_of(island.pairs[p]) == 0.0, 1, 0
     island.group_pairs[0].value, island.pairs[p].listed = p, True
-    while listed < count:
-        pair, listed = island.pairs[island.group_pairs[listed].value], listed + 1
-        size = _list_body(island, struck, _list_body(island, struck, size, pair.first), pair.second)
-        while seen < size and count < GROUP:
-            k, seen = island.group_bodies[seen].value, seen + 1
-            q = island.bodies[k].first_pair
-            while q >= 0 and count < GROUP:
-                other = island.pairs[q]
-                backs = other.loaded or (dull and other.closed and restitution_of(other) == 0.0)
-                if not other.listed and (backs or other.time <= time + _TOGETHER * island.dt):
-                    island.group_pairs[count].value, other.listed, count = q, True, count + 1
-                q = next_pair(other, k)
+    size = _list_body(island, struck, 0, island.pairs[p].first, Vector())
+    size = _list_body(island, struck, size, island.pairs[p].second, Vector())
+    while seen < size:
+        k, seen = island.group_bodies[seen].value, seen + 1
+        push, q = island.bodies[k].push, island.bodies[k].first_pair
+        while q >= 0:
+            pair = island.pairs[q]
+            strikes = pair.time <= time + _TOGETHER * island.dt
+            if not pair.listed and (strikes or pair.loaded or (dull and pair.closed and restitution_of(pair) == 0.0)):
+                onward, struck_itself = _away_from(island, pair, k), push | push == 0.0
+                if strikes or struck_itself or onward | push > _ONWARD:
+                    island.group_pairs[count].value, pair.listed, count = q, True, count + 1
+                    passed = Vector() if strikes else onward if struck_itself else push
+                    size = _list_body(island, struck, size, pair.first + pair.second - k, passed)
+            q = next_pair(pair, k)
     for each in range(size):
         island.bodies[island.group_bodies[each].value].listed = False
     for each in range(count):
@@ -119,10 +128,10 @@ def _make_constraints(island: Island, pairs: int, time: float, span: float) -> t
 
 def _solve(island: Island, joints: Mechanisms | None, size: int, count: int, pressing: float) -> bool:
     """Returns whether it came within the tolerance."""
-    most = island.settings.max_iterations
-    task = contact_solver.Task(island.group_bodies, size, count, contact_solver.EXACT, most, False, pressing, False)
+    owed, most = contact_solver.POLISH * size, island.settings.max_iterations
+    task = contact_solver.Task(island.group_bodies, size, count, owed, most, False, pressing, False)
     error = contact_solver.solve(island, joints, task)[1]
-    contact_solver.judge(island, count, error)
+    contact_solver.judge(island, count, error, 0.0)
     return error <= 1.0
 
 
@@ -208,8 +217,6 @@ def resolve(island: Island, joints: Mechanisms | None, size: int, pairs: int, ti
             manifold.rebound = (1.0 + island.contacts[c].restitution) * since / island.dt
     for k in range(size):
         body = island.bodies[listed[k].value]
-        energy = kinetic_energy(body) if body.inverse_mass > 0.0 else 0.0
-        island.state.energy = (island.state.energy - body.energy) + energy
-        body.struck, body.energy, body.bounce = True, energy, body.bounce * liveliness
+        body.struck, body.bounce = True, body.bounce * liveliness
         paths.visit(island.world, body.proxy, since, Transform(body.rotor, body.position), body.omega)
     return strikes

@@ -62,25 +62,25 @@ def _is_in_free_flight(island: Island, pair: IslandPair, a: SolverBody, b: Solve
 
 
 @formula
-def _is_minor_rod(island: Island, body: SolverBody) -> bool:
-    """An ideal rod keeps its L at a virtual start only if it goes there by free motion. That is exact enough for one
-    with little of its island's energy.
+def _is_crowded_rod(body: SolverBody) -> bool:
+    """An ideal rod keeps its L at a virtual start only if it goes there by free motion. That is exact enough in a
+    crowd.
     """
-    return is_ideal_rod(body) & (body.energy < prepare.PROMINENT * island.state.energy)
+    return is_ideal_rod(body) & (body.precise == 0)
 
 
 @formula
-def _roams(island: Island, pair: IslandPair) -> bool:
+def _roams(pair: IslandPair) -> bool:
     """Whether it matters that its points pass from corner to corner. One that is held from the middle of a substep
     would be another at the start.
     """
-    return pair.wobbles & prepare.is_prominent(island, island.bodies[pair.first], island.bodies[pair.second])
+    return pair.wobbles & pair.precise
 
 
 def _ends_substep(island: Island, pair: IslandPair) -> bool:
     """Whether a landing with no impact does. What goes round a lining needs substeps of its own rate."""
     a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
-    return _roams(island, pair) or (pair.curved and prepare.circling(island, pair, a, b)[0] > 0.0)
+    return _roams(pair) or (pair.curved and prepare.circling(island, pair, a, b)[0] > 0.0)
 
 
 @formula
@@ -96,8 +96,8 @@ def _needs(island: Island, p: int, size: int) -> tuple[bool, bool]:
         jointed |= body.mechanism >= 0
         curved_rod |= is_ideal_rod(body) and abs(body.acceleration) + abs(body.angular_acceleration) > 0.0
     a, b = island.bodies[pair.first], island.bodies[pair.second]
-    free = _is_in_free_flight(island, pair, a, b) and not _roams(island, pair)
-    return jointed, (curved_rod and (size > 2 or not free)) or (prepare.is_prominent(island, a, b) and not free)
+    free = _is_in_free_flight(island, pair, a, b) and not _roams(pair)
+    return jointed, (curved_rod and (size > 2 or not free)) or (pair.precise and not free)
 
 
 def _look_again(island: Island, size: int, time: float, span: float, horizon: float) -> None:
@@ -163,7 +163,7 @@ def follow(island: Island, struck: Mechanisms | None, span: float) -> tuple[floa
         pair.time = math.inf
         if pair.followed:
             for k in range(0 if noted else state.size):
-                motion.note_path(island.bodies[k], span, _is_minor_rod(island, island.bodies[k]))
+                motion.note_path(island.bodies[k], span, _is_crowded_rod(island.bodies[k]))
             pair.time, noted = time_of_impact.search(island, p, 0.0, span), True
             soonest = min(soonest, pair.time)
     if soonest > span:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from polhode.engine.internal import where
-from polhode.systems.collision.convex_parts import ARC, are_neighbouring_arcs
+from polhode.systems.collision import curves
 from polhode.systems.collision.narrow_phase import normal_of
 from polhode.systems.collision.world import HIDDEN_STRIDE
 from polhode.systems.compiler.marks import formula, routine
@@ -44,21 +44,13 @@ def _is_all_held(island: Island, pair: IslandPair) -> bool:
 
 
 def _is_covered(island: Island, pair: IslandPair) -> bool:
-    """Whether it is an arc whose neighbour is held on the same part. That one overlaps it, and bears the ring through
-    this substep.
-    """
-    parts, ends = island.world.parts, island.world.pairs[pair.index]
-    if parts[ends.part].kind != ARC and parts[ends.other_part].kind != ARC:
-        return False
-    q = island.bodies[pair.first].first_pair
+    """Whether it is covered by a pair that is held, which bears its contact through this substep."""
+    q = island.bodies[pair.first].first_pair if curves.has_arc(island.world, pair.index) else -1
     while q >= 0:
         other, q = island.pairs[q], next_pair(island.pairs[q], pair.first)
-        theirs = island.world.pairs[other.index]
-        if other.held and other.first == pair.first and other.second == pair.second:
-            if theirs.other_part == ends.other_part and are_neighbouring_arcs(parts[theirs.part], parts[ends.part]):
-                return True
-            if theirs.part == ends.part and are_neighbouring_arcs(parts[theirs.other_part], parts[ends.other_part]):
-                return True
+        same = other.held and other.first == pair.first and other.second == pair.second
+        if same and curves.share_a_contact(island.world, pair.index, other.index):
+            return True
     return False
 
 

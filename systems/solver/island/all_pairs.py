@@ -1,12 +1,13 @@
 """The pairs of a world with `Collisions` or static colliders. They and the islands are found anew in each tick."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any, cast
 
 import numpy as np
 
 from polhode.engine import Collisions, Ground
 from polhode.engine.internal import (
+    ENTITY_BITS,
     MAX_POINTS,
     CollisionFilter,
     Manifold,
@@ -18,15 +19,18 @@ from polhode.engine.internal import (
 )
 from polhode.systems.collision.broad_phase import Span, Sweep
 from polhode.systems.collision.mid_phase import Found
+from polhode.systems.collision.thinning import RIVALS, Rival
 from polhode.systems.collision.world import Pair
 from polhode.systems.runtime.phases import Phases, one_group
 from polhode.systems.runtime.system import Binding
 from polhode.systems.solver.island import stages
 from polhode.systems.solver.island.binding import Roster, scratch, shared
 from polhode.systems.solver.island.island_builder import PAIR_WORK, IslandRange
+from polhode.systems.solver.island.repeats import Start
 from polhode.systems.solver.joints import joint_stages
 
 _JOBS = 16  # into which the islands are dealt, for threads to take
+_PILE, _MOST_SPARE = 4, 50_000  # pairs to spare, for each body and in all. Room that is never used takes no memory.
 _THREAD_WORK = 2000  # in bodies. Below this a thread costs more than it saves.
 
 
@@ -46,7 +50,8 @@ class AllPairs:
         joints = self._roster.joints
         self._flights = joint_stages.joint_world_for_one(binding, joints.plan) if joints and not closing else None
         self._flight_tallies = array_of(Tally, len(self._flights.plan.mechanisms) if self._flights else 0)
-        self._make_room(max(len(self._store.contacts.now.manifolds) * 3 // 2, len(self._roster.proxies)))
+        size = len(self._roster.proxies)
+        self._make_room(max(len(self._store.contacts.now.manifolds) * 3 // 2, size + min(_PILE * size, _MOST_SPARE)))
 
     def _passing(self) -> tuple[Any, Any]:
         """The `heads` and the `neighbours` of a sweep."""
@@ -70,34 +75,39 @@ class AllPairs:
 
     def _sweep(self) -> Sweep:
         proxies, parts, grounded = self._roster.proxies, self._roster.parts, int(bool(self._store.only(Ground)))
-        swept, found = len(parts) - grounded, Found(_ints(2 * self._room, 2), self._room, self._roster.all.hulls)
+        swept = len(parts) - grounded
+        found = Found(_ints(2 * self._room, 2), self._room, self._roster.narrow, scratch(Rival, RIVALS + 1))
         spans, counts = (scratch(Span, swept), scratch(Span, swept)), _ints(max(len(proxies), len(parts)) + 2)
         order, (heads, neighbours) = cast(Any, np.arange(swept)), self._passing()
-        return Sweep(order, *spans, self._roster.all.level, found, counts, heads, neighbours, grounded, self._mutual)
+        flags = grounded, self._mutual, int(self._store.solver_settings.precise)
+        return Sweep(order, *spans, self._roster.all.level, found, counts, heads, neighbours, *flags)
 
     def _make_room(self, room: int) -> None:
         """For so many pairs. The manifolds of two ticks take turns in the halves of one array."""
         binding, roster, size, dt = self._binding, self._roster, len(self._roster.proxies), self._binding.dt
         self._room = room = room + 64
         self._manifolds, points = (
-            array_of(Manifold, 2 * room),
+            array_of(Manifold, 2 * room, zeroed=False),
             array_of(ManifoldPoint, 2 * room * MAX_POINTS, zeroed=False),
         )
         self._points = points.reshape(MAX_POINTS, -1).T
-        self._reports = array_of(Report, room)
+        self._reports = array_of(Report, room, zeroed=False)
         self._latest = cast(Any, None)
         world, sweep = roster.world(array_of(Pair, room), self._manifolds, points, sensing=True), self._sweep()
         islands = roster.islands(_ints(2), array_of(IslandRange, size), _ints(size), _ints(room), array_of(Tally, size))
         totals, flights = shared(Tally, self._store.tallies.array("islands", 1)), shared(Tally, self._flight_tallies)
         solve = roster.solve(world, islands, size, room, closing=self._closing, jobs=_JOBS, sleeping=self._sleep)
-        phases = [[stages.find(both=world, sweep=sweep, islands=islands, span=-dt if self._closing else dt)], [solve]]
+        common = {"both": world, "sweep": sweep, "islands": islands, "starts": shared(Start, array_of(Start, size))}
+        phases = [[stages.find(span=-dt if self._closing else dt, **common)], [solve]]
         if self._flights:
             given = {"world": self._flights, "tallies": flights, "jobs": _JOBS}
             phases.append([joint_stages.advance_mechanisms(span=dt, phase=0.0, **given)])
         if not self._closing:
             found = shared(Report, self._reports)
-            phases.append([stages.review(both=world, sweep=sweep, scratch=roster.narrow, found=found, totals=totals)])
-        summing = stages.sum_up(islands=islands, flights=flights, mechanisms=len(self._flight_tallies), totals=totals)
+            phases.append([stages.review(scratch=roster.narrow, found=found, flights=flights, totals=totals, **common)])
+        summing = stages.sum_up(
+            both=world, islands=islands, flights=flights, mechanisms=len(self._flight_tallies), totals=totals
+        )
         self._phases = Phases(self._store, binding.setup(groups=self._groups), phases, [summing])
         self._count, self.calls = len(phases), self._phases.calls
 
@@ -115,29 +125,32 @@ class AllPairs:
         census["now"] = self._room - self._half
         census["remembered"] = len(memory.manifolds)
 
-    def run(self, ticks: int) -> None:
-        store, census = self._store, self._census
-        restore_joints, census["passes"] = store.joints.kept() if self._flights else None, 0
-        while True:
-            self._recall()
-            work = len(self._roster.proxies) + PAIR_WORK * len(store.contacts.now.manifolds)
-            census["team"] = self._phases.use_threads(1 + work // _THREAD_WORK)
-            self._phases.run_phase(0)
-            if census["pairs"] > self._room:
-                self._make_room(int(census["pairs"]) * 3 // 2)
-                continue
+    def _attempt(self, restore_joints: Callable[[Container[int] | None], None]) -> bool:
+        """Returns False if the pairs outgrow their room."""
+        census, proxies = self._census, self._roster.proxies
+        self._recall()
+        self._flight_tallies.view(np.int64).fill(0)
+        work = len(proxies) + PAIR_WORK * len(self._store.contacts.now.manifolds)
+        census["team"], census["passes"] = self._phases.use_threads(1 + work // _THREAD_WORK), 0
+        self._phases.run_phase(0)
+        while (known := int(census["pairs"])) <= self._room:
             self._phases.run_phase(1, _JOBS, int(census["largest"]) % _JOBS)
             if self._flights:
-                self._flight_tallies.view(np.int64).fill(0)
                 self._phases.run_phase(2, _JOBS)
-            if self._closing:
-                break
-            self._phases.run_phase(self._count - 1)
-            if not census["again"]:
-                break
-            census["passes"] += 1
-            if restore_joints:
-                restore_joints()
+            if not self._closing:
+                self._phases.run_phase(self._count - 1)
+            if census["pairs"] == known:
+                return True
+            pending = set((proxies["key"][proxies["pending"] != 0] & ENTITY_BITS).tolist())
+            restore_joints(pending if census["pairs"] <= self._room else None)
+        return False
+
+    def run(self, ticks: int) -> None:
+        store, census = self._store, self._census
+        restore_joints, census["repeats"] = store.joints.kept() if self._flights else lambda _: None, 0
+        while not self._attempt(restore_joints):
+            census["repeats"] += census["passes"] > 0
+            self._make_room(int(census["pairs"]) * 3 // 2)
         self._phases.run_phase(self._count)
         if not self._closing:
             self._half, count = int(census["now"]), int(census["pairs"])

@@ -20,7 +20,6 @@ from polhode.systems.runtime.islands import Groups
 from polhode.systems.runtime.stage import Call
 from polhode.systems.runtime.system import Binding
 from polhode.systems.runtime.tile import Group
-from polhode.systems.solver.impacts.impact import GROUP
 from polhode.systems.solver.island import stages
 from polhode.systems.solver.island.island_builder import IslandRange, Islands
 from polhode.systems.solver.island.records import (
@@ -102,7 +101,7 @@ class Roster:
         bodies = 2 * size + 1 + min(pairs, len(self.all.proxies) - self.all.size)
         contacts = MAX_POINTS * pairs + 1
         records = [(SolverBody, bodies), (IslandPair, pairs + 1), (ContactConstraint, contacts)]
-        records += [(Index, bodies), (Index, bodies), (Index, GROUP), (Index, 2 * pairs + 2)]
+        records += [(Index, bodies), (Index, bodies), (Index, pairs + 1), (Index, 2 * pairs + 2)]
         records += [(Slot, contacts), (Run, COLOURS + 1), (ContactRow, contacts), (Errors, contacts + WIDTH)]
         records += [(Word, max(bodies, contacts))]
         records += [

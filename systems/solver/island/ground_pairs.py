@@ -60,6 +60,7 @@ class GroundPairs:
         labels = labels[:-1] + roster.groups * len(proxies)
         found = np.unique(labels[members])
         self._ranges = ranges = array_of(IslandRange, len(found))
+        ranges["tally"] = np.arange(len(found))
         by_island, ranges["first_member"], ranges["size"] = _runs(labels[members], found)
         pair_order, ranges["first_pair"], ranges["pair_count"] = _runs(labels[parts.proxy[own]], found)
         bounds = np.searchsorted(found // len(proxies), np.arange(len(binding.groups.bounds)))

@@ -15,6 +15,7 @@ PAIR_WORK = 8
 class IslandRange(Record):
     """An island's runs in the lists of `Islands`."""
 
+    tally: int
     first_member: int
     size: int
     first_pair: int
@@ -34,6 +35,11 @@ class Islands(NamedTuple):
 def _is_outside(proxy: Proxy) -> bool:
     """Nothing that happens in an island can move it, so it joins none to another."""
     return ((proxy.key >= KINEMATIC_KEY) | proxy.sensor) & (proxy.mechanism < 0)
+
+
+@formula
+def _is_listed(proxy: Proxy) -> bool:
+    return proxy.pending & (_is_outside(proxy) == 0)
 
 
 def _root(world: CollisionWorld, k: int) -> int:
@@ -64,22 +70,28 @@ def _join(world: CollisionWorld, count: int, heads: Grid) -> None:
             proxies[max(a, b)].root = min(a, b)
     for k in range(world.size):
         proxies[k].root = proxies[proxies[k].root].root  # each points to an earlier one, which is settled
+        proxies[proxies[k].root].pending |= proxies[k].pending
+    for k in range(world.size):
+        proxies[k].pending = proxies[proxies[k].root].pending
 
 
 def form(world: CollisionWorld, islands: Islands, count: int, numbers: Grid) -> None:
-    """From so many pairs. `numbers` is scratch, with a place for each proxy and one more."""
+    """From so many pairs, those that have a `pending` body. `numbers` is scratch, with a place for each proxy and one
+    more.
+    """
     _join(world, count, numbers)
     proxies, ranges, total = world.proxies, islands.ranges, 0
     for k in range(world.size):
-        if proxies[k].root == k and not _is_outside(proxies[k]):
-            ranges.clear(total)
-            islands.tallies.clear(total)
-            numbers[k], total = total, total + 1
-        if not _is_outside(proxies[k]):
+        if proxies[k].pending:
+            islands.tallies.clear(k)
+        if _is_listed(proxies[k]):
+            if proxies[k].root == k:
+                ranges.clear(total)
+                ranges[total].tally, numbers[k], total = k, total, total + 1
             ranges[numbers[proxies[k].root]].size += 1
     for k in range(count):
         a, _, solid = _ends(world, k)
-        if solid:
+        if solid and proxies[a].pending:
             ranges[numbers[proxies[a].root]].pair_count += 1
     members, pairs, largest, census = 0, 0, 0, world.census[0]
     for k in range(total):
@@ -89,11 +101,11 @@ def form(world: CollisionWorld, islands: Islands, count: int, numbers: Grid) -> 
         members, pairs, run.size, run.pair_count = members + run.size, pairs + run.pair_count, 0, 0
     islands.bounds[1] = total
     for k in range(world.size):
-        if not _is_outside(proxies[k]):
+        if _is_listed(proxies[k]):
             run = ranges[numbers[proxies[k].root]]
             islands.members[run.first_member + run.size], run.size = k, run.size + 1
     for k in range(count):
         a, _, solid = _ends(world, k)
-        if solid:
+        if solid and proxies[a].pending:
             run = ranges[numbers[proxies[a].root]]
             islands.pairs[run.first_pair + run.pair_count], run.pair_count = k, run.pair_count + 1

@@ -15,9 +15,9 @@ from polhode.systems.euler import MAX_ANGLE, TOO_FAST
 from polhode.systems.runtime.arithmetic import larger
 from polhode.systems.runtime.team import share
 from polhode.systems.runtime.tile import Group
-from polhode.systems.solver.contact import contact_solver, depenetration, prepare
+from polhode.systems.solver.contact import depenetration, prepare
 from polhode.systems.solver.impacts import impact_queue, motion
-from polhode.systems.solver.island import balance, island_transfer, sleep, substep, substep_rate
+from polhode.systems.solver.island import accuracy, balance, island_transfer, sleep, substep, substep_rate
 from polhode.systems.solver.island.island_transfer import Columns, has_collider, tiles_of
 from polhode.systems.solver.island.records import PAIRS, Island, fall_short, note_motion, point_of
 from polhode.systems.solver.island.substep import Attempt
@@ -28,8 +28,6 @@ FAULTS = [*joint_transfer.FAULTS, TOO_FAST]
 
 _EVENTS = 4  # the turns of the queue that each allowed impact may take, with slow landings and long searches
 _STILL_TOUCHING = 1e-3  # of the smaller part's radius: a touch that has begun lasts until the gap is wider
-_MINOR = 1 / 16  # of its island's kinetic energy: a body with less, and no impact, is only jostled
-_LEEWAY = 0.25  # of the same: how far a body that is only jostled may leave its bounds, before the tick is made again
 
 
 @routine
@@ -46,7 +44,7 @@ def advance(island: Island, joints: Mechanisms | None, joint_world: Any, columns
         island.state.elapsed = island.dt - left
         if prepare.classify_all(island, left, left == island.dt):
             impact_queue.resolve_now(island, _group_of(island, joints), left)
-        island.state.goal = contact_solver.goal_of(island, joints)
+        island.state.owed = accuracy.sweeps_owed(island)
         span, count = _substep(island, joints, left, least_rate)
         left -= span
     if depenetration.is_needed(island, count) and not _has_failed(joints):
@@ -137,14 +135,14 @@ def _begin(island: Island, joints: Mechanisms | None, columns: Columns) -> None:
     if joints is not None:
         for k in range(count_of(joints)):
             joint_transfer.start(nth(joints, k), tiles_of(columns), island.dt, 0.0)
+    accuracy.assess(island, joints)
     island_transfer.mix_materials(island, columns.colliders)
     island_transfer.set_bounds(island, joints)
     share(island.team, state.pair_count, 4 * PAIRS, _clear_report, (island,))
     for k in range(state.size):
         body = island.bodies[k]
         if body.owned:
-            collider = columns.colliders[body.place]
-            body.substep_rate, body.shaken, owned = collider.pace, collider.jostled > 0.0, owned + 1
+            body.substep_rate, owned = columns.colliders[body.place].pace, owned + 1
     state.substeps_left, state.impacts_left = island.settings.max_substeps, island.settings.max_impacts * owned
     state.events_left = _EVENTS * (state.impacts_left + state.pair_count) + island.settings.max_substeps
 
@@ -208,6 +206,3 @@ def _tell_colliders(island: Island, colliders: Group[Collider]) -> None:
             collider.last_force = body.contact_impulse / island.dt if pressed else Vector()
             collider.last_point = body.position + body.pressure / body.normal_impulse if pressed else Vector()
             collider.pace = substep_rate.faded(body, island.dt)
-            collider.jostled = substep_rate.jostled_for(body, collider.jostled, island.dt)
-            if not body.struck and body.energy < _MINOR * island.state.energy:
-                island.world.proxies[body.proxy].leeway = _LEEWAY

@@ -6,9 +6,9 @@ import numpy as np
 
 from polhode.engine import Bivector, Collider, Vector
 from polhode.engine.internal import Ledger, where
-from polhode.systems.collision.convex_parts import CONE, CYLINDER, DOME, HULL, is_flat
+from polhode.systems.collision.curves import is_cornered, is_curved
 from polhode.systems.collision.rods import is_rod
-from polhode.systems.collision.world import KINEMATIC_KEY, STATIC_KEY, BodyPart, Proxy
+from polhode.systems.collision.world import KINEMATIC_KEY, STATIC_KEY, Proxy
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import SolverBody, enter, hand_over, take_up
 from polhode.systems.constraints.contact import PATCH_TO_RADIUS
@@ -62,8 +62,8 @@ def _seat(body: SolverBody, proxy: Proxy, number: int, mechanism: int, owned: bo
     body.spin = body.first_spin = body.start_spin
     body.next_rotor, body.next_omega = body.rotor, body.omega
     body.driven = (body.inverse_mass == 0.0) & (abs(body.motion) + abs(body.omega) > 0.0)
-    body.anchored = body.struck = body.listed = body.bumped = body.shaken = False
-    body.neighbour, body.carrier = -1, 0
+    body.anchored = body.struck = body.listed = False
+    body.carrier = 0
     body.time = body.lost = body.normal_impulse = 0.0
     body.contact_impulse = body.pressure = body.acceleration = Vector()
     body.carried = body.angular_acceleration = Bivector()
@@ -155,11 +155,6 @@ def fetch(
 
 
 @formula
-def _is_cornered(part: BodyPart) -> bool:
-    return (part.kind == HULL) | (part.kind == CYLINDER) | (part.kind == CONE) | (part.kind == DOME)
-
-
-@formula
 def _material(source: Collider | Proxy) -> Material:
     return Material(source.friction, source.restitution, source.patch_radius, source.rolling_resistance)
 
@@ -174,10 +169,10 @@ def _mix(island: Island, pair: IslandPair, ours: Material, theirs: Material) -> 
     a, b = island.bodies[pair.first], island.bodies[pair.second]
     rod, other_rod = is_rod(part), is_rod(other_part) & (b.inverse_mass > 0.0)
     pair.size, pair.margin, pair.other_margin = smaller(part.reach, other_part.reach), part.margin, other_part.margin
-    pair.curved, pair.rod = (is_flat(part) & is_flat(other_part)) == 0, rod | other_rod
+    pair.curved, pair.rod = is_curved(part) | is_curved(other_part), rod | other_rod
     pair.collapsed = False
-    pair.cornered = _is_cornered(part) | _is_cornered(other_part)
-    pair.wobbles = _is_cornered(part) | (_is_cornered(other_part) & (b.inverse_mass > 0.0))
+    pair.cornered = is_cornered(part) | is_cornered(other_part)
+    pair.wobbles = is_cornered(part) | (is_cornered(other_part) & (b.inverse_mass > 0.0))
     pair.share = where(rod | (b.inverse_mass == 0.0), 0.0, where(other_rod, 1.0, 0.5))
     pair.friction = where(rod & other_rod, 0.0, np.sqrt(ours.friction * theirs.friction))
     pair.restitution = larger(ours.restitution, theirs.restitution)
@@ -188,7 +183,9 @@ def _mix(island: Island, pair: IslandPair, ours: Material, theirs: Material) -> 
     pair.resting_speed = settings.resting_speed(given, pair.restitution, pull, pair.size, dt)
     pair.least_load = settings.least_load(1.0 / larger(a.inverse_mass, b.inverse_mass), pull, pair.size, dt)
     pair.bearing_gap = settings.bearing_gap(pair.size)
-    pair.slop, pair.tolerance = settings.slop(given, pair.size), settings.tolerance(given, pair.size)
+    speed = abs(a.motion - b.motion) + a.sweep + b.sweep
+    pair.slop = settings.slop(given, pair.size)
+    pair.tolerance = settings.tolerance(given, pair.size, where(pair.precise, 0.0, speed), pull * dt)
 
 
 def _mix_pair(p: int, _: int, island: Island, colliders: Group[Collider]) -> None:

@@ -12,7 +12,7 @@ from polhode.systems.constraints.body import CHANGE, SolverBody, angular_respons
 from polhode.systems.constraints.contact import allowed_force, allowed_torque, apply, measure, relative_velocity
 from polhode.systems.solver.contact import contact_solver, prepare
 from polhode.systems.solver.impacts import motion
-from polhode.systems.solver.island import balance, island_transfer, kicks
+from polhode.systems.solver.island import accuracy, balance, island_transfer, kicks
 from polhode.systems.solver.island.island_transfer import Columns, has_collider
 from polhode.systems.solver.island.records import Island, point_of
 from polhode.systems.solver.joints.mechanism import Mechanisms
@@ -38,7 +38,7 @@ def _rebound(island: Island, p: int) -> None:
         lowest, least = (each, gap) if gap < least else (lowest, least)
     if lowest >= 0:
         prepare.make(island, 0, p, lowest, a, b)
-        measure(contact, first, second)
+        measure(contact, first, second, contact.tolerance)
         gained = 0.5 * island.dt * (_field_at(first, contact.arm) - _field_at(second, contact.other_arm) | n)
         apply(contact, first, second, -manifold.rebound * gained / contact.inverse_mass * n, Bivector())
         balance.record(island, contact)
@@ -51,6 +51,7 @@ def _make_constraints(island: Island) -> int:
         pair = island.pairs[p]
         manifold = island.world.manifolds[pair.index]
         a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])
+        start = count
         if manifold.touching and pair.rod:
             prepare.update_manifold(island, pair, a, b, 0.0, False)
         for each in range(manifold.count):
@@ -66,6 +67,7 @@ def _make_constraints(island: Island) -> int:
                     contact.impulse = contact.opening = 0.5 * island.dt * force
                     contact.angular_impulse = contact.opening_angular = 0.5 * island.dt * torque
                     contact.lands, count = False, count + 1
+        pair.held, pair.loaded = count - start, count > start
     return count
 
 
@@ -81,16 +83,16 @@ def correct(island: Island, joints: Mechanisms | None, joint_world: Any, columns
             body.torque = body.field_torque = body.wheel_torque = Bivector()
     if not changed:
         return
+    accuracy.assess(island, joints)
     island_transfer.mix_materials(island, columns.colliders)
-    island.state.energy = 0.0
     kicks.begin(island, joints, island.everyone, size, half, CHANGE)
     for p in range(island.state.pair_count):
         island.pairs[p].followed = True
         if island.world.manifolds[island.pairs[p].index].rebound > 0.0:
             _rebound(island, p)
     count, most = _make_constraints(island), island.settings.max_iterations
-    task = contact_solver.Task(island.everyone, size, count, contact_solver.EXACT, most, False, 1.0, False)
-    contact_solver.judge(island, count, contact_solver.solve(island, joints, task)[1])
+    task = contact_solver.Task(island.everyone, size, count, accuracy.sweeps_owed(island), most, False, 1.0, False)
+    contact_solver.judge(island, count, contact_solver.solve(island, joints, task)[1], 0.0)
     for c in range(count):
         contact = island.contacts[c]
         a, b = island.bodies[contact.first], island.bodies[contact.second]

@@ -28,11 +28,11 @@ class IslandPair(Record, aligned=True):
     index: int  # of the pair and its manifold, in the collision world
     first: int  # bodies of the island. The first can be pushed.
     second: int
+    next_of_first: int  # the next pair in each body's list, or −1
+    next_of_second: int
     held: int  # how many of its points are constraints, in the present substep
-    followed: bool  # whether its landings are located, and resolved as impacts. Else the substep's solves take them.
-    curved: bool  # whether its points move over the parts, so that their anchors cannot say where they will be
-    cornered: bool  # whether a part has faces with more corners than a manifold has points
-    time: float  # of its next event
+    loaded: bool  # whether any point bears a weight
+    closed: bool  # whether any touches
 
     margin: float  # of each part
     other_margin: float
@@ -49,20 +49,20 @@ class IslandPair(Record, aligned=True):
     slop: float
     restitution: float
     collapsed: bool  # whether it would bounce without end, and stays together instead
-    loaded: bool  # whether any point bears a weight
-    closed: bool  # whether any touches
+    curved: bool  # whether its points move over the parts, so that their anchors cannot say where they will be
+    cornered: bool  # whether a part has faces with more corners than a manifold has points
 
+    followed: bool  # whether its landings are located, and resolved as impacts. Else the substep's solves take them.
+    precise: bool  # whether either of its bodies is
+    time: float  # of its next event
+    depth: float  # of its overlap
     size: float  # the radius of the smaller part
     pull: float
     crushed: bool  # whether it has yielded to a kinematic body, or an impact could not stop it, in this tick
     wobbles: bool  # whether a part that is cornered can be pushed
+
     rod: bool  # whether either is an ideal rod
     listed: bool  # whether it is in the group of the present impact
-    next_of_first: int  # the next pair in each body's list, or −1
-    next_of_second: int
-
-    depth: float  # of its overlap
-    lands: bool  # whether a point that bears nothing is about to touch
 
 
 class Index(Record):
@@ -102,11 +102,11 @@ class IslandState(Record):
     flat: bool  # whether all its pairs are of boxes or the ground
     twists: bool  # whether any has spin friction or rolling resistance
     elapsed: float  # of the tick, as the substep began
-    energy: float  # kinetic, as the substep began or as its impacts have left it
 
     yield_force: float  # `stall.py` explains these
     crushed_force: float
-    goal: float  # of the substep's solves
+    owed: float  # the sweeps of each of the substep's solves, unless it is exact sooner
+    precise: bool  # whether any pair that is held in the substep is
     error: float  # of the last position solve
     batches: int  # of the last solve
     substeps_left: int
@@ -205,7 +205,7 @@ def prefetch_contact(island: Island, c: int, count: int) -> None:
     soon = island.contacts[where(c + AHEAD < count, c + AHEAD, c)]
     island.contacts.prefetch(c + 2 * AHEAD, "normal", "trend")
     island.contacts.prefetch(c + 2 * AHEAD, "first", "opening")
-    island.pairs.prefetch(island.contacts[where(c + 2 * AHEAD < count, c + AHEAD + 2, c)].pair, "index", "closed")
+    island.pairs.prefetch(island.contacts[where(c + 2 * AHEAD < count, c + AHEAD + 2, c)].pair, "index", "followed")
     island.world.manifolds.prefetch(island.pairs[soon.pair].index, "yielded", "moment")
     island.bodies.prefetch(soon.second, "velocity", "spin")
     island.bodies.prefetch(soon.second, "contact_impulse", "lost")

@@ -3,7 +3,6 @@
 r is the radius of the smaller of a pair's two parts, and g the acceleration with which its loads press it together.
 """
 
-from dataclasses import astuple
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -18,7 +17,9 @@ _SCALED = -1.0  # in place of a setting that scales with the bodies
 
 _GRAVITY = 9.81  # m/s². With r it makes a speed that suits a part of any size, whatever the tick and the loads.
 _TOLERANCE = 5e-3  # of that speed: a tick at the usual length then sinks by less than a thousandth of r
-_DEPENETRATION = 3.0  # of that speed: enough to keep a marble on a board that a player tilts by setting its rotor
+_OF_SPEED, _OF_FALL = 0.1, 0.3  # an error within both is lost in the motion, and shrinks with the tick
+_ROUGHLY = 1.0  # of the second alone, unless the settings are precise: a pile then sinks by no more than it would fall
+_DEPENETRATION = 3.0  # of √(g r): enough to keep a marble on a board that a player tilts by setting its rotor
 _SLOP = 1e-4  # of r: too little to see, and more than a quiet stack sinks
 _BEARING = 1e-3  # of r: more than a solve within the tolerance leaves at a point that bears a weight
 
@@ -36,11 +37,14 @@ class Settings(NamedTuple):
     slop: float
     restitution_threshold: float
     max_depenetration_speed: float
+    precise: int
 
 
 @lru_cache(maxsize=8)
 def settings_of(given: SolverSettings) -> Settings:
-    values: list[Any] = [_SCALED if value is None else value for value in astuple(given)]
+    scaled = given.tolerance, given.slop, given.restitution_threshold, given.max_depenetration_speed
+    values: list[Any] = [given.max_substeps, given.max_iterations, given.max_impacts]
+    values += [_SCALED if value is None else value for value in scaled] + [int(given.precise)]
     return Settings(*values)
 
 
@@ -50,8 +54,10 @@ def _or(setting: float, default: float) -> float:
 
 
 @formula
-def tolerance(settings: Settings, size: float) -> float:
-    return _or(settings.tolerance, _TOLERANCE * np.sqrt(_GRAVITY * size))
+def tolerance(settings: Settings, size: float, speed: float, fall: float) -> float:
+    """A pair in a crowd, whose bodies move at this `speed` and gain the speed `fall` in a tick, may be left more."""
+    loose = where(settings.precise != 0, smaller(_OF_SPEED * speed, _OF_FALL * fall), _ROUGHLY * fall)
+    return _or(settings.tolerance, larger(_TOLERANCE * np.sqrt(_GRAVITY * size), loose))
 
 
 @formula

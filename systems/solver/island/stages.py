@@ -8,21 +8,27 @@ from polhode.systems.collision import broad_phase, pairs, paths, reports
 from polhode.systems.collision.broad_phase import Sweep
 from polhode.systems.collision.support import NarrowScratch
 from polhode.systems.collision.world import CollisionWorld, Transform, entity_of, of_this_tick
-from polhode.systems.compiler.marks import formula
+from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.loads import held
 from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.runtime.phases import share_of
 from polhode.systems.runtime.stage import stage, stage_with
 from polhode.systems.runtime.tile import Group, Items, Lane, Tile
-from polhode.systems.solver.island import island_builder, island_tick, island_transfer, load_change
+from polhode.systems.solver.island import island_builder, island_tick, island_transfer, load_change, repeats
 from polhode.systems.solver.island.island_builder import IslandRange, Islands
 from polhode.systems.solver.island.island_transfer import Columns, has_collider
 from polhode.systems.solver.island.records import Island, IslandScratch
+from polhode.systems.solver.island.repeats import Start
 from polhode.systems.solver.island.settings import Settings
 from polhode.systems.solver.joints.joint_transfer import JointWorld
 from polhode.systems.solver.joints.mechanism import Mechanisms
 
 _PASSES = 16  # the most times that a tick is made again. Each lets a blow spread to more bodies that were far apart.
+_MOST_BURIED = 150  # parts in one place. Their pairs go as the square, and so many take about a tenth of a second.
+_BURIED = (
+    "has its collider in the same place as {:.0f} others. Give each body a position of its own, or put them in "
+    "layers that do not meet"
+)
 
 
 def _may_touch(
@@ -60,25 +66,41 @@ def engage(
             held.skip_kick(lane)
 
 
-@stage
+@routine
+def _form(both: CollisionWorld, sweep: Sweep, islands: Islands, known: int) -> None:
+    """The islands of the pending bodies, with the manifolds with which they begin the tick."""
+    count = both.census[0].pairs
+    pairs.arrange(both, sweep, known, count)
+    island_builder.form(both, islands, count, sweep.counts)
+    pairs.recall(both, sweep, count)
+
+
+@stage_with(faults=[_BURIED])
 def find(
     lanes: Group[Lane],
+    ledgers: Group[Ledger],
     colliders: Group[Collider],
     early: Group[Loads],
     both: CollisionWorld,
     sweep: Sweep,
     islands: Islands,
+    starts: Items[Start],
     span: float,
 ) -> None:
     """The pairs that may meet in the next `span` seconds, or that may have in the last; and their islands."""
     for k in range(both.size - sweep.grounded):
         proxy = both.proxies[k]
-        proxy.slack = proxy.slack if both.census[0].passes else 0.0
-        broad_phase.bound(both, proxy, lanes[proxy.slot], colliders[proxy.slot], early[proxy.slot], span)
-    both.census[0].pairs = count = broad_phase.overlapping(both, sweep)
-    if count <= sweep.found.room:
-        pairs.recall(both, sweep, count)
-        island_builder.form(both, islands, count, sweep.counts)
+        lane, collider, proxy.pending = lanes[proxy.slot], colliders[proxy.slot], True
+        broad_phase.bound(both, proxy, lane, collider, early[proxy.slot], span)
+        repeats.keep(starts[k], lane, ledgers[proxy.slot], collider)
+    both.census[0].pairs = broad_phase.overlapping(both, sweep, 0)
+    for p in range(len(sweep.order)):
+        if both.parts[p].buried >= _MOST_BURIED:
+            lane = lanes[both.proxies[both.parts[p].proxy].slot]
+            lane.fault, lane.witness = 1, both.parts[p].buried
+            return
+    if both.census[0].pairs <= sweep.found.room:
+        _form(both, sweep, islands, 0)
 
 
 @formula
@@ -103,7 +125,7 @@ def _claim(world: CollisionWorld, islands: Islands, run: IslandRange, columns: C
         slot = world.proxies[islands.members[at]].slot
         columns.engagements[slot].in_island, collider = claimed, columns.colliders[slot]
         if not claimed:
-            collider.last_force, collider.last_point, collider.pace, collider.jostled = Vector(), Vector(), 0.0, 0.0
+            collider.last_force, collider.last_point, collider.pace = Vector(), Vector(), 0.0
             collider.rest, collider.gaining, collider.seal, collider.island_seal = 0.0, 0.0, 0, 0
     for at in range(run.first_pair, run.first_pair + (0 if claimed else run.pair_count)):
         manifold = world.manifolds[islands.pairs[at]]
@@ -141,7 +163,7 @@ def solve(
     for k in range(first, last, jobs):
         if _claim(world, islands, islands.ranges[k], columns, closing):
             team = both.census[0].team if k == both.census[0].largest else 0
-            island = _island(scratch, world, islands.tallies[k], settings, team)
+            island = _island(scratch, world, islands.tallies[islands.ranges[k].tally], settings, team)
             island_transfer.fetch(island, joints, joint_world, islands, islands.ranges[k], columns, scratch.seats)
             if closing:
                 load_change.correct(island, joints, joint_world, columns)
@@ -164,39 +186,71 @@ def _add_tallies(total: Tally, parts: Items[Tally], count: int, substeps: int, i
 
 
 @stage
-def sum_up(lanes: Group[Lane], islands: Islands, flights: Items[Tally], mechanisms: int, totals: Items[Tally]) -> None:
+def sum_up(
+    lanes: Group[Lane],
+    both: CollisionWorld,
+    islands: Islands,
+    flights: Items[Tally],
+    mechanisms: int,
+    totals: Items[Tally],
+) -> None:
     """Add this tick's tallies to the step's. It names the `lanes` so that it runs once, and not for each tile."""
     total = totals[0]
-    substeps, iterations = _add_tallies(total, islands.tallies, islands.bounds[1], 0, 0)
+    substeps, iterations = _add_tallies(total, islands.tallies, both.size, 0, 0)
     substeps, iterations = _add_tallies(total, flights, mechanisms, substeps, iterations)
     total.substeps, total.iterations = total.substeps + substeps, total.iterations + iterations
+    total.repeats += both.census[0].repeats
+
+
+def _end_paths(world: CollisionWorld, lanes: Group[Lane], engagements: Group[Engagement], count: int) -> None:
+    for k in range(count):
+        proxy = world.proxies[k]
+        if proxy.pending and engagements[proxy.slot].engaged:
+            paths.visit(world, k, world.dt, Transform(lanes[proxy.slot].rotor, lanes[proxy.slot].position), Bivector())
+        elif proxy.pending and proxy.waypoints:
+            end = Transform(paths.spun(proxy.rotor, proxy.omega, world.dt), proxy.position + proxy.travel)
+            paths.visit(world, k, world.dt, end, Bivector())
 
 
 @stage
 def review(
     lanes: Group[Lane],
+    ledgers: Group[Ledger],
     colliders: Group[Collider],
     engagements: Group[Engagement],
     both: CollisionWorld,
     sweep: Sweep,
+    islands: Islands,
+    starts: Items[Start],
     scratch: NarrowScratch,
     found: Items[Report],
+    flights: Items[Tally],
     totals: Items[Tally],
 ) -> None:
-    """The tick is made again if a blow has sent a body among others that it has no pairs with. Else it is reported."""
-    world, census = of_this_tick(both), both.census[0]
-    for k in range(world.size - sweep.grounded):
-        proxy = world.proxies[k]
-        if engagements[proxy.slot].engaged:
-            paths.visit(world, k, world.dt, Transform(lanes[proxy.slot].rotor, lanes[proxy.slot].position), Bivector())
-        elif proxy.waypoints:
-            end = Transform(paths.spun(proxy.rotor, proxy.omega, world.dt), proxy.position + proxy.travel)
-            paths.visit(world, k, world.dt, end, Bivector())
-    escaped = broad_phase.widen(world)
-    census.again = escaped >= 0 and broad_phase.overlapping(world, sweep) > census.pairs
-    if census.again and census.passes == _PASSES:
-        census.again, totals[0].troubles = False, totals[0].troubles | stats.PASSES
+    """Report the tick; unless a blow has sent a body among others that it had no pairs with. Then those pairs are
+    added, and their islands go back to make the tick again.
+    """
+    world, census, bodies = of_this_tick(both), both.census[0], both.size - sweep.grounded
+    _end_paths(world, lanes, engagements, bodies)
+    known, escaped, census.passes = census.pairs, broad_phase.widen(world), census.passes + 1
+    if escaped >= 0:
+        census.pairs = broad_phase.overlapping(world, sweep, known)
+        if census.pairs > sweep.found.room:
+            return
+        census.pairs = pairs.keep_new(world, sweep, known, census.pairs)
+    if census.pairs > known and census.passes > _PASSES:
+        census.pairs, totals[0].troubles = known, totals[0].troubles | stats.PASSES
         totals[0].limited, totals[0].other_limited = entity_of(world.proxies[escaped].key), 0
-    if not census.again:
+    if census.pairs == known:
         reports.report(world, scratch, found)
         reports.note_kinematic_forces(world, colliders)
+        return
+    _form(both, sweep, islands, known)
+    census.repeats += islands.bounds[1]
+    for k in range(bodies):
+        proxy = world.proxies[k]
+        engagements[proxy.slot].in_island = True  # so that a mechanism which is done does not fly again
+        if proxy.pending:
+            repeats.go_back(starts[k], proxy, lanes[proxy.slot], ledgers[proxy.slot], colliders[proxy.slot])
+            if proxy.mechanism >= 0:
+                flights.clear(proxy.mechanism)

@@ -23,12 +23,19 @@ from polhode.systems.constraints.body import (
     trial_omega,
     turn_rate,
 )
-from polhode.systems.constraints.contact import ContactConstraint, across, allowed_force, relative_velocity, warm_start
+from polhode.systems.constraints.contact import (
+    ContactConstraint,
+    across,
+    allowed_force,
+    allowed_torque,
+    relative_velocity,
+    warm_start,
+)
 from polhode.systems.runtime.abreast import for_each, total
-from polhode.systems.runtime.arithmetic import either, larger, smaller
+from polhode.systems.runtime.arithmetic import clamp, either, larger, smaller
 from polhode.systems.runtime.team import share
 from polhode.systems.solver.contact import aiming, contact_solver, prepare
-from polhode.systems.solver.contact.contact_solver import CRISP, Task
+from polhode.systems.solver.contact.contact_solver import Task
 from polhode.systems.solver.impacts import motion
 from polhode.systems.solver.island import balance, kicks
 from polhode.systems.solver.island.records import (
@@ -48,6 +55,8 @@ from polhode.systems.solver.joints.mechanism import Mechanisms, count_of, nth
 
 _AIMS = 8  # the most times that a position solve looks ahead anew. What it sees depends only weakly on the impulses.
 _AIMED = 1e-10  # the square of a change in that, in tolerances, that is not worth another exact solve
+_BLURRED = 100.0  # nor is one that is within so many times the square of the error which the last solve left
+_POLISHING = 0.75  # of the sweeps that are left, the most that go to polishing. The next aim may need the rest.
 _SETTLING = 0.25  # the seconds in which the gap of a point that stands may fall by e
 _WEDGED = 0.05  # of the kinetic energy, that the demands of curved surfaces may put into a trial
 _OVERTURN = 2.0  # a trial that turns a body by this many times its limit calls for a shorter substep
@@ -87,7 +96,8 @@ def _open_contact(
     prepare.describe(contact, pair, manifold, point, motion.present(first), motion.present(second))
     (loaded, _, slow), speed = prepare.thresholds(pair, point, pair.resting_speed), contact.start | contact.normal
     stands = (loaded | (pair.loaded & (abs(speed) <= pair.tolerance))) & (contact.gap <= pair.bearing_gap)
-    contact.least_gap = smaller(contact.gap, stands * larger(0.0, 1.0 - span / _SETTLING) * contact.gap)
+    lingers = stands & (pair.precise == 0)  # sweeps that lag would set a stack swaying, if they chased each gap
+    contact.least_gap = smaller(contact.gap, lingers * larger(0.0, 1.0 - span / _SETTLING) * contact.gap)
     contact.lands, contact.trend, contact.bias = (loaded == 0) | (speed < -slow), Vector(), Vector()
     contact.impulse = either(point.load > 0.0, 0.5 * span * allowed_force(contact, point.load, point.force), Vector())
 
@@ -212,15 +222,16 @@ def solve_positions(island: Island, joints: Mechanisms | None, span: float, atte
         if not _look_ahead(island, joints, span, attempt.may_halve and aims > 0, attempt.loosely):
             outcome = TOO_LONG
             break
-        moved, before = aiming.aim(island, count, span, error <= CRISP, attempt.wedged), moved
-        if count == 0 or (aims and moved <= (_AIMED if error <= CRISP else 1.0)):
+        moved, before = aiming.aim(island, count, span, aims > 0, attempt.wedged), moved
+        enough = clamp(_BLURRED * error, _AIMED, 1.0) if island.state.precise else 1.0
+        if count == 0 or (aims and moved <= enough):
             break
         if aims == _AIMS or (aims > 1 and moved > before) or left == 0:
             outcome = WEDGED if moved > 1.0 and left and not attempt.wedged else count
             error = larger(error, moved) if left == 0 else error
             break
-        goal = island.state.goal if not aims or error <= CRISP else 1.0
-        task = Task(island.everyone, size, count, goal, left, False, 1.0, aims > 0)
+        owed = smaller(island.state.owed, _POLISHING * left) if not aims or enough < 1.0 else 0.0
+        task = Task(island.everyone, size, count, owed, left, False, 1.0, aims > 0)
         sweeps, error = contact_solver.solve(island, joints, task)
         left -= sweeps
     charge(island, island.settings.max_iterations - left, left == 0 and error > 1.0)
@@ -231,16 +242,14 @@ def solve_positions(island: Island, joints: Mechanisms | None, span: float, atte
 @routine
 def integrate(island: Island, joints: Mechanisms | None, count: int, span: float, loosely: bool) -> int:
     """Accept the first half kick, and move the bodies. Returns how many contacts pushed or now touch."""
-    contact_solver.judge(island, count, island.state.error)
+    contact_solver.judge(island, count, island.state.error, island.state.owed)
     kept = 0
     for c in range(count):
         contact = island.contacts[c]
         prefetch_contact(island, c, count)
         a, b, n = island.bodies[contact.first], island.bodies[contact.second], contact.normal
-        if (
-            contact.impulse | n > 0.0
-            or contact.next_gap <= island.pairs[contact.pair].bearing_gap + island.pairs[contact.pair].touching_gap
-        ):
+        pair = island.pairs[contact.pair]  # a landing that is not located must not begin before its own substep
+        if contact.impulse | n > 0.0 or contact.next_gap <= pair.touching_gap + pair.followed * pair.bearing_gap:
             slip = across(n, relative_velocity(contact, a, b) + contact.bias)
             spin = a.spin - b.spin + contact.spin_bias if contact.twists else Bivector()
             balance.end_half_kick(island, contact, slip + (contact.next_gap - contact.gap) / span * n, spin)
@@ -272,6 +281,19 @@ def _turn_to_end(
     contact.bias, contact.trend = larger(0.0, contact.next_gap - touching) / span * contact.normal, Vector()
     contact.carried = where(normal > 0.0, smaller(1.0, 0.5 * span * contact.load / (abs(normal) + 1e-300)), 0.0)
     contact.impulse, contact.load = contact.carried * allowed_force(contact, normal, contact.opening), normal
+    contact.credit = where(pair.followed, 0.0, larger(0.0, normal))
+
+
+def _count_opening(contact: ContactConstraint, sign: float) -> None:
+    """Count the first half kick's friction as its own, or stop doing so.
+
+    A landing that is not located falls into both half kicks. If Coulomb's law held for each part, and not for their
+    sum, its result would depend on where in the substep it fell, however short that was.
+    """
+    if contact.credit > 0.0:
+        contact.impulse += sign * allowed_force(contact, 0.0, contact.opening)
+        if contact.twists:
+            contact.angular_impulse += sign * allowed_torque(contact, contact.opening_angular)
 
 
 def _forget(p: int, _: int, island: Island, kept: float) -> None:
@@ -312,16 +334,18 @@ def solve_velocities(island: Island, joints: Mechanisms | None, count: int, span
             contact.opening_angular = contact.angular_impulse
         angular = contact.carried * contact.opening_angular if contact.twists else _NONE
         warm_start(contact, island.bodies[contact.first], island.bodies[contact.second], angular)
+        _count_opening(contact, 1.0)
     sweeps, error = contact_solver.solve(
-        island, joints, Task(island.everyone, size, count, island.state.goal, most, True, 1.0, False)
+        island, joints, Task(island.everyone, size, count, island.state.owed, most, True, 1.0, False)
     )
     charge(island, sweeps, error > 1.0)
-    contact_solver.judge(island, count, error)
+    contact_solver.judge(island, count, error, island.state.owed)
     share(island.team, island.state.pair_count, 4 * PAIRS, _forget, (island, 1.0 - span / whole))
     for c in range(count):
         contact = island.contacts[c]
         prefetch_contact(island, c, count)
         a, b = island.bodies[contact.first], island.bodies[contact.second]
+        _count_opening(contact, -1.0)
         balance.end_half_kick(island, contact, relative_velocity(contact, a, b), a.spin - b.spin)
         _remember(island, contact, whole)
     kicks.end(island, joints, island.everyone, size, 0.5 * span, CLOSING)
