@@ -7,10 +7,8 @@ from polhode.systems.collision.mid_phase import BITS
 from polhode.systems.collision.world import AHEAD, CollisionWorld, manifold_key, of_this_tick
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.memory import Grid
-from polhode.systems.runtime.team import share
 
 _LOW = (1 << BITS) - 1
-_RUN = 256  # pairs that one thread recalls together
 
 
 @routine
@@ -45,15 +43,6 @@ def _precedes(manifold: Manifold, first: int, second: int, parts: int, feature: 
     within = (manifold.parts < parts) | ((manifold.parts == parts) & (manifold.feature < feature))
     within = (manifold.second < second) | ((manifold.second == second) & within)
     return (manifold.first < first) | ((manifold.first == first) & within)
-
-
-def _first_old(both: CollisionWorld, first: int) -> int:
-    """Among the last tick's manifolds, the first whose own first key is this or more."""
-    low, high = both.census[0].before, both.census[0].before + both.census[0].remembered
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if both.manifolds[middle].first < first else (low, middle)
-    return low
 
 
 @formula
@@ -115,12 +104,16 @@ def arrange(both: CollisionWorld, sweep: Sweep, known: int, count: int) -> None:
         world.pairs[k].part, world.pairs[k].other_part = part, other_part
 
 
-def _recall_run(run: int, _: int, both: CollisionWorld, rows: Grid) -> None:
-    world, end = of_this_tick(both), both.census[0].before + both.census[0].remembered
-    old = _first_old(both, world.proxies[_first_of(world, rows, _RUN * run)].key)
-    for k in range(_RUN * run, min(_RUN * (run + 1), len(rows))):
+def recall(both: CollisionWorld, sweep: Sweep, count: int) -> None:
+    """Give the pairs of the `pending` bodies their manifolds. `both` has those of this tick and of the last."""
+    world, rows, old = of_this_tick(both), sweep.found.rows.run(sweep.found.room, count), both.census[0].before
+    end = old + both.census[0].remembered
+    for k in range(count):
         manifold, feature = world.manifolds[k], rows[k, 1] & _LOW
         a, b = world.parts[world.pairs[k].part], world.parts[world.pairs[k].other_part]
+        if world.proxies[a.proxy].sensor or world.proxies[b.proxy].sensor:
+            paths.begin(world, a.proxy)
+            paths.begin(world, b.proxy)
         if not world.proxies[a.proxy].pending:
             continue
         first, second, parts, shapes = manifold_key(a, b, world.proxies[a.proxy], world.proxies[b.proxy])
@@ -139,14 +132,3 @@ def _recall_run(run: int, _: int, both: CollisionWorld, rows: Grid) -> None:
             world.manifolds.clear(k)
             manifold.first, manifold.second, manifold.parts, manifold.shapes = first, second, parts, shapes
             manifold.feature = feature
-
-
-def recall(both: CollisionWorld, sweep: Sweep, count: int) -> None:
-    """Give the pairs of the `pending` bodies their manifolds. `both` has those of this tick and of the last."""
-    rows = sweep.found.rows.run(sweep.found.room, count)
-    share(both.census[0].team, (count + _RUN - 1) // _RUN, 2, _recall_run, (both, rows))
-    for k in range(count):
-        a, b = _first_of(both, rows, k), rows[k, 0] >> BITS
-        if both.proxies[a].sensor or both.proxies[b].sensor:
-            paths.begin(both, a)
-            paths.begin(both, b)

@@ -8,10 +8,7 @@ from polhode.systems.compiler.marks import formula
 from polhode.systems.compiler.memory import Pointer
 from polhode.systems.compiler.packs import in_each_lane
 from polhode.systems.compiler.symbols import WIDTH
-from polhode.systems.runtime.team import share
 from polhode.systems.runtime.tile import Items, view_of
-
-_GRAIN = 8  # packs: the fewest that are worth sharing among threads
 
 
 class Word(Record):
@@ -70,15 +67,12 @@ def _one(k: int, step: Any, records_of: Any, source: Any, given: Any, terms: Any
         terms[k].value = value
 
 
-def _pack(k: int, _: int, count: int, step: Any, records_of: Any, source: Any, given: Any, terms: Any) -> None:
-    _eight(WIDTH * k, min(WIDTH * (k + 1), count - WIDTH), step, records_of, source, given, terms)
-
-
-def for_each(team: int, count: int, step: Any, records_of: Any, source: Any, given: Any, terms: Any) -> None:
+def for_each(count: int, step: Any, records_of: Any, source: Any, given: Any, terms: Any) -> None:
     """`step(*records_of(source, k), *given)` for k up to `count`. Both must be formulas, and no turn may depend on
     another. What each returns goes in `terms`, unless that is None.
     """
-    share(team, count // WIDTH, _GRAIN, _pack, (count, step, records_of, source, given, terms))
+    for start in range(0, count & -WIDTH, WIDTH):
+        _eight(start, min(start + WIDTH, count - WIDTH), step, records_of, source, given, terms)
     for k in range(count & -WIDTH, count):
         _one(k, step, records_of, source, given, terms)
 

@@ -10,7 +10,7 @@ from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.compiler.memory import pointer_at
 from polhode.systems.compiler.parallel import call_at
 from polhode.systems.runtime.stage import interpreted
-from polhode.systems.runtime.team import keep_helpers, share
+from polhode.systems.runtime.team import keep_helpers, parallel_for
 from polhode.systems.runtime.tile import LANES, Lane
 
 # A plan is these words. The calls before LOOP, and those from CLOSE on, run once; the rest for every tick.
@@ -105,7 +105,7 @@ def run_jobs(plans: int, threads: int, team: int, first: int, jobs: int) -> int:
     for thread in range(threads):
         _note_failure(_word(plans, thread), 0, -1)
     keep_helpers(team, 1)
-    share(team if jobs > 1 else 0, jobs, 1, _job, (plans, first, jobs))
+    parallel_for(team if jobs > 1 else 0, jobs, 1, _job, (plans, first, jobs))
     keep_helpers(team, 0)
     for thread in range(threads):
         failed = max(failed, _word(_word(plans, thread), FAILED))

@@ -70,7 +70,7 @@ def _lead(board: int, loop: int, arguments: int, count: int, grain: int) -> None
             looks = _wait(board, looks)
 
 
-def share(board: int, count: int, grain: int, step: Callable[..., None], given: tuple[Any, ...]) -> None:
+def parallel_for(board: int, count: int, grain: int, step: Callable[..., None], given: tuple[Any, ...]) -> None:
     """Call `step(k, thread, *given)` for each k up to `count`. The `board` is 0 with no team. `grain` is the fewest
     turns that are worth sharing.
     """

@@ -13,7 +13,7 @@ from polhode.systems.constraints.body import (
 from polhode.systems.constraints.contact import ContactConstraint, across, relative_velocity
 from polhode.systems.runtime.abreast import for_each, total
 from polhode.systems.runtime.arithmetic import either, larger, smaller
-from polhode.systems.runtime.team import share
+from polhode.systems.runtime.team import parallel_for
 from polhode.systems.solver.contact import prepare
 from polhode.systems.solver.impacts.motion import Motion
 from polhode.systems.solver.island.records import (
@@ -166,9 +166,9 @@ def aim(island: Island, count: int, span: float, solved: bool, wedged: bool) -> 
     """Set each bias so that the solver sees the real gap at the end, and the slip at the middle. Returns the mean
     square of how far that has changed what it sees, in tolerances.
     """
-    share(island.team, 0 if island.state.flat else count, PAIRS, _follow, (island, count, span, solved))
+    parallel_for(island.team, 0 if island.state.flat else count, PAIRS, _follow, (island, count, span, solved))
     for c in range(count if island.state.twists else 0):
         contact, _, _, a, b = records_of(island, c)
         contact.spin_bias = 0.5 * ((a.next_spin - b.next_spin) - (a.spin - b.spin))
-    for_each(island.team, count, _aim_contact, records_of, island, (span, solved, wedged), island.terms)
+    for_each(count, _aim_contact, records_of, island, (span, solved, wedged), island.terms)
     return total(island.terms, count) / max(count, 1)

@@ -12,7 +12,7 @@ from polhode.systems.compiler.symbols import WIDTH
 from polhode.systems.constraints.body import SolverBody
 from polhode.systems.constraints.contact import ContactConstraint, ContactRow, Relaxation, measure, relax
 from polhode.systems.runtime.abreast import abreast, pack_of
-from polhode.systems.runtime.team import share
+from polhode.systems.runtime.team import parallel_for
 from polhode.systems.runtime.tile import Items
 from polhode.systems.solver.island.records import BATCHES, COLOURS, Errors, Index, Island
 
@@ -20,7 +20,7 @@ _GIVEN = ("normal", "arm", "other_arm", "bias", "friction", "most", "damping", "
 
 
 @routine
-def deal(island: Island, listed: Items[Index], size: int, count: int) -> int:
+def into_batches(island: Island, listed: Items[Index], size: int, count: int) -> int:
     """Fill in the island's `slots`: those of the batches, then the others. Returns the number of batches."""
     bodies, contacts, slots, starts = island.bodies, island.contacts, island.slots, island.colours
     batched, colouring = 0, count >= 2 * WIDTH
@@ -126,7 +126,9 @@ def relax_all(island: Island, batched: int, backward: bool, how: Relaxation) -> 
     for turn in range(COLOURS):
         colour = COLOURS - 1 - turn if backward else turn
         first = island.colours[colour - 1].end // WIDTH if colour else 0
-        share(island.team, island.colours[colour].end // WIDTH - first, BATCHES, _relax_batch, (island, first, how))
+        parallel_for(
+            island.team, island.colours[colour].end // WIDTH - first, BATCHES, _relax_batch, (island, first, how)
+        )
     for turn in range(batched):
         _add_errors(island, batched - 1 - turn if backward else turn, turn == 0)
     return _over_lanes(island)

@@ -12,14 +12,14 @@ from polhode.systems.compiler.symbols import WIDTH
 from polhode.systems.constraints.contact import Relaxation, measure, measure_twisting, relax, relax_twisting
 from polhode.systems.runtime.abreast import Pack, Word, abreast, words_of
 from polhode.systems.runtime.arithmetic import smaller
-from polhode.systems.runtime.team import share
+from polhode.systems.runtime.team import parallel_for
 from polhode.systems.runtime.tile import Items
 from polhode.systems.solver.contact import carriers, colouring
 from polhode.systems.solver.island.kicks import solve_joints
 from polhode.systems.solver.island.records import BATCHES, BODIES, Index, Island, fall_short
 from polhode.systems.solver.joints.mechanism import Mechanisms, count_of
 
-EXACT = 1e-16
+EXACT = 1e-13
 """The square of an error, in tolerances, that is as good as none."""
 
 LEAST_SWEEPS = 2.0
@@ -41,7 +41,7 @@ class Task(NamedTuple):
     most: int  # sweeps
     backward: bool
     pressing: float  # 1, or 0 if the normal impulses are to stay as they are
-    dealt: bool  # whether the last solve had the same contacts
+    coloured: bool  # whether the last solve had the same contacts
 
 
 def _runs(island: Island, k: int) -> list[Pack]:
@@ -112,10 +112,10 @@ def solve(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, f
 
 @routine
 def _iterate(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int, float]:
-    if not task.dealt:
-        island.state.batches = colouring.deal(island, task.listed, task.size, task.contacts)
+    if not task.coloured:
+        island.state.batches = colouring.into_batches(island, task.listed, task.size, task.contacts)
     bodies, batched = island.bodies, island.state.batches
-    share(island.team, batched, BATCHES, colouring.pack, (island,))
+    parallel_for(island.team, batched, BATCHES, colouring.pack, (island,))
     for at in range(WIDTH * batched, task.contacts):
         contact = island.contacts[island.slots[at].contact]
         measure(contact, bodies[contact.first], bodies[contact.second], contact.tolerance)
@@ -134,12 +134,12 @@ def _iterate(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int
         if error <= EXACT or (error <= 1.0 and sweeps >= owed) or sweeps >= task.most:
             break
         following = smaller(1.0, energy / last) if energy < _RESTART * last else 0.0
-        share(island.team, task.size, 8 * BODIES, _carry_on, (island, task.listed, carry, following))
+        parallel_for(island.team, task.size, BODIES, _carry_on, (island, task.listed, carry, following))
         if joints is not None:
             _begin_sweep(island, joints, task, False)
         carry, last = following, energy
     solve_joints(joints)
-    share(island.team, batched, BATCHES, colouring.unpack, (island,))
+    parallel_for(island.team, batched, BATCHES, colouring.unpack, (island,))
     return sweeps, error
 
 

@@ -12,7 +12,7 @@ from polhode.systems.collision.world import AHEAD, SPECULATIVE, Transform, entit
 from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.contact import ContactConstraint, reset
 from polhode.systems.runtime.arithmetic import either, larger, smaller
-from polhode.systems.runtime.team import share
+from polhode.systems.runtime.team import parallel_for
 from polhode.systems.solver.impacts import motion
 from polhode.systems.solver.impacts.motion import Motion
 from polhode.systems.solver.island import stall
@@ -175,7 +175,7 @@ def classify_all(island: Island, span: float, edited: bool) -> bool:
     for k in range(state.size):
         body = island.bodies[k]
         body.loaded, body.bounce = False, 1.0 * (body.inverse_mass > 0.0)
-    share(island.team, state.pair_count, PAIRS, _classify_now, (island, span, edited))
+    parallel_for(island.team, state.pair_count, PAIRS, _classify_now, (island, span, edited))
     for p in range(state.pair_count):
         pair = island.pairs[p]
         island.pairs.prefetch(p + 2 * AHEAD)

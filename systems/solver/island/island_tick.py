@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from polhode.engine import Bivector, Collider, Vector
-from polhode.engine.internal import stats
+from polhode.engine.internal import Manifold, stats
 from polhode.systems.collision import paths
 from polhode.systems.collision.narrow_phase import normal_of
 from polhode.systems.collision.world import Transform
@@ -13,13 +13,12 @@ from polhode.systems.compiler.marks import formula, routine
 from polhode.systems.constraints.body import turn_rate
 from polhode.systems.euler import MAX_ANGLE, TOO_FAST
 from polhode.systems.runtime.arithmetic import larger
-from polhode.systems.runtime.team import share
 from polhode.systems.runtime.tile import Group
 from polhode.systems.solver.contact import depenetration, prepare
 from polhode.systems.solver.impacts import impact_queue, motion
 from polhode.systems.solver.island import accuracy, balance, island_transfer, sleep, substep, substep_rate
 from polhode.systems.solver.island.island_transfer import Columns, has_collider, tiles_of
-from polhode.systems.solver.island.records import PAIRS, Island, fall_short, note_motion, point_of
+from polhode.systems.solver.island.records import Island, IslandPair, fall_short, note_motion, point_of
 from polhode.systems.solver.island.substep import Attempt
 from polhode.systems.solver.joints import joint_rate, joint_transfer, projection
 from polhode.systems.solver.joints.mechanism import Mechanisms, count_of, nth
@@ -52,7 +51,8 @@ def advance(island: Island, joints: Mechanisms | None, joint_world: Any, columns
     if _blame(island, joints, columns):
         return
     balance.drop_gains(island)
-    share(island.team, island.state.pair_count, 2 * PAIRS, _note_touching, (island,))
+    for p in range(island.state.pair_count):
+        _note_touching(island, island.pairs[p])
     _tell_colliders(island, columns.colliders)
     if sleeping >= 0:
         sleep.note_rest(island, joints, columns.colliders, sleeping)
@@ -122,8 +122,7 @@ def _spins_too_fast(island: Island, columns: Columns) -> bool:
     return False
 
 
-def _clear_report(p: int, _: int, island: Island) -> None:
-    pair, manifold = island.pairs[p], island.world.manifolds[island.pairs[p].index]
+def _clear_report(pair: IslandPair, manifold: Manifold) -> None:
     pair.crushed, manifold.yielded = manifold.yielded, False
     manifold.normal_impulse = manifold.rebound = 0.0
     manifold.impulse = manifold.point = manifold.facing = manifold.arm = Vector()
@@ -138,7 +137,8 @@ def _begin(island: Island, joints: Mechanisms | None, columns: Columns) -> None:
     accuracy.assess(island, joints)
     island_transfer.mix_materials(island, columns.colliders)
     island_transfer.set_bounds(island, joints)
-    share(island.team, state.pair_count, 4 * PAIRS, _clear_report, (island,))
+    for p in range(state.pair_count):
+        _clear_report(island.pairs[p], island.world.manifolds[island.pairs[p].index])
     for k in range(state.size):
         body = island.bodies[k]
         if body.owned:
@@ -183,9 +183,8 @@ def _blame(island: Island, joints: Mechanisms | None, columns: Columns) -> bool:
     return False
 
 
-def _note_touching(p: int, thread: int, island: Island) -> None:
+def _note_touching(island: Island, pair: IslandPair) -> None:
     """A touch begins with a push, and lasts until there is a gap."""
-    pair = island.pairs[p]
     manifold = island.world.manifolds[pair.index]
     for each in range(manifold.count if manifold.touching and manifold.normal_impulse <= 0.0 else 0):
         a, b = motion.present(island.bodies[pair.first]), motion.present(island.bodies[pair.second])

@@ -14,12 +14,11 @@ from polhode.systems.constraints.body import SolverBody, enter, hand_over, take_
 from polhode.systems.constraints.contact import PATCH_TO_RADIUS
 from polhode.systems.loads.held import Engagement, Loads
 from polhode.systems.runtime.arithmetic import larger, smaller
-from polhode.systems.runtime.team import share
 from polhode.systems.runtime.tile import Group, Items, Lane
 from polhode.systems.solver.contact import carriers
 from polhode.systems.solver.island import settings, stall
 from polhode.systems.solver.island.island_builder import IslandRange, Islands
-from polhode.systems.solver.island.records import PAIRS, Index, Island, IslandPair, note_motion
+from polhode.systems.solver.island.records import Index, Island, IslandPair, note_motion
 from polhode.systems.solver.joints import joint_rate, joint_transfer
 from polhode.systems.solver.joints.joint_transfer import Tiles
 from polhode.systems.solver.joints.mechanism import Mechanisms, count_of, nth
@@ -188,25 +187,19 @@ def _mix(island: Island, pair: IslandPair, ours: Material, theirs: Material) -> 
     pair.tolerance = settings.tolerance(given, pair.size, where(pair.precise, 0.0, speed), pull * dt)
 
 
-def _mix_pair(p: int, _: int, island: Island, colliders: Group[Collider]) -> None:
-    """The ground has no material of its own."""
-    pair, state = island.pairs[p], island.state
-    ours, other = _material(colliders[island.bodies[pair.first].place]), island.bodies[pair.second]
-    proxy = island.world.proxies[other.proxy]
-    theirs = (
-        _material(colliders[other.place]) if other.place >= 0 else _material(proxy) if proxy.key >= STATIC_KEY else ours
-    )
-    _mix(island, pair, ours, theirs)
-    if state.flat and (pair.curved or pair.cornered):
-        state.flat = False
-    if not state.twists and pair.patch + pair.rolling > 0.0:
-        state.twists = True
-
-
 @routine
 def mix_materials(island: Island, colliders: Group[Collider]) -> None:
-    island.state.flat, island.state.twists = True, False
-    share(island.team, island.state.pair_count, 2 * PAIRS, _mix_pair, (island, colliders))
+    """The ground has no material of its own."""
+    state = island.state
+    state.flat, state.twists = True, False
+    for p in range(state.pair_count):
+        pair = island.pairs[p]
+        ours, other = _material(colliders[island.bodies[pair.first].place]), island.bodies[pair.second]
+        proxy = island.world.proxies[other.proxy]
+        fixed = _material(proxy) if proxy.key >= STATIC_KEY else ours
+        _mix(island, pair, ours, _material(colliders[other.place]) if other.place >= 0 else fixed)
+        state.flat &= not (pair.curved or pair.cornered)
+        state.twists |= pair.patch + pair.rolling > 0.0
 
 
 @routine

@@ -158,8 +158,8 @@ class Island(NamedTuple):
     team: int  # the board of the threads that share its loops, or 0
 
 
-BATCHES, PAIRS, BODIES = 8, 16, 64
-"""The grains of loops over each of these."""
+BATCHES, PAIRS, BODIES = 8, 16, 512
+"""The fewest of each that are worth sharing among threads."""
 
 
 @formula

@@ -33,7 +33,7 @@ from polhode.systems.constraints.contact import (
 )
 from polhode.systems.runtime.abreast import for_each, total
 from polhode.systems.runtime.arithmetic import clamp, either, larger, smaller
-from polhode.systems.runtime.team import share
+from polhode.systems.runtime.team import parallel_for
 from polhode.systems.solver.contact import aiming, contact_solver, prepare
 from polhode.systems.solver.contact.contact_solver import Task
 from polhode.systems.solver.impacts import motion
@@ -117,7 +117,7 @@ def _make_constraints(island: Island, span: float, again: bool) -> int:
 
     If this is done `again`, the manifolds may have been left at another time.
     """
-    share(island.team, island.state.pair_count * again, PAIRS, _update_again, (island,))
+    parallel_for(island.team, island.state.pair_count * again, PAIRS, _update_again, (island,))
     count = 0
     for p in range(island.state.pair_count):
         pair = island.pairs[p]
@@ -129,7 +129,7 @@ def _make_constraints(island: Island, span: float, again: bool) -> int:
             prepare.link(island, count, p, each)
             count += point.constraint != 0
             point.constraint = count * (point.constraint != 0)
-    for_each(island.team, count, _open_contact, _with_point, island, (span,), None)
+    for_each(count, _open_contact, _with_point, island, (span,), None)
     for c in range(count):
         contact, pair, _, first, second, point = _with_point(island, c)
         if island.state.driven:
@@ -176,7 +176,7 @@ def _look_ahead(island: Island, joints: Mechanisms | None, span: float, strict: 
     """Work out the free motion of the trial. Returns False if the joints will not close; or, if it is `strict`, if a
     body that bears on another turns too far.
     """
-    for_each(island.team, island.state.size, _look_one_step, _body_of, island, (span,), island.terms)
+    for_each(island.state.size, _look_one_step, _body_of, island, (span,), island.terms)
     if strict and total(island.terms, island.state.size) > 0.0:
         return False
     for k in range(island.state.size):
@@ -296,7 +296,7 @@ def _count_opening(contact: ContactConstraint, sign: float) -> None:
             contact.angular_impulse += sign * allowed_torque(contact, contact.opening_angular)
 
 
-def _forget(p: int, _: int, island: Island, kept: float) -> None:
+def _forget(island: Island, p: int, kept: float) -> None:
     pair = island.pairs[p]
     prefetch_pair(island, p)
     for each in range(island.world.manifolds[pair.index].count):
@@ -327,7 +327,7 @@ def solve_velocities(island: Island, joints: Mechanisms | None, count: int, span
     """
     size, most = island.state.size, island.settings.max_iterations
     kicks.begin(island, joints, island.everyone, size, 0.5 * span, CLOSING)
-    for_each(island.team, count, _turn_to_end, records_of, island, (span,), None)
+    for_each(count, _turn_to_end, records_of, island, (span,), None)
     for c in range(count):
         contact = island.contacts[c]
         if contact.twists:
@@ -340,7 +340,8 @@ def solve_velocities(island: Island, joints: Mechanisms | None, count: int, span
     )
     charge(island, sweeps, error > 1.0)
     contact_solver.judge(island, count, error, island.state.owed)
-    share(island.team, island.state.pair_count, 4 * PAIRS, _forget, (island, 1.0 - span / whole))
+    for p in range(island.state.pair_count):
+        _forget(island, p, 1.0 - span / whole)
     for c in range(count):
         contact = island.contacts[c]
         prefetch_contact(island, c, count)
