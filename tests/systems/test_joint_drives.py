@@ -1,11 +1,13 @@
 """Limits, friction, damping, springs and motors, against closed forms."""
 
+import copy
 import math
 
 import pytest
 
 from mechanisms import add_chain, crossed_hinge
 from polhode.engine import (
+    Box,
     Component,
     Drift,
     Force,
@@ -174,3 +176,20 @@ def test_a_rule_that_sets_nonsense_is_named_and_undone():
     with pytest.raises(TickError, match=r"Hinge\.motor_rate set to inf by <rule wild>"):
         world.step(5)
     assert (world.tick, hinge.motor_rate) == (2, 2.0)
+
+
+@pytest.mark.parametrize("stiffness_dt2", [1e-3, 0.1, 0.75, 5, 1e3])
+@pytest.mark.parametrize("law", [{}, {"damping": 0.1}, {"friction": 0.01}, {"limits": (-2, 2)}], ids=str)
+@pytest.mark.parametrize(
+    "load", [Torque(body=0.2 * E12), Torque(space=0.2 * E12), Force(body=0.2 * Y / 1.5, at=0.75 * X)], ids=repr
+)
+def test_a_panel_on_a_spring_hinge_swings_within_twice_its_deflection(load, law, stiffness_dt2):
+    world = World(0.05, physics())
+    stiffness = stiffness_dt2 / world.dt**2
+    panel = world.spawn(RigidBody.solid(Box(1.5, 1, 0.02), mass=8, position=0.75 * X), copy.copy(load))
+    world.spawn(hinge := Hinge(panel, point=Vector(), plane=E12, stiffness=stiffness, **law))
+    angles = []
+    for _ in range(100):
+        world.step()
+        angles.append(hinge.angle * stiffness / 0.2)
+    assert min(angles) > -0.05 and 0.5 < max(angles) < 2.1

@@ -41,6 +41,13 @@ def apply(m: Mechanism) -> None:
     for j in range(m.joint_count):
         joint = m.joints[j]
         joint_rows.apply(joint, m.bodies[joint.first], m.bodies[joint.second], six(joint.step))
+
+
+def _apply_in_kick(m: Mechanism) -> None:
+    """Only a kick's impulses count as `resisted`, from which the change of the loads later goes on."""
+    apply(m)
+    for j in range(m.joint_count if m.state.drives else 0):
+        joint = m.joints[j]
         if joint.axis >= 0:
             joint.resisted += joint.step[joint.axis]
 
@@ -94,12 +101,12 @@ def solve_velocities(m: Mechanism) -> None:
         direct.solve(m)
         applied = not (m.state.drives and _release(m, turn))
         if applied:
-            apply(m)
+            _apply_in_kick(m)
             if not m.state.drives:
                 return
     if not applied:  # the joints themselves must hold all the same
         direct.solve(m)
-        apply(m)
+        _apply_in_kick(m)
     m.state.unsolved = True
 
 
@@ -252,7 +259,7 @@ def solve_positions(m: Mechanism, span: float) -> bool:
                 break
             known = 0
         else:
-            apply(m)
+            _apply_in_kick(m)
     return False
 
 
