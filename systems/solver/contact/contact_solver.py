@@ -4,6 +4,7 @@ Plain sweeps crawl on a tall body or a stack. So each is carried on along the tr
 gradients (Silcowitz-Hansen and others, 2010). The bodies keep their own share of that trend, since they are the fewer.
 """
 
+import math
 from typing import NamedTuple
 
 from polhode.engine.internal import stats, where
@@ -29,7 +30,9 @@ POLISH = 30.0
 """The sweeps that take the contacts of one body to rounding, for each of its own weights that they bear."""
 
 _FINE = 1e-5  # the square of the error, in tolerances, toward which it goes on through joints
-_RESTART = 2.0  # a change whose energy has grown by this factor drops its trend. On a tall stack it often grows less.
+# The energy of a sweep's changes often rises for a while on a tall stack. The trend is dropped only once that is so
+# many times the last sweep's, or so many times the least of the solve: then it is running away.
+_LEAP, _RUNAWAY = 2.0, 30.0
 _HALVED = 12  # from this sweep on friction moves half as far. Else it keeps meeting its bound, which breaks the trend.
 
 
@@ -122,7 +125,7 @@ def _iterate(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int
         if contact.twists:
             measure_twisting(contact, bodies[contact.first], bodies[contact.second])
     _begin_sweep(island, joints, task, True)
-    carry, last, sweeps, through_joints = 0.0, 0.0, 0, 0.0
+    carry, last, least, sweeps, through_joints = 0.0, 0.0, math.inf, 0, 0.0
     if joints is not None:  # a sweep does not know how a mechanism answers, so its change understates the error
         through_joints = POLISH * island.settings.precise * (count_of(joints) > 0 and task.owed > 0.0)
     while True:
@@ -133,7 +136,8 @@ def _iterate(island: Island, joints: Mechanisms | None, task: Task) -> tuple[int
         owed = max(LEAST_SWEEPS, task.owed, through_joints if error > _FINE else 0.0)
         if error <= EXACT or (error <= 1.0 and sweeps >= owed) or sweeps >= task.most:
             break
-        following = smaller(1.0, energy / last) if energy < _RESTART * last else 0.0
+        least = smaller(least, energy)
+        following = smaller(1.0, energy / last) if energy < smaller(_LEAP * last, _RUNAWAY * least) else 0.0
         parallel_for(island.team, task.size, BODIES, _carry_on, (island, task.listed, carry, following))
         if joints is not None:
             _begin_sweep(island, joints, task, False)
