@@ -19,6 +19,7 @@ from polhode.systems.solver.island import stall
 from polhode.systems.solver.island.records import PAIRS, Island, IslandPair, locate, on_thread, point_of, prefetch_pair
 
 _COLLAPSED = 0.01  # two bodies whose restitutions in one substep each multiply to less would bounce for ever
+_COLLAPSING = 0.25  # of √(g r): bodies that move faster against each other are no stack, or no longer one
 _JOLTED = 0.6  # of its speed, that a body in a crowd is ready to lose at once. The rest may become overlap.
 # Fractions of the smaller part's radius.
 _FAST = 2.0  # a pair that moves by this much in a substep could pass through, unless it is followed
@@ -114,6 +115,7 @@ def _classify(island: Island, pair: IslandPair, a: Motion, b: Motion, span: floa
     reach, falling = span * closing_speed(a, b), pair.pull * span * span
     pair.collapsed = 0.0 < pair.restitution < 1.0 and larger(first.bounce, second.bounce) <= _COLLAPSED
     matters = pair.precise or ((pair.restitution > 0.0 or reach > _FAST * pair.size) and not pair.collapsed)
+    pair.quiet = reach <= _COLLAPSING * span * np.sqrt(pair.pull * pair.size)
     pair.followed = matters and not pair.crushed
     jolt = _jolt(island, pair, a, b, span)
     update_manifold(island, pair, a, b, reach + falling + abs(jolt), edited)

@@ -84,7 +84,7 @@ def _sweeps_for_stacks(island: Island) -> float:
         while p >= 0:
             pair = island.pairs[p]
             other = pair.first + pair.second - k
-            if (pair.loaded or pair.closed) and bodies[other].layer < 0:
+            if (pair.loaded or pair.closed) and bodies[other].layer < 0 and pair.quiet:
                 count = _stack(island, count, other, body.layer + 1, (body.slender + 1) * (bodies[other].touches <= 2))
             p = next_pair(pair, k)
     return most

@@ -67,7 +67,7 @@ def _make_constraints(island: Island) -> int:
                     contact.impulse = contact.opening = 0.5 * island.dt * force
                     contact.angular_impulse = contact.opening_angular = 0.5 * island.dt * torque
                     contact.lands, count = False, count + 1
-        pair.held, pair.loaded = count - start, count > start
+        pair.held, pair.loaded, pair.closed, pair.quiet = count - start, count > start, False, True
     return count
 
 

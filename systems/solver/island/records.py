@@ -63,6 +63,7 @@ class IslandPair(Record, aligned=True):
 
     rod: bool  # whether either is an ideal rod
     listed: bool  # whether it is in the group of the present impact
+    quiet: bool  # whether its bodies move so little against each other that they may be part of a stack
 
 
 class Index(Record):
